@@ -1,0 +1,58 @@
+import type { DType } from '../core/dtype.js';
+import type { Shape } from '../core/shape.js';
+
+/** A whole OpenCL C 1.2 program with one kernel. Equal sources can share one build, across plans too. */
+export interface Kernel {
+  readonly name: string;
+  readonly source: string;
+  readonly localBytes: number;
+}
+
+export type Argument =
+  /** An entry of the plan's `buffers`. */
+  | { readonly kind: 'buffer'; readonly buffer: number }
+  /** An entry of the graph's numbers, passed by value. */
+  | { readonly kind: 'number'; readonly slot: number; readonly dtype: Exclude<DType, 'bool' | 'f16'> }
+  /** A size, stride or offset, which the plan fixes. */
+  | { readonly kind: 'size'; readonly value: number; readonly dtype: 'i32' | 'i64' };
+
+export interface Launch {
+  readonly kernel: Kernel;
+  /** One to three sizes, none 0, each a multiple of its `local` size. */
+  readonly global: readonly number[];
+  readonly local: readonly number[];
+  readonly arguments: readonly Argument[];
+  /** The memory that it reads and writes, and an estimate of its arithmetic, for profiles. */
+  readonly bytes: number;
+  readonly flops: number;
+}
+
+/** No launch refers to a buffer of 0 bytes. */
+export interface PlannedBuffer {
+  /**
+   * Kernels never write an `input`. An `output` may hold intermediates before its result. `failure` is four 32-bit
+   * words that must be 0 at the start: a read that misses leaves its position in `checks`, plus one, in the first,
+   * and the low and high halves of its index in the second and third.
+   */
+  readonly role: 'input' | 'output' | 'scratch' | 'failure';
+  readonly bytes: number;
+}
+
+/** A checked read along one axis, as `boundsError` needs it. */
+export interface Check {
+  readonly caller: string;
+  readonly axis: number;
+  readonly shape: Shape;
+  /** Whether the 64 bits of the recorded index are signed. */
+  readonly signed: boolean;
+}
+
+/** How to run a graph: launches, in order, over a fixed set of buffers. */
+export interface Plan {
+  /** The graph's inputs, then its outputs, each in the graph's order, then the rest. */
+  readonly buffers: readonly PlannedBuffer[];
+  readonly launches: readonly Launch[];
+  readonly checks: readonly Check[];
+  /** The bytes of all buffers but the inputs. */
+  readonly peakBytes: number;
+}

@@ -1,0 +1,21 @@
+import type { Tuning } from './tuning.js';
+
+/** All that the compiler knows of a device. Lowering `maxGroupSize` or `localBytes` gives a smaller schedule. */
+export interface Target {
+  readonly family: 'cpu' | 'gpu';
+  readonly computeUnits: number;
+  /** How many floats a native vector holds. */
+  readonly vectorWidth: number;
+  /** The most work-items in a group. Groups have one dimension, so this is also within that dimension's limit. */
+  readonly maxGroupSize: number;
+  readonly localBytes: number;
+  readonly constantBytes: number;
+  readonly maxConstantArguments: number;
+  readonly maxArgumentBytes: number;
+  /** Whether single-precision `fma` is done in hardware. */
+  readonly fma: boolean;
+  /** Whether it has `cl_khr_int64_base_atomics`. */
+  readonly int64Atomics: boolean;
+  /** Measured parameters, in place of the defaults. */
+  readonly tuning?: Partial<Tuning>;
+}

@@ -1,0 +1,130 @@
+import { type DType, type Element, elementOf } from './dtype.js';
+import { ELEMENTWISE, type ElementwiseOp } from './elementwise.js';
+import { postOrder } from './walk.js';
+
+/** What a read outside a tensor gives, as NumPy's pad modes. */
+export type Border = 'constant' | 'edge' | 'wrap' | 'reflect' | 'symmetric';
+
+/** The computation of one element. Children are in `args`, and may be shared. */
+export type Expr = { readonly dtype: DType; readonly args: readonly Expr[] } & (
+  | /** A constant that is part of the program's structure. */ { readonly kind: 'literal'; readonly value: Element }
+  /** An entry of the operation's `numbers`: it can change with no new compilation. */
+  | { readonly kind: 'number'; readonly slot: number }
+  /** A lambda's parameter or a loop's state, told apart by identity. */
+  | { readonly kind: 'variable' }
+  /** The position along an axis of a map, as `i32` or `i64`. */
+  | { readonly kind: 'index'; readonly axis: number }
+  /** Never of `f16`: see `apply`. */
+  | { readonly kind: 'apply'; readonly op: ElementwiseOp }
+  /** Floats saturate into integers, with NaN as 0; integers wrap; `bool` is "not zero". */
+  | { readonly kind: 'cast' }
+  /** Between numeric dtypes of one width. */
+  | { readonly kind: 'bitcast' }
+  /** `args` is `[condition, ifTrue, ifFalse]`. A read that misses on the side not taken is no error. */
+  | { readonly kind: 'select' }
+  /**
+   * An element of the operation's `inputs[input]`. `args` has an integer for each axis, of any dtype, and then the
+   * fill value if the border is constant. With no border the read is checked, and `caller` names it in the error.
+   * An empty input is read only checked or with a constant border.
+   */
+  | { readonly kind: 'read'; readonly input: number; readonly border: Border | undefined; readonly caller: string }
+  /**
+   * `while (condition) state = next`. `args` is `[...state, ...initial, ...next, condition]` (see `loopParts`).
+   * A read that misses in any of them ends the loop and spoils all of its results. Only `result` refers to a loop.
+   */
+  | { readonly kind: 'loop' }
+  /** The final value of one state variable of the loop `args[0]`. */
+  | { readonly kind: 'result'; readonly position: number }
+);
+
+export function literal(dtype: DType, value: Element): Expr {
+  return { kind: 'literal', dtype, args: [], value: elementOf(dtype, value) };
+}
+
+export function numberAt(dtype: DType, slot: number): Expr {
+  return { kind: 'number', dtype, args: [], slot };
+}
+
+export function variable(dtype: DType): Expr {
+  return { kind: 'variable', dtype, args: [] };
+}
+
+export function indexAlong(axis: number, dtype: 'i32' | 'i64' = 'i32'): Expr {
+  return { kind: 'index', dtype, args: [], axis };
+}
+
+/** An operation on `f16` is done in `f32` and rounded back, so that a result never depends on what was fused. */
+export function apply(op: ElementwiseOp, ...args: Expr[]): Expr {
+  const isTest = ELEMENTWISE[op].result === 'bool';
+  if (args[0].dtype !== 'f16') return { kind: 'apply', dtype: isTest ? 'bool' : args[0].dtype, args, op };
+  const wide = apply(op, ...args.map((arg) => cast(arg, 'f32')));
+  return isTest ? wide : cast(wide, 'f16');
+}
+
+export function cast(value: Expr, dtype: DType): Expr {
+  return value.dtype === dtype ? value : { kind: 'cast', dtype, args: [value] };
+}
+
+export function bitcast(value: Expr, dtype: DType): Expr {
+  return value.dtype === dtype ? value : { kind: 'bitcast', dtype, args: [value] };
+}
+
+export function select(condition: Expr, ifTrue: Expr, ifFalse: Expr): Expr {
+  return { kind: 'select', dtype: ifTrue.dtype, args: [condition, ifTrue, ifFalse] };
+}
+
+export interface LoopParts<T> {
+  readonly state: readonly T[];
+  readonly initial: readonly T[];
+  readonly next: readonly T[];
+  readonly condition: T;
+}
+
+/** The final state of a while loop. */
+export function loop({ state, initial, next, condition }: LoopParts<Expr>): Expr[] {
+  const whole: Expr = { kind: 'loop', dtype: 'bool', args: [...state, ...initial, ...next, condition] };
+  return state.map(({ dtype }, position) => ({ kind: 'result', dtype, args: [whole], position }));
+}
+
+export function loopParts<T>(args: readonly T[]): LoopParts<T> {
+  const count = (args.length - 1) / 3;
+  const part = (nth: number): T[] => args.slice(nth * count, (nth + 1) * count);
+  return { state: part(0), initial: part(1), next: part(2), condition: args[3 * count] };
+}
+
+/** A closed function of elements. It holds no data and no user's numbers, so operations can share one. */
+export interface Lambda {
+  readonly parameters: readonly Expr[];
+  readonly results: readonly Expr[];
+  /** The parameters and every expression that the results need, children first. */
+  readonly exprs: readonly Expr[];
+  /** Equal for lambdas of the same structure. */
+  readonly key: string;
+}
+
+export function lambda(parameters: readonly Expr[], results: readonly Expr[]): Lambda {
+  const exprs = postOrder([...parameters, ...results], (expr) => expr.args);
+  const positions = new Map(exprs.map((expr, position) => [expr, position]));
+  const refer = (list: readonly Expr[]): string => list.map((expr) => positions.get(expr)).join();
+  const body = exprs.map((expr) => `${labelOf(expr)}:${expr.dtype}(${refer(expr.args)})`).join('');
+  return { parameters, results, exprs, key: `${parameters.length}{${body}}${refer(results)}` };
+}
+
+function labelOf(expr: Expr): string {
+  switch (expr.kind) {
+    case 'literal':
+      return Object.is(expr.value, -0) ? '=-0' : `=${expr.value}`;
+    case 'number':
+      return `#${expr.slot}`;
+    case 'index':
+      return `@${expr.axis}`;
+    case 'apply':
+      return expr.op;
+    case 'read':
+      return `read${expr.input}${expr.border ?? expr.caller}`;
+    case 'result':
+      return `.${expr.position}`;
+    default:
+      return expr.kind;
+  }
+}
