@@ -12,6 +12,8 @@ export interface Node {
   /** Which of its operation's outputs it is. */
   readonly position: number;
   source: Operation | Input;
+  /** How many tensors, reads and held nodes need it. The runtime counts them, so that `dispose` can free early. */
+  holders: number;
 }
 
 export interface Input {
@@ -132,5 +134,6 @@ export function outputsOf(operation: Operation, device?: Device): Node[] {
     device: placed,
     position,
     source: operation,
+    holders: 0,
   }));
 }
