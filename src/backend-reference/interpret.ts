@@ -1,0 +1,77 @@
+import type { Element, Elements } from '../core/dtype.js';
+import type { Graph, Step, ValueId } from '../core/graph.js';
+import { histogram, reduce, scan } from './combinators.js';
+import { contract } from './contract.js';
+import type { Operands } from './lambda.js';
+import { map } from './map.js';
+import { concat, pad, reshape, view } from './rearrange.js';
+import { sort } from './sort.js';
+import { copyOf, dense, isDense, requireSound, type Strided } from './strided.js';
+
+/** The steps through which a spoiled element travels. Entering any other, it is an error. */
+const CARRIES_MISSES: ReadonlySet<Step['kind']> = new Set(['map', 'view', 'reshape', 'pad']);
+
+/** Runs a graph one step at a time. The inputs are left as they are, and each output has memory of its own. */
+export function interpret(graph: Graph, inputs: readonly Elements[], numbers: readonly Element[]): Elements[] {
+  const live: (Strided | undefined)[] = graph.values.map(() => undefined);
+  const arrayOf = (id: ValueId): Strided => live[id] as Strided;
+  graph.inputs.forEach((id, nth) => {
+    live[id] = dense(graph.values[id].dtype, graph.values[id].shape, inputs[nth]);
+  });
+
+  const lastUses = lastUsesIn(graph);
+  for (const step of graph.steps) {
+    const operands = { inputs: step.inputs.map(arrayOf), numberAt: (slot: number) => numbers[step.firstNumber + slot] };
+    if (!CARRIES_MISSES.has(step.kind)) operands.inputs.forEach(requireSound);
+    run(step, operands).forEach((output, nth) => {
+      live[step.outputs[nth]] = output;
+    });
+    for (const id of [...step.inputs, ...step.outputs]) {
+      if (lastUses[id] === step) live[id] = undefined;
+    }
+  }
+
+  const taken = new Set(inputs.map(({ buffer }) => buffer));
+  return graph.outputs.map(arrayOf).map((array) => {
+    requireSound(array);
+    const { elements } = (isDense(array) && !taken.has(array.store.elements.buffer) ? array : copyOf(array)).store;
+    taken.add(elements.buffer);
+    return elements;
+  });
+}
+
+/** For each value but the outputs, the last step that makes or reads it. */
+function lastUsesIn({ values, steps, outputs }: Graph): (Step | undefined)[] {
+  const lastUses: (Step | undefined)[] = values.map(() => undefined);
+  for (const step of steps) {
+    for (const id of [...step.inputs, ...step.outputs]) lastUses[id] = step;
+  }
+  for (const id of outputs) lastUses[id] = undefined;
+  return lastUses;
+}
+
+function run(step: Step, operands: Operands): Strided[] {
+  const { inputs } = operands;
+  switch (step.kind) {
+    case 'map':
+      return map(step, operands);
+    case 'view':
+      return [view(step, inputs[0])];
+    case 'reshape':
+      return [reshape(step, inputs[0])];
+    case 'pad':
+      return [pad(step, operands)];
+    case 'concat':
+      return [concat(step, inputs)];
+    case 'reduce':
+      return reduce(step, operands);
+    case 'contract':
+      return [contract(step, inputs)];
+    case 'scan':
+      return scan(step, operands);
+    case 'histogram':
+      return [histogram(step, operands)];
+    case 'sort':
+      return [sort(step, inputs[0])];
+  }
+}
