@@ -1,0 +1,120 @@
+import { DTYPES, type DType } from '../../core/dtype.js';
+import { ELEMENTWISE, type ElementwiseOp } from '../../core/elementwise.js';
+import { KenazError } from '../../core/errors.js';
+import type { Shape } from '../../core/shape.js';
+import type { BroadcastAll, CheckBroadcastAll } from '../../core/shape-types.js';
+import { checkAccepts, checkCount, checkedDType, describe } from '../arguments.js';
+import { defaultDType, isPrimitive, type Primitive } from '../elements.js';
+import { applyToTensors, areElements, nodeLike } from '../elementwise.js';
+import { where } from '../functions.js';
+import type { ScalarLike, TensorLike } from '../methods.js';
+import { Tensor, tensorOf } from '../tensor.js';
+import { applyToScalars, constantOf, dtypeAmong, Scalar } from '../tracing/scalar.js';
+import { errorAt, type Formula, parse, type Template } from './parse.js';
+
+type Value = TensorLike;
+
+/** Plain numbers are combined in JS, so that `2 * PI` is still a number, which takes the dtype of what it meets. */
+const FOLDS: Partial<Record<ElementwiseOp, (...values: number[]) => number>> = {
+  add: (a, b) => a + b,
+  sub: (a, b) => a - b,
+  mul: (a, b) => a * b,
+  div: (a, b) => a / b,
+  rem: (a, b) => a % b,
+  pow: (a, b) => a ** b,
+  neg: (a) => -a,
+  square: (a) => a * a,
+  shl: (a, b) => a * 2 ** b,
+  minimum: Math.min,
+  maximum: Math.max,
+};
+for (const name of ['abs', 'sqrt', 'exp', 'log', 'log2', 'log10', 'sin', 'cos', 'tan', 'floor', 'ceil'] as const) {
+  FOLDS[name] = Math[name];
+}
+
+function typed(value: Value, dtype?: DType): Scalar | Tensor {
+  return isPrimitive(value) ? constantOf(dtype ?? defaultDType(value), value) : value;
+}
+
+function call(name: string, args: readonly Value[]): Value {
+  if (name === 'where') {
+    checkCount(name, 3, args.length);
+    return Reflect.apply(where, undefined, args);
+  }
+  if (Object.hasOwn(DTYPES, name)) {
+    checkCount(name, 1, args.length);
+    const dtype = checkedDType('expr', name);
+    return typed(args[0], dtype).cast(dtype);
+  }
+  if (!Object.hasOwn(ELEMENTWISE, name)) {
+    throw new KenazError('VALUE', `there is no operation ${name}. Use where, a dtype, or a method's name such as exp.`);
+  }
+  const op = name as ElementwiseOp;
+  checkCount(op, ELEMENTWISE[op].arity, args.length);
+  const fold = FOLDS[op];
+  if (fold && args.every((arg) => typeof arg === 'number')) return fold(...args);
+  return args.every(isPrimitive) || areElements(args) ? applyToScalars(op, args) : tensorOf(applyToTensors(op, args));
+}
+
+function evaluate(text: string, formula: Formula, operands: readonly unknown[]): Value {
+  if (formula.kind === 'constant') return formula.value;
+  if (formula.kind === 'operand') {
+    const operand = operands[formula.position];
+    if (isPrimitive(operand) || operand instanceof Scalar || operand instanceof Tensor) return operand;
+    throw errorAt(
+      'VALUE',
+      `${describe(operand)} is not an operand. Give a tensor, scalar or number.`,
+      text,
+      formula.at,
+    );
+  }
+  const args = formula.args.map((arg) => evaluate(text, arg, operands));
+  try {
+    if (formula.kind === 'logic') checkAccepts(formula.name, dtypeAmong(args), 'bool', 'an operand of &&, || or !');
+    return call(formula.name, args);
+  } catch (error) {
+    throw error instanceof KenazError ? errorAt(error.code, error.message, text, formula.at) : error;
+  }
+}
+
+/** Each template literal in a program has one array of strings, so each is parsed once. */
+const templates = new WeakMap<object, Template>();
+
+type DTypesOf<Operand> = Operand extends { readonly dtype: infer D extends DType } ? D : never;
+type Unless<T, Instead> = [T] extends [never] ? Instead : T;
+type MainDType<Operands extends readonly unknown[]> = Unless<
+  Exclude<DTypesOf<Operands[number]>, 'bool'>,
+  Unless<DTypesOf<Operands[number]>, 'f32'>
+>;
+type ShapesOf<Operands> = {
+  [Position in keyof Operands]: Operands[Position] extends { readonly shape: infer S extends Shape } ? S : [];
+};
+
+/**
+ * A formula in JS's notation, on tensors: ``k.expr`${a} * exp(-${b}) + 1` ``. The compiler cannot see into the text,
+ * so it takes the result for the operands' dtype, or for `bool` where a condition is wanted.
+ */
+export function expr<
+  Operands extends readonly (Tensor | Primitive)[],
+  D extends MainDType<Operands> | 'bool' = MainDType<Operands>,
+>(
+  strings: TemplateStringsArray & CheckBroadcastAll<ShapesOf<Operands>>,
+  ...operands: Operands
+): Tensor<D, BroadcastAll<ShapesOf<Operands>>>;
+/** A formula in JS's notation, on scalars. */
+export function expr<
+  Operands extends readonly ScalarLike[],
+  D extends MainDType<Operands> | 'bool' = MainDType<Operands>,
+>(strings: TemplateStringsArray, ...operands: Operands): Scalar<D>;
+export function expr(strings: readonly string[], ...operands: unknown[]): Scalar | Tensor {
+  if (!Array.isArray(strings) || strings.length !== operands.length + 1) {
+    throw new KenazError(
+      'VALUE',
+      `expr: ${describe(strings)} is not a template. Write k.expr\`\${a} + 1\`, with no ().`,
+    );
+  }
+  const template = templates.get(strings) ?? parse(strings);
+  if (Object.isFrozen(strings)) templates.set(strings, template);
+  const result = typed(evaluate(template.text, template.formula, operands));
+  return result instanceof Tensor || areElements(operands) ? result : tensorOf(nodeLike('expr', result, result.dtype));
+}

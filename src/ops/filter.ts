@@ -1,0 +1,29 @@
+import { KenazError } from '../core/errors.js';
+import type { Node } from '../core/node.js';
+import { computeSync, release, retain } from '../runtime/index.js';
+import { checkAccepts, checkRank, indexDTypeFor } from './arguments.js';
+import { slice } from './nodes/layout.js';
+import { cumsum } from './nodes/reductions.js';
+import { compact } from './nodes/scatters.js';
+import { item } from './results.js';
+import { map } from './tracing/callbacks.js';
+
+/** Counts the kept elements first, since the result's shape is needed to make it. */
+export function filter(node: Node, predicate: unknown): Node {
+  checkRank('filter', node.shape, 1, 'Flatten it with reshape([-1]).');
+  const keeps = map('filter', [node], predicate);
+  if (Array.isArray(keeps)) throw new KenazError('TRACE', 'filter: the predicate returned a tuple. Return one bool.');
+  checkAccepts('filter', keeps.dtype, 'bool', "the predicate's result");
+  if (node.shape[0] === 0) return node;
+
+  const counts = cumsum(keeps, 0, { dtype: indexDTypeFor(node.shape[0]) });
+  retain(counts);
+  try {
+    computeSync([counts]);
+    const kept = compact(node, counts, Number(item(slice(counts, [-1]))));
+    computeSync([kept]);
+    return kept;
+  } finally {
+    release(counts);
+  }
+}
