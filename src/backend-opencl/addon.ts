@@ -1,0 +1,162 @@
+import { createRequire } from 'node:module';
+import { fileURLToPath } from 'node:url';
+import type { Elements } from '../core/dtype.js';
+import type { Wait } from '../core/task.js';
+
+/** Names something that the addon holds for this thread. Handles are never used twice. */
+export type Handle = number;
+
+/** A device's own account of itself. */
+export interface DeviceInfo {
+  readonly index: number;
+  readonly name: string;
+  readonly platform: string;
+  readonly driver: string;
+  readonly extensions: string;
+  readonly type: number;
+  readonly unifiedMemory: number;
+  readonly computeUnits: number;
+  readonly vectorWidth: number;
+  readonly maxGroupSize: number;
+  readonly maxFirstDimension: number;
+  readonly localBytes: number;
+  readonly constantBytes: number;
+  readonly maxConstantArguments: number;
+  readonly maxArgumentBytes: number;
+  readonly memoryBytes: number;
+  readonly maxBufferBytes: number;
+  readonly floatConfig: number;
+}
+
+export interface BuiltKernel {
+  readonly handle: Handle;
+  readonly maxGroupSize: number;
+  readonly localBytes: number;
+}
+
+export interface NativeLaunch {
+  readonly kernel: Handle;
+  readonly global: readonly number[];
+  readonly local: readonly number[];
+  /** Two numbers for each argument: 0 and a buffer's position, or a size and an offset into the run's scalars. */
+  readonly arguments: readonly number[];
+}
+
+export interface NativePlan {
+  /** The least size of each buffer. */
+  readonly bufferBytes: readonly number[];
+  /** The inputs come first, then the outputs. */
+  readonly inputs: number;
+  readonly outputs: number;
+  /** The position of the failure words, if there are any. */
+  readonly failure: number | undefined;
+  readonly scalarBytes: number;
+  readonly launches: readonly NativeLaunch[];
+}
+
+export interface RunReport {
+  /** The four failure words, unless the first is 0. */
+  readonly failure?: readonly number[];
+  /** The start and end of each launch, in nanoseconds from when the first was queued. */
+  readonly times?: readonly number[];
+}
+
+/** The calls that may take long. Each takes a first argument more, which asks for a promise in place of blocking. */
+interface SlowCalls {
+  /** Loads the first of `libraries` that exists. `problems` has the platforms that could not list their devices. */
+  discover(libraries: readonly string[]): { devices: DeviceInfo[]; problems: string[] };
+  createContext(device: number): Handle;
+  /** From source text, or from bytes that `binaryOf` gave. */
+  build(context: Handle, program: string | Uint8Array, name: string, options: string): BuiltKernel;
+  binaryOf(kernel: Handle): Uint8Array;
+  run(
+    plan: Handle,
+    buffers: readonly Handle[],
+    scalars: Uint8Array,
+    map: boolean,
+    time: boolean,
+  ): RunReport | undefined;
+  /** Lets the host read a buffer's block. The next run that writes the buffer unmaps it. */
+  map(buffer: Handle): void;
+  /** A pinned block, for transfers. */
+  createStaging(context: Handle, bytes: number): Handle;
+  upload(buffer: Handle, offset: number, block: Handle, bytes: number): void;
+  download(buffer: Handle, offset: number, block: Handle, bytes: number): void;
+}
+
+/** What `native/` exports. A driver's refusal is an `Error` with its OpenCL `status`. */
+export type Addon = {
+  [Name in keyof SlowCalls]: (background: boolean, ...args: Parameters<SlowCalls[Name]>) => unknown;
+} & {
+  /** Page-aligned host memory. */
+  createBlock(bytes: number): Handle;
+  /** Over a block, or in the device's own memory. */
+  createBuffer(context: Handle, bytes: number, block?: Handle): Handle;
+  createPlan(context: Handle, plan: NativePlan): Handle;
+  release(handle: Handle): void;
+  copyIn(block: Handle, offset: number, source: Uint8Array): void;
+  copyOut(block: Handle, offset: number, target: Uint8Array): void;
+  /** An `ArrayBuffer` over the start of a block, or `undefined` where the engine refuses such buffers. */
+  expose(block: Handle, bytes: number): ArrayBuffer | undefined;
+  detach(buffer: ArrayBuffer): void;
+  /** Asks for huge pages under memory that has not been touched yet. */
+  adviseHugePages(array: Elements): void;
+  addressOf(array: Elements): bigint;
+  /** Holds `owner` weakly, until `unwatch` or until `sweep` gives its id. */
+  watch(id: number, owner: object): void;
+  unwatch(id: number): void;
+  sweep(): number[];
+  reportExternalMemory(change: number): void;
+  /** Sets a variable for drivers to read, unless it is set. A worker's `process.env` does not reach them. */
+  setDefaultEnvironment(name: string, value: string): void;
+  /** Waits for this thread's background calls, for at most `ms`. */
+  drain(ms: number): void;
+  handleCount(): number;
+};
+
+/** A driver that is still compiling when the process tears down its libraries would crash it. */
+const EXIT_GRACE_MS = 5000;
+
+let loaded: Addon | Error | undefined;
+
+function load(): Addon | Error {
+  const require = createRequire(import.meta.url);
+  const chosen = process.env.KENAZ_ADDON;
+  try {
+    const root = fileURLToPath(new URL('../..', import.meta.url));
+    const native: Addon = chosen ? require(chosen) : require('node-gyp-build')(root);
+    process.once('exit', () => native.drain(EXIT_GRACE_MS));
+    return native;
+  } catch (error) {
+    return error instanceof Error ? error : new Error(String(error));
+  }
+}
+
+/** The addon, or why it did not load. Loading it loads no driver. */
+export function tryAddon(): Addon | Error {
+  loaded ??= load();
+  return loaded;
+}
+
+export function hasAddon(): boolean {
+  return !(tryAddon() instanceof Error);
+}
+
+export function addon(): Addon {
+  const native = tryAddon();
+  if (native instanceof Error) throw native;
+  return native;
+}
+
+/** A slow call, for a task to wait for. */
+export function slowly<Name extends keyof SlowCalls>(
+  name: Name,
+  ...args: Parameters<SlowCalls[Name]>
+): Wait<ReturnType<SlowCalls[Name]>> {
+  type Result = ReturnType<SlowCalls[Name]>;
+  const call = addon()[name] as (background: boolean, ...args: unknown[]) => unknown;
+  return {
+    blocking: () => call(false, ...args) as Result,
+    background: () => call(true, ...args) as Promise<Result>,
+  };
+}

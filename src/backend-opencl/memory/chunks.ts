@@ -1,0 +1,12 @@
+/** As much as is copied at once: little enough not to hold up the event loop, even into untouched memory. */
+export const CHUNK_BYTES = 4 * 2 ** 20;
+
+/** The bytes of `view` in pieces, each with its offset. */
+export function chunksOf(view: ArrayBufferView): [offset: number, bytes: Uint8Array][] {
+  const { buffer, byteOffset, byteLength } = view;
+  const chunks: [number, Uint8Array][] = [];
+  for (let at = 0; at < byteLength; at += CHUNK_BYTES) {
+    chunks.push([at, new Uint8Array(buffer, byteOffset + at, Math.min(CHUNK_BYTES, byteLength - at))]);
+  }
+  return chunks;
+}

@@ -1,0 +1,80 @@
+import {
+  chunksOf,
+  counters,
+  hasAddon,
+  makePlainRoom,
+  newElements,
+  PlainAllocation,
+  SharedAllocation,
+} from '../backend-opencl/index.js';
+import type { Allocation, Device, Storage } from '../core/backend.js';
+import { DTYPES, type DType, type Elements } from '../core/dtype.js';
+import { type Node, outputsOf } from '../core/node.js';
+import type { Shape } from '../core/shape.js';
+import { runBlocking } from '../core/task.js';
+import { defaultDevice } from './devices.js';
+import { settings } from './settings.js';
+import { storageOf } from './sources.js';
+
+/** The memory that `allocate` gave out. */
+const allocated = new WeakMap<ArrayBufferLike, SharedAllocation>();
+
+export function inputNode(dtype: DType, shape: Shape, device: Device | undefined, storage: Storage): Node {
+  return { dtype, shape, device, position: 0, source: { kind: 'input', storage }, holders: 0 };
+}
+
+function copyOf(elements: Elements): Allocation {
+  // The memory limit is in force once the settings have been read.
+  settings();
+  if (!hasAddon()) {
+    makePlainRoom(elements.byteLength);
+    const copy = newElements('u8', elements.byteLength);
+    for (const [at, chunk] of chunksOf(elements)) new Uint8Array(copy.buffer, at).set(chunk);
+    return new PlainAllocation(copy, 'library');
+  }
+  const copy = new SharedAllocation(elements.byteLength);
+  for (const [at, chunk] of chunksOf(elements)) copy.write(chunk, at);
+  return copy;
+}
+
+/** A node with a copy of `elements`. This loads no driver. */
+export function inputFrom(dtype: DType, shape: Shape, elements: Elements, device?: Device): Node {
+  const copies = [copyOf(elements)];
+  counters.bytesCopied += elements.byteLength;
+  return inputNode(dtype, shape, device, { copies, borrowed: false, holders: 0 });
+}
+
+/** Zeros, in memory that devices can share. */
+export function allocate(dtype: DType, length: number): Elements {
+  settings();
+  const { bytes, storage } = DTYPES[dtype];
+  const allocation = hasAddon() ? new SharedAllocation(length * bytes) : undefined;
+  const shared = allocation && runBlocking(allocation.share());
+  if (!shared) {
+    allocation?.free();
+    return newElements(dtype, length);
+  }
+  allocation.lend();
+  allocated.set(shared.buffer, allocation);
+  new Uint8Array(shared.buffer).fill(0);
+  return new storage(shared.buffer as ArrayBuffer);
+}
+
+/** A node over the user's own `elements`. */
+export function wrap(dtype: DType, shape: Shape, elements: Elements, device?: Device): Node {
+  const allocation = elements.byteOffset === 0 ? allocated.get(elements.buffer) : undefined;
+  allocation?.noteHostWrite();
+  const copies = [allocation ?? new PlainAllocation(elements, 'user')];
+  return inputNode(dtype, shape, device, { copies, borrowed: true, holders: 0 });
+}
+
+function placed(node: Node, device: Device): Node {
+  return outputsOf({ kind: 'reshape', inputs: [node], numbers: [], shape: node.shape }, device)[0];
+}
+
+/** `node` on `device`. It is computed where it was going to be, and its elements move when they are first needed. */
+export function moveTo(node: Node, device: Device): Node {
+  const storage = storageOf(node);
+  if (storage && !storage.borrowed) return inputNode(node.dtype, node.shape, device, storage);
+  return placed(node.device || storage ? node : placed(node, defaultDevice()), device);
+}

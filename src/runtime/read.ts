@@ -1,0 +1,93 @@
+import { counters, detachPlain, newElements } from '../backend-opencl/index.js';
+import type { Storage } from '../core/backend.js';
+import { DTYPES, type Elements } from '../core/dtype.js';
+import { KenazError } from '../core/errors.js';
+import type { Node } from '../core/node.js';
+import { sizeOf } from '../core/shape.js';
+import type { Task } from '../core/task.js';
+import { evaluate } from './evaluate.js';
+import { release, releaseStorage } from './holding.js';
+import { type Region, regionOf } from './regions.js';
+import { type Request, serveLater, serveNow } from './requests.js';
+import { nearestCopy, storageOf } from './sources.js';
+
+interface View {
+  readonly elements: Elements;
+  close(): void;
+}
+
+/** The view of each tensor that has one. */
+const views = new WeakMap<object, View>();
+
+function* reading(node: Node, request: Request, into?: Elements): Task<Elements> {
+  let region = regionOf(node);
+  if (!region) {
+    yield* evaluate([node], request, true);
+    region = regionOf(node) as Region;
+  }
+  const { storage, first } = region;
+  const length = sizeOf(node.shape);
+  const target = into ?? newElements(node.dtype, length);
+  // A slice lets go of this storage if it is computed in the meantime.
+  storage.holders++;
+  try {
+    yield* nearestCopy(storage).read(target, first * DTYPES[node.dtype].bytes);
+  } finally {
+    releaseStorage(storage);
+  }
+  if (target.length !== length) {
+    throw new KenazError('VALUE', 'data: the into array was transferred or resized. Leave it until the read ends.');
+  }
+  counters.bytesCopied += target.byteLength;
+  return target;
+}
+
+function* openView(node: Node, request: Request): Task<View> {
+  yield* evaluate([node], request, true);
+  const storage = storageOf(node) as Storage;
+  const shared = yield* nearestCopy(storage).share();
+  if (!shared) {
+    const elements = yield* reading(node, request);
+    return { elements, close: () => detachPlain(elements.buffer) };
+  }
+  storage.holders++;
+  const close = (): void => {
+    shared.detach();
+    releaseStorage(storage);
+  };
+  const { storage: TypedArray } = DTYPES[node.dtype];
+  return { elements: new TypedArray(shared.buffer as ArrayBuffer, shared.byteOffset, sizeOf(node.shape)), close };
+}
+
+function* viewing(node: Node, owner: object, request: Request): Task<Elements> {
+  const opened = views.get(owner) ?? (yield* openView(node, request));
+  const view = views.get(owner) ?? opened;
+  if (view === opened) views.set(owner, view);
+  else opened.close();
+  return view.elements;
+}
+
+/** A copy of a node's elements as they lie in memory. `into` has their type and length. */
+export function read(node: Node, into?: Elements): Promise<Elements> {
+  return serveLater([node], (request) => reading(node, request, into));
+}
+
+export function readSync(node: Node, into?: Elements): Elements {
+  return serveNow([node], (request) => reading(node, request, into));
+}
+
+/** A node's own memory where the host shares it, else a copy. It lasts until `dispose` with the same owner. */
+export function view(node: Node, owner: object): Promise<Elements> {
+  return serveLater([node], (request) => viewing(node, owner, request));
+}
+
+export function viewSync(node: Node, owner: object): Elements {
+  return serveNow([node], (request) => viewing(node, owner, request));
+}
+
+/** Ends the hold that `owner` took with `retain`, and detaches its view. A view that is still on its way survives. */
+export function dispose(node: Node, owner: object): void {
+  views.get(owner)?.close();
+  views.delete(owner);
+  release(node);
+}

@@ -1,0 +1,83 @@
+import { counters, HOST_BYTES, makePlainRoom, newElements, PlainAllocation } from '../backend-opencl/index.js';
+import { interpret } from '../backend-reference/interpret.js';
+import type { Allocation, Backend, Run } from '../core/backend.js';
+import { DTYPES, type DType, type Elements } from '../core/dtype.js';
+import { KenazError } from '../core/errors.js';
+import type { Graph, Value, ValueId } from '../core/graph.js';
+import { sizeOf } from '../core/shape.js';
+import type { Task } from '../core/task.js';
+
+function bytesOf(graph: Graph, ids: readonly ValueId[]): number {
+  const values = ids.map((id) => graph.values[id]);
+  return values.reduce((sum, { dtype, shape }) => sum + sizeOf(shape) * DTYPES[dtype].bytes, 0);
+}
+
+function* copyOf(allocation: Allocation, dtype: DType): Task<Elements> {
+  const elements = newElements(dtype, allocation.bytes / DTYPES[dtype].bytes);
+  yield* allocation.read(elements, 0);
+  counters.bytesCopied += allocation.bytes;
+  return elements;
+}
+
+function* elementsIn(allocation: Allocation, { dtype, shape }: Value): Task<Elements> {
+  const shared = yield* allocation.share();
+  if (!shared) return yield* copyOf(allocation, dtype);
+  return new DTYPES[dtype].storage(shared.buffer as ArrayBuffer, shared.byteOffset, sizeOf(shape));
+}
+
+function interpretWithin(graph: Graph, inputs: readonly Elements[], numbers: Run['numbers']): Elements[] {
+  try {
+    return interpret(graph, inputs, numbers);
+  } catch (error) {
+    if (!(error instanceof RangeError && /alloc|array length/i.test(error.message))) throw error;
+    const message = `compute: the reference, which fuses nothing, ran out of memory (${error.message}).`;
+    throw new KenazError('OUT_OF_MEMORY', `${message} Use an OpenCL device, or smaller pieces.`, { cause: error });
+  }
+}
+
+/** The interpreter as a back end. It runs on the calling thread. */
+export const reference: Backend = {
+  device: Object.freeze({
+    name: 'reference',
+    platform: 'Kenaz',
+    kind: 'reference',
+    sharedMemory: true,
+    f64: true,
+    driver: `Node ${process.version}`,
+    computeUnits: 1,
+    memoryBytes: HOST_BYTES,
+    maxTensorBytes: HOST_BYTES,
+  }),
+
+  reaches: (allocation) => allocation.onHost,
+
+  *load(allocation) {
+    makePlainRoom(allocation.bytes);
+    return new PlainAllocation(yield* copyOf(allocation, 'u8'), 'library');
+  },
+
+  *run({ graph, inputs, numbers, record }) {
+    makePlainRoom(bytesOf(graph, graph.outputs));
+    const arrays: Elements[] = [];
+    for (const [at, id] of graph.inputs.entries()) arrays.push(yield* elementsIn(inputs[at], graph.values[id]));
+    const startMs = performance.now();
+    const results = interpretWithin(graph, arrays, numbers);
+    const bytes = bytesOf(graph, [...graph.inputs, ...graph.outputs]);
+    record?.({ name: 'interpret', device: 'reference', startMs, ms: performance.now() - startMs, bytes, flops: 0 });
+    // Each result needs memory of its own, and the interpreter may pass an array through.
+    const taken = new Set(arrays.map(({ buffer }) => buffer));
+    return results.map((result) => {
+      const own = taken.has(result.buffer) ? result.slice() : result;
+      taken.add(own.buffer);
+      return new PlainAllocation(own, 'library');
+    });
+  },
+
+  explain: (graph) => ({
+    kernels: [],
+    peakBytes: bytesOf(
+      graph,
+      graph.steps.flatMap((step) => step.outputs),
+    ),
+  }),
+};
