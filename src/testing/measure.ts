@@ -1,0 +1,87 @@
+import { z } from 'zod';
+import { KenazError } from '../core/errors.js';
+import { describe } from '../ops/arguments.js';
+import { optionParser } from '../ops/options.js';
+import { computeSync } from '../ops/running.js';
+import { leavesOf } from './leaves.js';
+import { isTensor } from './spell.js';
+
+/** Options of `measure`. */
+export interface MeasureOptions {
+  /** How long to go on running after the first call, before timing starts: 100 by default. */
+  readonly warmupMs?: number;
+  /** How long to go on timing: 500 by default. */
+  readonly durationMs?: number;
+  /** The fewest timed runs, however long they take: 5 by default. */
+  readonly minRuns?: number;
+}
+
+/** What `measure` found, in milliseconds. */
+export interface Measurement {
+  /** The median of the timed runs. */
+  readonly medianMs: number;
+  /** The interquartile range: how far apart the middle half of the runs lie. */
+  readonly spreadMs: number;
+  /** The fastest run. */
+  readonly minMs: number;
+  /** The slowest run. */
+  readonly maxMs: number;
+  /** The first call, which compiles, and is not among the timed runs. */
+  readonly firstMs: number;
+  /** How many runs were timed. */
+  readonly runs: number;
+}
+
+const duration = z.number().min(0).describe('a number of milliseconds');
+const measureOptions = optionParser({
+  warmupMs: duration,
+  durationMs: duration,
+  minRuns: z.int().min(1).describe('a whole number of 1 or more'),
+});
+
+async function timeOnce(fn: () => unknown): Promise<number> {
+  const start = performance.now();
+  const returned = fn();
+  const results = returned instanceof Promise ? await returned : returned;
+  const tensors = [...leavesOf(results).values()].filter(isTensor);
+  if (tensors.length > 0) computeSync(...tensors);
+  return performance.now() - start;
+}
+
+async function timeFor(fn: () => unknown, durationMs: number, minRuns: number): Promise<number[]> {
+  const times: number[] = [];
+  const end = performance.now() + durationMs;
+  while (times.length < minRuns || performance.now() < end) times.push(await timeOnce(fn));
+  return times;
+}
+
+export function quantile(sorted: readonly number[], share: number): number {
+  const position = (sorted.length - 1) * share;
+  const [below, above] = [sorted[Math.floor(position)], sorted[Math.ceil(position)]];
+  return below + (above - below) * (position % 1);
+}
+
+/**
+ * Times `fn`, after a warm-up. Tensors that it returns, alone or in arrays and plain objects, are computed within the
+ * time, and a promise is awaited. Build them inside `fn`: a tensor that is already computed costs nothing.
+ */
+export async function measure(fn: () => unknown, options?: MeasureOptions): Promise<Measurement> {
+  const { warmupMs = 100, durationMs = 500, minRuns = 5 } = measureOptions('measure', options);
+  if (typeof fn !== 'function') {
+    throw new KenazError(
+      'VALUE',
+      `measure: ${describe(fn)} is not a function. Give one, as in measure(() => x.sum()).`,
+    );
+  }
+  const firstMs = await timeOnce(fn);
+  await timeFor(fn, warmupMs, 0);
+  const times = (await timeFor(fn, durationMs, minRuns)).sort((a, b) => a - b);
+  return {
+    medianMs: quantile(times, 0.5),
+    spreadMs: quantile(times, 0.75) - quantile(times, 0.25),
+    minMs: quantile(times, 0),
+    maxMs: quantile(times, 1),
+    firstMs,
+    runs: times.length,
+  };
+}

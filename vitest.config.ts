@@ -1,0 +1,55 @@
+import { fileURLToPath } from 'node:url';
+import { defineConfig, type TestProjectInlineConfiguration } from 'vitest/config';
+
+const OPERATIONS = ['test/ops/**/*.test.ts', 'test/numpy/**/*.test.ts'];
+/** These compare a device with the reference, so on the reference itself they could not fail. */
+const COMPARISONS = ['test/properties/**/*.test.ts', 'test/fuzz/**/*.test.ts'];
+
+/** Part of a device's name in `KENAZ_DEVICE` points the OpenCL projects at another driver. */
+const opencl = process.env.KENAZ_DEVICE ?? 'opencl';
+
+const source = (path: string): string => fileURLToPath(new URL(`src/${path}`, import.meta.url));
+
+function onDevice(name: string, include: string[], env: Record<string, string>): TestProjectInlineConfiguration {
+  return {
+    extends: true,
+    test: {
+      name,
+      include,
+      env,
+      setupFiles: ['test/support/pin-device.ts'],
+      provide: { onOpenCL: name !== 'reference' },
+    },
+  };
+}
+
+export default defineConfig({
+  resolve: {
+    alias: [
+      { find: /^kenaz$/, replacement: source('index.ts') },
+      { find: /^kenaz\/(io|testing)$/, replacement: source('$1/index.ts') },
+    ],
+  },
+  test: {
+    testTimeout: 300_000,
+    hookTimeout: 300_000,
+    maxWorkers: '100%',
+    projects: [
+      {
+        extends: true,
+        test: { name: 'unit', include: ['test/**/*.test.ts'], exclude: [...OPERATIONS, ...COMPARISONS] },
+      },
+      onDevice('reference', OPERATIONS, { KENAZ_DEVICE: 'reference' }),
+      onDevice('opencl-cpu', [...OPERATIONS, ...COMPARISONS], {
+        KENAZ_DEVICE: opencl,
+        KENAZ_SCHEDULE: 'cpu',
+        KENAZ_MEMORY: 'shared',
+      }),
+      onDevice('opencl-gpu', [...OPERATIONS, ...COMPARISONS], {
+        KENAZ_DEVICE: opencl,
+        KENAZ_SCHEDULE: 'gpu',
+        KENAZ_MEMORY: 'discrete',
+      }),
+    ],
+  },
+});
