@@ -18,9 +18,12 @@ interface Takes<in A, in B> {
   readonly second: (size: B) => void;
 }
 
-/** The more exact of two sizes, passing over `Skip`: inference drops a matched member, and intersects the rest. */
-type Meet<A, B, Skip = never> =
-  Takes<A, B> extends Takes<Skip | (infer Size extends number), Skip | (infer Size extends number)> | object
+/**
+ * The more exact of two sizes, passing over `Skip`: inference drops a matched member, and intersects the rest.
+ * `Later` is a shape that is known once the sizes are. Without it this would resolve where it is written.
+ */
+type Meet<A, B, Skip, Later> =
+  Takes<A, B> extends Takes<Skip | (infer Size extends number), Skip | (infer Size extends number)> | Later | object
     ? Size
     : never;
 
@@ -56,7 +59,7 @@ export type Broadcast<A extends Shape, B extends Shape> = A extends readonly []
           readonly [...infer RestA extends Shape, infer LastA],
           readonly [...infer RestB extends Shape, infer LastB]
         >
-      ? [...Broadcast<RestA, RestB>, Meet<LastA, LastB, 1>]
+      ? [...Broadcast<RestA, RestB>, Meet<LastA, LastB, 1, RestA>]
       : number[];
 
 /** Refuses shapes that do not broadcast. */
@@ -175,6 +178,9 @@ export type CheckAxes<S extends Shape, A> =
           : `axis ${Stray} is out of range for rank ${S['length']}`
         : never;
 
+/** `A` if `S` has those axes, and otherwise the message. */
+export type AxesOf<S extends Shape, A> = CheckAxes<S, A> extends infer Fault extends string ? Fault : A;
+
 /** `S` with `By` in place of each axis that is named in `Names`. */
 type Replace<S extends Shape, Names, By extends Shape, Before extends Shape = []> = S extends readonly [
   infer First extends number,
@@ -237,7 +243,7 @@ export type CheckPermutation<S extends Shape, Order extends Shape> =
     : `[${Join<Order>}] does not name each of the ${S['length']} axes`;
 
 /** A shape given to `reshape`, with its `-1` as `number`. */
-export type Reshaped<S extends Shape> = { -readonly [Axis in keyof S]: Meet<S[Axis], number, -1> };
+export type Reshaped<S extends Shape> = { -readonly [Axis in keyof S]: Meet<S[Axis], number, -1, S> };
 
 /** `S` without its axes of size 1. */
 export type Squeezed<S extends Shape> = S extends readonly [infer First extends number, ...infer Rest extends Shape]
@@ -283,10 +289,12 @@ export type Windowed<S extends Shape, Size extends Shape, Slid extends Shape = S
     : number[];
 
 /** The shape of nested arrays. Lengths are known where the arrays are written out. */
-export type ShapeOfNested<Values, Outer extends number[] = []> = Outer['length'] extends 12 ? number[] : Values extends readonly []
-  ? [...Outer, 0]
-  : Values extends readonly unknown[]
-  ? ShapeOfNested<Values[0], [...Outer, Values['length']]>
-  : Values extends ArrayBufferView
-    ? [...Outer, number]
-    : Outer;
+export type ShapeOfNested<Values, Outer extends number[] = []> = Outer['length'] extends 12
+  ? number[]
+  : Values extends readonly []
+    ? [...Outer, 0]
+    : Values extends readonly unknown[]
+      ? ShapeOfNested<Values[0], [...Outer, Values['length']]>
+      : Values extends ArrayBufferView
+        ? [...Outer, number]
+        : Outer;

@@ -15,7 +15,6 @@ import type { Mapped, Neutral, Returned, Traced } from './types.js';
 type Tensors = readonly Tensor[] | [];
 type ShapesOf<Ts extends Tensors> = { [Position in keyof Ts]: Ts[Position]['shape'] };
 type CommonShape<Ts extends Tensors> = Shapes.BroadcastAll<ShapesOf<Ts>>;
-type Broadcasting<Ts extends Tensors> = Ts & Shapes.CheckBroadcastAll<ShapesOf<Ts>>;
 type ScalarsOf<Ts extends Tensors> = { -readonly [Position in keyof Ts]: Scalar<Ts[Position]['dtype']> };
 type NeutralsOf<Ts extends Tensors> = { readonly [Position in keyof Ts]: Neutral<Ts[Position]['dtype']> };
 type Reshaped<Ts extends Tensors, S extends Shape> = {
@@ -28,7 +27,7 @@ type TupleOperator<Ts extends Tensors> = (
 
 /** Applies `f` to the matching elements of tensors that broadcast. A tuple result gives a tuple of tensors. */
 export function map<Ts extends Tensors, R extends Returned>(
-  tensors: Broadcasting<Ts>,
+  tensors: Ts & Shapes.CheckBroadcastAll<ShapesOf<Ts>>,
   f: (...elements: NoInfer<ScalarsOf<Ts>>) => R,
 ): Mapped<R, CommonShape<Ts>> {
   return tensorsOf(callbacks.map('map', nodesOf(tensors, 'map'), f));
@@ -40,17 +39,17 @@ export function reduce<
   const A extends Shapes.Axes | undefined = undefined,
   Keep extends boolean = false,
 >(
-  tensors: Broadcasting<Ts>,
+  tensors: Ts & Shapes.CheckBroadcastAll<ShapesOf<Ts>>,
   op: NoInfer<TupleOperator<Ts>>,
   neutral: NoInfer<NeutralsOf<Ts>>,
-  options?: ReduceOptions<A & Shapes.CheckAxes<CommonShape<Ts>, A>, Keep>,
+  options?: ReduceOptions<Shapes.AxesOf<CommonShape<Ts>, A>, Keep>,
 ): Reshaped<Ts, Shapes.Reduced<CommonShape<Ts>, A, Keep>> {
   return tensorsOf(callbacks.reduce(nodesOf(tensors, 'reduce'), { combine: op, neutral }, options));
 }
 
 /** The running combination of tuples of matching elements by an associative operator, along the last axis by default. */
 export function scan<Ts extends Tensors>(
-  tensors: Broadcasting<Ts>,
+  tensors: Ts & Shapes.CheckBroadcastAll<ShapesOf<Ts>>,
   op: NoInfer<TupleOperator<Ts>>,
   neutral: NoInfer<NeutralsOf<Ts>>,
   options?: ScanOptions,
@@ -93,7 +92,7 @@ type ShapeOfFirst<Ts extends Tensors> = Ts[0] extends Tensor<DType, infer S> ? S
 /** Joins tensors along an axis that they have, 0 by default. */
 export function concat<Ts extends Tensors, A extends number = 0>(
   tensors: OfOneDType<Ts>,
-  axis?: A & Shapes.CheckAxes<ShapeOfFirst<Ts>, A>,
+  axis?: Shapes.AxesOf<ShapeOfFirst<Ts>, A>,
 ): Tensor<Ts[number]['dtype'], Shapes.ReplaceAxis<ShapeOfFirst<Ts>, A, [number]>> {
   return tensorOf(layout.concat('concat', nodesOf(tensors, 'concat'), axis ?? 0));
 }
@@ -101,7 +100,7 @@ export function concat<Ts extends Tensors, A extends number = 0>(
 /** Joins tensors of one shape along a new axis, 0 by default. */
 export function stack<Ts extends Tensors, A extends number = 0>(
   tensors: OfOneDType<Ts>,
-  axis?: A & Shapes.CheckAxes<[...ShapeOfFirst<Ts>, 1], A>,
+  axis?: Shapes.AxesOf<[...ShapeOfFirst<Ts>, 1], A>,
 ): Tensor<Ts[number]['dtype'], Shapes.Inserted<ShapeOfFirst<Ts>, A, Ts['length']>> {
   return tensorOf(layout.stack(nodesOf(tensors, 'stack'), axis ?? 0));
 }

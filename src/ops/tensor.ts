@@ -33,7 +33,6 @@ import type * as Types from './types.js';
 
 /** Integer indices, as a tensor or as a plain list. */
 type Indices<I extends Shape = Shape> = Tensor<IntegerDType, I> | readonly number[];
-type Axis<S extends Shape, A> = A & Shapes.CheckAxes<S, A>;
 type AnyAxes = Shapes.Axes | null | undefined;
 type OneAxis = number | null | undefined;
 type Reduced<D extends DType, S extends Shape, A, Keep extends boolean> = Tensor<D, Shapes.Reduced<S, A, Keep>>;
@@ -104,7 +103,7 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
     this: Tensor<D, T>,
     op: Types.Operator<D>,
     neutral: Types.Neutral<D>,
-    options?: Options.ReduceOptions<Axis<T, A>, Keep>,
+    options?: Options.ReduceOptions<Shapes.AxesOf<T, A>, Keep>,
   ): Reduced<D, T, A, Keep> {
     return tensorOf(callbacks.reduce(nodeOf(this, 'reduce'), { combine: op, neutral }, options)[0]);
   }
@@ -151,7 +150,7 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
   take<T extends Shape, I extends Shape = [number], A extends number = 0>(
     this: Tensor<D, T>,
     indices: Indices<I>,
-    axis?: Axis<T, A>,
+    axis?: Shapes.AxesOf<T, A>,
     options?: Options.BorderOptions,
   ): Tensor<D, Shapes.ReplaceAxis<T, A, I>> {
     return tensorOf(take(nodeOf(this, 'take'), indicesOf('take', indices), axis ?? 0, options));
@@ -161,7 +160,7 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
   takeAlong<T extends Shape, I extends Shape, A extends number>(
     this: Tensor<D, T>,
     indices: Tensor<IntegerDType, I>,
-    axis: Axis<T, A>,
+    axis: Shapes.AxesOf<T, A>,
     options?: Options.BorderOptions,
   ): Tensor<D, Shapes.Broadcast<Shapes.ReplaceAxis<T, A, [1]>, I>> {
     return tensorOf(takeAlong(nodeOf(this, 'takeAlong'), nodeOf(indices, 'takeAlong'), axis, options));
@@ -186,7 +185,11 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
     const A extends AnyAxes = undefined,
     Keep extends boolean = false,
     E extends NumericDType = Types.SumDType<D>,
-  >(this: Tensor<D, T>, axis?: Axis<T, A>, options?: Options.SumOptions<E, Keep>): Reduced<NoInfer<E>, T, A, Keep> {
+  >(
+    this: Tensor<D, T>,
+    axis?: Shapes.AxesOf<T, A>,
+    options?: Options.SumOptions<E, Keep>,
+  ): Reduced<NoInfer<E>, T, A, Keep> {
     return tensorOf(reductions.total('sum', nodeOf(this, 'sum'), axis, options));
   }
 
@@ -196,14 +199,18 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
     const A extends AnyAxes = undefined,
     Keep extends boolean = false,
     E extends NumericDType = Types.SumDType<D>,
-  >(this: Tensor<D, T>, axis?: Axis<T, A>, options?: Options.SumOptions<E, Keep>): Reduced<NoInfer<E>, T, A, Keep> {
+  >(
+    this: Tensor<D, T>,
+    axis?: Shapes.AxesOf<T, A>,
+    options?: Options.SumOptions<E, Keep>,
+  ): Reduced<NoInfer<E>, T, A, Keep> {
     return tensorOf(reductions.total('prod', nodeOf(this, 'prod'), axis, options));
   }
 
   /** The least element over an axis, several, or by default all. NaN if there is one. */
   min<T extends Shape, const A extends AnyAxes = undefined, Keep extends boolean = false>(
     this: Tensor<D, T>,
-    axis?: Axis<T, A>,
+    axis?: Shapes.AxesOf<T, A>,
     options?: Options.ReductionOptions<Keep>,
   ): Reduced<D, T, A, Keep> {
     return tensorOf(reductions.extreme('min', nodeOf(this, 'min'), axis, options));
@@ -212,7 +219,7 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
   /** The greatest element over an axis, several, or by default all. NaN if there is one. */
   max<T extends Shape, const A extends AnyAxes = undefined, Keep extends boolean = false>(
     this: Tensor<D, T>,
-    axis?: Axis<T, A>,
+    axis?: Shapes.AxesOf<T, A>,
     options?: Options.ReductionOptions<Keep>,
   ): Reduced<D, T, A, Keep> {
     return tensorOf(reductions.extreme('max', nodeOf(this, 'max'), axis, options));
@@ -221,7 +228,7 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
   /** The mean over an axis, several, or by default all. Integers give `f32`. */
   mean<T extends Shape, const A extends AnyAxes = undefined, Keep extends boolean = false>(
     this: Tensor<D, T>,
-    axis?: Axis<T, A>,
+    axis?: Shapes.AxesOf<T, A>,
     options?: Options.ReductionOptions<Keep>,
   ): Reduced<Types.MeanDType<D>, T, A, Keep> {
     return tensorOf(reductions.mean(nodeOf(this, 'mean'), axis, options));
@@ -230,7 +237,7 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
   /** The variance over an axis, several, or by default all. Integers give `f32`. */
   variance<T extends Shape, const A extends AnyAxes = undefined, Keep extends boolean = false>(
     this: Tensor<D, T>,
-    axis?: Axis<T, A>,
+    axis?: Shapes.AxesOf<T, A>,
     options?: Options.VarianceOptions<Keep>,
   ): Reduced<Types.MeanDType<D>, T, A, Keep> {
     return tensorOf(reductions.spread('variance', nodeOf(this, 'variance'), axis, options));
@@ -239,7 +246,7 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
   /** The standard deviation over an axis, several, or by default all. Integers give `f32`. */
   std<T extends Shape, const A extends AnyAxes = undefined, Keep extends boolean = false>(
     this: Tensor<D, T>,
-    axis?: Axis<T, A>,
+    axis?: Shapes.AxesOf<T, A>,
     options?: Options.VarianceOptions<Keep>,
   ): Reduced<Types.MeanDType<D>, T, A, Keep> {
     return tensorOf(reductions.spread('std', nodeOf(this, 'std'), axis, options));
@@ -248,7 +255,7 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
   /** Whether any element is not zero, over an axis, several, or by default all. */
   any<T extends Shape, const A extends AnyAxes = undefined, Keep extends boolean = false>(
     this: Tensor<D, T>,
-    axis?: Axis<T, A>,
+    axis?: Shapes.AxesOf<T, A>,
     options?: Options.ReductionOptions<Keep>,
   ): Reduced<'bool', T, A, Keep> {
     return tensorOf(reductions.quantify('any', nodeOf(this, 'any'), axis, options));
@@ -257,7 +264,7 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
   /** Whether no element is zero, over an axis, several, or by default all. */
   all<T extends Shape, const A extends AnyAxes = undefined, Keep extends boolean = false>(
     this: Tensor<D, T>,
-    axis?: Axis<T, A>,
+    axis?: Shapes.AxesOf<T, A>,
     options?: Options.ReductionOptions<Keep>,
   ): Reduced<'bool', T, A, Keep> {
     return tensorOf(reductions.quantify('all', nodeOf(this, 'all'), axis, options));
@@ -266,7 +273,7 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
   /** Where the first least element, or NaN, lies: along an axis, or by default in row-major order. */
   argmin<T extends Shape, const A extends OneAxis = undefined, Keep extends boolean = false>(
     this: Tensor<D, T>,
-    axis?: Axis<T, A>,
+    axis?: Shapes.AxesOf<T, A>,
     options?: Options.ReductionOptions<Keep>,
   ): Reduced<'i32', T, A, Keep> {
     return tensorOf(reductions.positionOfExtreme('argmin', nodeOf(this, 'argmin'), axis, options));
@@ -275,7 +282,7 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
   /** Where the first greatest element, or NaN, lies: along an axis, or by default in row-major order. */
   argmax<T extends Shape, const A extends OneAxis = undefined, Keep extends boolean = false>(
     this: Tensor<D, T>,
-    axis?: Axis<T, A>,
+    axis?: Shapes.AxesOf<T, A>,
     options?: Options.ReductionOptions<Keep>,
   ): Reduced<'i32', T, A, Keep> {
     return tensorOf(reductions.positionOfExtreme('argmax', nodeOf(this, 'argmax'), axis, options));
@@ -326,7 +333,10 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
   /** Drops every axis of size 1. */
   squeeze<T extends Shape>(this: Tensor<D, T>): Tensor<D, Shapes.Squeezed<T>>;
   /** Drops an axis, or several, of size 1. */
-  squeeze<T extends Shape, const A extends Shapes.Axes>(this: Tensor<D, T>, axis: Axis<T, A>): Reduced<D, T, A, false>;
+  squeeze<T extends Shape, const A extends Shapes.Axes>(
+    this: Tensor<D, T>,
+    axis: Shapes.AxesOf<T, A>,
+  ): Reduced<D, T, A, false>;
   squeeze(axis?: Shapes.Axes): Tensor {
     return tensorOf(layout.squeeze(nodeOf(this, 'squeeze'), axis));
   }
@@ -334,7 +344,7 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
   /** Adds an axis of size 1, which is axis `axis` of the result. */
   expandDims<T extends Shape, A extends number>(
     this: Tensor<D, T>,
-    axis: Axis<[...T, 1], A>,
+    axis: Shapes.AxesOf<[...T, 1], A>,
   ): Tensor<D, Shapes.Inserted<T, A, 1>> {
     return tensorOf(layout.expandDims('expandDims', nodeOf(this, 'expandDims'), axis));
   }

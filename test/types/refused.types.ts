@@ -1,0 +1,45 @@
+// Each line with an `error:` comment must fail to compile, with that text in the message.
+import * as k from 'kenaz';
+
+const x = k.zeros([2, 3]);
+const counts = k.zeros([2, 3], { dtype: 'i32' });
+const images = k.zeros([8, 3, 9, 9]);
+
+x.matmul(x); // error: inner sizes differ: 3 and 2
+x.matmul(k.zeros([4])); // error: inner sizes differ: 3 and 4
+x.matmul(k.tensor(1)); // error: matmul needs operands of rank 1 or more
+k.zeros([4, 2, 3]).matmul(k.zeros([5, 3, 2])); // error: sizes do not broadcast: 4 and 5
+x.add(k.zeros([2])); // error: sizes do not broadcast: 3 and 2
+x.broadcastTo([2, 4]); // error: sizes do not broadcast: 3 and 4
+k.map([x, x.transpose()], (a, b) => a.add(b)); // error: sizes do not broadcast: 3 and 2
+k.where(x.gt(0), 1, k.zeros([4])); // error: sizes do not broadcast: 3 and 4
+k.expr`${x} + ${k.zeros([4])}`; // error: sizes do not broadcast: 3 and 4
+x.sum(2); // error: axis 2 is out of range for rank 2
+x.max([0, -3]); // error: axis -3 is out of range for rank 2
+x.reduce((a, b) => a.add(b), 0, { axis: 5 }); // error: axis 5 is out of range for rank 2
+x.transpose([0]); // error: [0] does not name each of the 2 axes
+images.conv2d(k.zeros([4, 5, 3, 3])); // error: channels differ: the input has 3 and the filter takes 5
+images.conv2d(x); // error: conv2d needs both of rank 2 or both of rank 4, not 4 and 2
+
+x.add(counts); // error: "i32"
+x.matmul(counts.transpose()); // error: "i32"
+k.concat([x, counts]); // error: "i32"
+counts.exp(); // error: FloatDType
+counts.softmax(); // error: FloatDType
+x.shl(1); // error: IntegerDType
+x.take(x); // error: IntegerDType
+x.map((v) => v.and(v)); // error: "f32"
+x.map((v) => v.add(k.i32(1))); // error: "i32"
+x.map((v) => v * 2); // error: arithmetic operation
+x.map(async (v) => v); // error: Promise
+x.scan((a, b) => a.gt(b), 0); // error: "bool"
+k.tabulate([2], (i) => x.at(i)); // error: not assignable
+x.sum(0, { keepdims: true }); // error: keepdims
+k.zeros([2], { dtype: 'float32' }); // error: "float32"
+
+export const wrongShape: k.Tensor<'f32', [3, 2]> = x; // error: not assignable
+export const wrongDType: k.Tensor<'f64', [2, 3]> = k.zeros([2, 3]); // error: not assignable
+
+export function square<M extends number, K extends number>(a: k.Tensor<'f32', [M, K]>) {
+  return a.matmul(a); // error: not assignable
+}
