@@ -8,21 +8,22 @@ import { compact } from './nodes/scatters.js';
 import { item } from './results.js';
 import { map } from './tracing/callbacks.js';
 
-/** Counts the kept elements first, since the result's shape is needed to make it. */
-export function filter(node: Node, predicate: unknown): Node {
+/** Counts the kept elements first, since the result's shape is needed to make it. `hold` makes its tensor. */
+export function filter<Held>(node: Node, predicate: unknown, hold: (result: Node) => Held): Held {
   checkRank('filter', node.shape, 1, 'Flatten it with reshape([-1]).');
   const keeps = map('filter', [node], predicate);
   if (Array.isArray(keeps)) throw new KenazError('TRACE', 'filter: the predicate returned a tuple. Return one bool.');
   checkAccepts('filter', keeps.dtype, 'bool', "the predicate's result");
-  if (node.shape[0] === 0) return node;
+  if (node.shape[0] === 0) return hold(node);
 
   const counts = cumsum(keeps, 0, { dtype: indexDTypeFor(node.shape[0]) });
   retain(counts);
   try {
     computeSync([counts]);
     const kept = compact(node, counts, Number(item(slice(counts, [-1]))));
+    const held = hold(kept);
     computeSync([kept]);
-    return kept;
+    return held;
   } finally {
     release(counts);
   }

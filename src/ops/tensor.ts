@@ -133,7 +133,7 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
 
   /** The elements of a vector that `predicate` holds of, in order. Runs at once, since the length depends on them. */
   filter(predicate: (x: Scalar<D>) => Types.Traced<'bool'>): Tensor<D, [number]> {
-    return tensorOf(filter(nodeOf(this, 'filter'), predicate));
+    return filter(nodeOf(this, 'filter'), predicate, tensorOf<D, [number]>);
   }
 
   /** Sorts along an axis, the last by default. Stable; NaN is the largest. */

@@ -1,11 +1,8 @@
 import { readFileSync } from 'node:fs';
-import { beforeAll, expect, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { typeCheck } from './check.js';
 
-let faults;
-beforeAll(() => {
-  faults = typeCheck('test/types');
-});
+const faults = typeCheck('test/types');
 
 const REFUSED = 'test/types/refused.types.ts';
 const refusals = readFileSync(REFUSED, 'utf8')
