@@ -1,0 +1,65 @@
+import type { Graph } from '../core/graph.js';
+import { type Allocation, allocate, buffersOf, bytesOf, slotOf } from './allocate.js';
+import { fuse } from './fuse/fuse.js';
+import type { Scheduled } from './ir/builder.js';
+import { lower } from './lower/lower.js';
+import { coalesce } from './nest/coalesce.js';
+import type { Nest } from './nest/nest.js';
+import type { Kernel, Launch, Plan } from './plan.js';
+import { print } from './print/printer.js';
+import { schedule } from './schedule/schedule.js';
+import { sum } from './schedule/sizes.js';
+import { split } from './schedule/split.js';
+import type { Target } from './target.js';
+
+/** Sees what each pass gives. The tests check it there. */
+export interface Observer {
+  nests?(pass: string, nests: readonly Nest[]): void;
+  kernels?(kernels: readonly Scheduled[], allocation: Allocation): void;
+}
+
+/** The whole compiler. It needs no driver, and the same graph and target always give the same plan. */
+export function compile(graph: Graph, target: Target, observer: Observer = {}): Plan {
+  const pass = (name: string, nests: readonly Nest[]): readonly Nest[] => {
+    observer.nests?.(name, nests);
+    return nests;
+  };
+  const fusion = fuse(graph, target);
+  const program = lower(fusion);
+  let nests = pass('lower', program.nests);
+  nests = pass('coalesce', nests.map(coalesce));
+  nests = pass(
+    'split',
+    nests.flatMap((nest) => split(nest, target)),
+  );
+  const kernels = nests.flatMap((nest) => schedule(nest, target));
+  const allocation = allocate(kernels, program.inputs, program.outputs);
+  observer.kernels?.(kernels, allocation);
+
+  const { buffers } = allocation;
+  const printed = new Map<string, Kernel>();
+  const launches = kernels.map((kernel) => launchOf(kernel, allocation, printed));
+  return {
+    buffers,
+    launches,
+    checks: program.checks,
+    peakBytes: sum(buffers.map(({ role, bytes }) => (role === 'input' ? 0 : bytes))),
+  };
+}
+
+function launchOf(scheduled: Scheduled, allocation: Allocation, printed: Map<string, Kernel>): Launch {
+  const { code, groups, localBytes, flops } = scheduled;
+  const source = print(code);
+  const kernel = printed.get(source) ?? { name: code.name, source, localBytes };
+  printed.set(source, kernel);
+  return {
+    kernel,
+    global: [groups * code.groupSize],
+    local: [code.groupSize],
+    arguments: scheduled.arguments.map((argument) =>
+      argument.kind === 'buffer' ? { kind: 'buffer', buffer: slotOf(allocation, argument.buffer) } : argument,
+    ),
+    bytes: sum(buffersOf(scheduled).map(bytesOf)),
+    flops,
+  };
+}

@@ -1,0 +1,46 @@
+import type { Builder } from '../ir/builder.js';
+import { type Code, guardedLoad, least, load, type Memory, most, plus, shuffle, times } from '../ir/code.js';
+import type { Load } from '../nest/term.js';
+import type { Evaluator } from './evaluator.js';
+import { type Address, addressesOf, inAllLanes, SMALL_STRIDE, strideCode } from './indices.js';
+import { repeat, type Wide } from './wide.js';
+
+export function emitLoad(at: Evaluator, { buffer, index, guarded }: Load): Wide {
+  const { builder } = at;
+  const memory = builder.memory(buffer, 'read');
+  const length = guarded ? builder.size('length', buffer.length) : undefined;
+  return addressesOf(at, index, buffer.role === 'tile').map((address) =>
+    builder.share('v', loadAt(builder, memory, address, length)),
+  );
+}
+
+function loadAt(builder: Builder, memory: Memory, address: Address, length: Code | undefined): Code {
+  const { start, lanes, step } = address;
+  const run = (from: Code, count: number): Code =>
+    length ? guardedLoad(memory, from, length, count) : load(memory, from, count);
+  if (step === undefined || (length && Math.abs(step) > SMALL_STRIDE)) {
+    const indices = inAllLanes(builder, address);
+    return load(memory, length ? least(most(indices, 0), plus(length, -1)) : indices);
+  }
+  if (step === 0 || step === 1) return run(start, lanes);
+  if (Math.abs(step) > SMALL_STRIDE) {
+    const first = builder.share('at', start);
+    return shuffle(
+      repeat(lanes, (lane) => load(memory, plus(first, times(strideCode(builder, step), lane)))),
+      lanes,
+      (lane) => lane,
+    );
+  }
+
+  // Whole vectors cover the span. The last is pulled back to end on the last element, so nothing beyond is read.
+  const span = (lanes - 1) * Math.abs(step) + 1;
+  const lowest = step < 0 ? 1 - span : 0;
+  const count = Math.ceil(span / lanes);
+  const offsets = repeat(count, (nth) => Math.min(nth * lanes, span - lanes));
+  const vectors = offsets.map((offset) => builder.share('v', run(plus(start, lowest + offset), lanes)));
+  return shuffle(vectors, lanes, (lane) => {
+    const element = lane * step - lowest;
+    const nth = Math.floor(element / lanes);
+    return nth * lanes + element - offsets[nth];
+  });
+}

@@ -1,0 +1,36 @@
+import type { Code } from '../ir/code.js';
+
+/** A value at each of an evaluator's points. A shorter list repeats in turn, so one entry serves all points. */
+export type Wide = readonly Code[];
+
+/** A counter's value at one point: `base + offset`, rising by one along `lanes`. */
+export interface Coordinate {
+  readonly base: Code | undefined;
+  readonly offset: number;
+  readonly lanes: number;
+}
+
+export interface Spread {
+  readonly points: number;
+  readonly lanes: number;
+}
+
+export function widest(spreads: readonly Spread[]): Spread {
+  return {
+    points: Math.max(1, ...spreads.map(({ points }) => points)),
+    lanes: Math.max(1, ...spreads.map(({ lanes }) => lanes)),
+  };
+}
+
+export function pick<T>(values: readonly T[], point: number): T {
+  return values[point % values.length];
+}
+
+export function repeat<T>(count: number, make: (nth: number) => T): T[] {
+  return Array.from({ length: count }, (_, nth) => make(nth));
+}
+
+export function zipWide(operands: readonly Wide[], make: (...args: Code[]) => Code): Wide {
+  const points = Math.max(...operands.map(({ length }) => length));
+  return repeat(points, (point) => make(...operands.map((operand) => pick(operand, point))));
+}

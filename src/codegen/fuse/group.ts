@@ -1,0 +1,53 @@
+import type { Graph, Step, StepOf, ValueId } from '../../core/graph.js';
+import type { Shape } from '../../core/shape.js';
+import { type Counter, indexOf } from '../nest/index-expr.js';
+import { countersFor, FoldCounters, type Point } from './access.js';
+
+/** A value that a kernel stores: whole, or as a part of a concatenation that starts at `offset` along `axis`. */
+export interface Result {
+  readonly value: ValueId;
+  readonly into?: { readonly value: ValueId; readonly axis: number; readonly offset: number };
+}
+
+export type CoreStep = StepOf<'scan' | 'histogram' | 'sort'>;
+
+/** The steps that become one loop nest. */
+export class Group {
+  readonly counters: readonly Counter[];
+  /** The point that the counters have reached. */
+  readonly here: Point;
+  readonly folds: FoldCounters;
+  readonly results: Result[] = [];
+  /** The steps that it computes itself, consumers first. Any other value is loaded. */
+  readonly steps = new Set<Step>();
+  /** The values that it would load if it grew no further. */
+  readonly operands = new Set<ValueId>();
+  /** Groups share long reductions only if they agree on this. `exclusive` admits no more. */
+  anchor: string | undefined;
+  /** Arguments and code so far, against the budgets. */
+  argumentCount = 0;
+  code = 0;
+  origins = 0;
+  tiled = false;
+
+  /** `depth` is greater than that of every group that reads its results, so deeper groups run first. */
+  constructor(
+    graph: Graph,
+    readonly shape: Shape,
+    readonly depth: number,
+    readonly core?: CoreStep,
+  ) {
+    this.counters = countersFor(shape, 'ijklmn');
+    this.here = this.counters.map(indexOf);
+    this.folds = new FoldCounters(graph);
+    this.anchor = core && 'exclusive';
+  }
+}
+
+/** One place where a group needs a step's result. */
+export interface Site {
+  readonly group: Group;
+  readonly point: Point;
+  /** How many times the group would evaluate it. */
+  readonly count: number;
+}

@@ -1,0 +1,48 @@
+import type { Code, Memory, Scalar } from './code.js';
+
+export type Statement =
+  | { readonly kind: 'comment'; readonly text: string }
+  /** `target` is a name. */
+  | { readonly kind: 'declare' | 'assign'; readonly target: Code; readonly value: Code }
+  /** To neighbouring elements from a scalar index, or to one for each lane of a vector index. */
+  | { readonly kind: 'store'; readonly memory: Memory; readonly index: Code; readonly value: Code }
+  | { readonly kind: 'effect'; readonly value: Code }
+  /** Copies a square of `lanes` rows of `lanes` elements, with rows becoming columns. */
+  | { readonly kind: 'transpose'; readonly lanes: number; readonly from: Rows; readonly to: Rows }
+  /** Records the first of the lanes whose `check` is not 0, unless a fault is recorded already. */
+  | { readonly kind: 'report'; readonly failure: Memory; readonly check: Code; readonly index: Code }
+  | {
+      readonly kind: 'for';
+      readonly counter: Code;
+      readonly from: Code;
+      readonly to: Code;
+      readonly step: Code;
+      readonly body: Block;
+    }
+  | { readonly kind: 'forever'; readonly body: Block }
+  | { readonly kind: 'if'; readonly condition: Code; readonly body: Block; readonly otherwise: Block }
+  | { readonly kind: 'break' | 'barrier' };
+
+export type Block = readonly Statement[];
+
+export interface Rows {
+  readonly memory: Memory;
+  readonly start: Code;
+  readonly pitch: Code;
+}
+
+export type Parameter =
+  | { readonly kind: 'memory'; readonly memory: Memory; readonly written: boolean }
+  | { readonly kind: 'value'; readonly name: string; readonly scalar: Scalar };
+
+/** A kernel, ready to print. */
+export interface KernelCode {
+  readonly name: string;
+  readonly parameters: readonly Parameter[];
+  /** Its local and private arrays. */
+  readonly arrays: readonly { readonly memory: Memory; readonly length: number }[];
+  readonly body: Block;
+  readonly groupSize: number;
+  /** Whether `multiplyAdd` of `f32` may be an `fma`. */
+  readonly fma: boolean;
+}

@@ -1,0 +1,141 @@
+import { type Expr, type Lambda, type LoopParts, loopParts } from '../../core/expr.js';
+import type { Shape } from '../../core/shape.js';
+import { sizeOf } from '../../core/shape.js';
+import type { Point } from '../fuse/access.js';
+import type { Binding } from '../nest/index-expr.js';
+import { zip } from '../nest/rewrite.js';
+import { apply, cast, literal, loop, make, position, size, state, type Term } from '../nest/term.js';
+import type { Check } from '../plan.js';
+import { allOf, bend, type Coordinate, coordinateAt, isInside } from './borders.js';
+import { type Checked, choose, type Fault, firstFault, hasMissed, NO_FAULT, selectFault } from './faults.js';
+
+/** What a lambda's expressions refer to. */
+export interface Surroundings {
+  readonly point: Point;
+  readonly firstNumber: number;
+  shapeOf(input: number): Shape;
+  read(input: number, point: Point): Checked;
+  /** The number by which a kernel names a check. */
+  register(check: Check): number;
+}
+
+export function lowerLambda(body: Lambda, parameters: readonly Checked[], around: Surroundings): Checked[] {
+  const lowered = new Map<Expr, readonly Checked[]>(
+    zip(
+      body.parameters,
+      parameters.map((parameter) => [parameter]),
+    ),
+  );
+  const tupleOf = (expr: Expr): readonly Checked[] => lowered.get(expr) ?? [];
+  for (const expr of body.exprs) {
+    if (lowered.has(expr)) continue;
+    const args = expr.args.map((arg) => tupleOf(arg)[0]);
+    if (expr.kind === 'loop') lowered.set(expr, lowerLoop(loopParts(args)));
+    else if (expr.kind === 'result') lowered.set(expr, [tupleOf(expr.args[0])[expr.position]]);
+    else lowered.set(expr, [lowerExpr(expr, args, around)]);
+  }
+  return body.results.map((result) => tupleOf(result)[0]);
+}
+
+function lowerExpr(
+  expr: Exclude<Expr, { kind: 'loop' | 'result' }>,
+  args: readonly Checked[],
+  around: Surroundings,
+): Checked {
+  const { dtype } = expr;
+  switch (expr.kind) {
+    case 'literal':
+      return { value: literal(dtype, expr.value) };
+    case 'number':
+      return { value: make({ kind: 'number', slot: around.firstNumber + expr.slot }, dtype) };
+    case 'variable':
+      return { value: state(dtype) };
+    case 'index':
+      return { value: position(around.point[expr.axis], dtype) };
+    case 'select':
+      return choose(args[0], args[1], args[2]);
+    case 'read':
+      return lowerRead(expr, args, around);
+    default: {
+      const detail = expr.kind === 'apply' ? { kind: expr.kind, op: expr.op } : { kind: expr.kind };
+      return {
+        value: make(
+          detail,
+          dtype,
+          args.map(({ value }) => value),
+        ),
+        fault: firstFault(args.map(({ fault }) => fault)),
+      };
+    }
+  }
+}
+
+/** A read that misses loads from the nearest cell instead, so that no kernel touches memory outside its buffers. */
+function lowerRead(read: Extract<Expr, { kind: 'read' }>, args: readonly Checked[], around: Surroundings): Checked {
+  const { border, caller } = read;
+  const shape = around.shapeOf(read.input);
+  const indices = args.slice(0, shape.length);
+  const coordinates = indices.map(
+    ({ value }): Coordinate => (value.kind === 'position' ? coordinateAt(value.index) : { term: value }),
+  );
+  const insides = coordinates.map((coordinate, axis) => isInside(coordinate, shape[axis]));
+  const mode = border === undefined || border === 'constant' ? 'edge' : border;
+  let element: Checked = { value: literal(read.dtype, 0) };
+  if (sizeOf(shape) > 0)
+    element = around.read(
+      read.input,
+      coordinates.map((coordinate, axis) => bend(coordinate, shape[axis], mode)),
+    );
+
+  const inside = allOf(insides);
+  if (border === 'constant' && inside) element = choose({ value: inside }, element, args[shape.length]);
+  const misses = insides.map((isOnAxis, axis) => {
+    if (border !== undefined || !isOnAxis) return undefined;
+    const index = indices[axis].value;
+    const check = size(around.register({ caller, axis, shape, signed: index.dtype !== 'u64' }), 'i32');
+    return selectFault(isOnAxis, NO_FAULT, { check, index: cast(index, 'i64') });
+  });
+  return { value: element.value, fault: firstFault([...indices.map(({ fault }) => fault), ...misses, element.fault]) };
+}
+
+/** A loop that can miss carries its fault as two more states. */
+function lowerLoop(parts: LoopParts<Checked>): Checked[] {
+  const values = (list: readonly Checked[]): Term[] => list.map(({ value }) => value);
+  const plain = {
+    state: values(parts.state),
+    initial: values(parts.initial),
+    next: values(parts.next),
+    condition: parts.condition.value,
+  };
+  const atStart = firstFault(parts.initial.map(({ fault }) => fault));
+  const inBody = firstFault([parts.condition, ...parts.next].map(({ fault }) => fault));
+  if (!atStart && !inBody) return loop(plain).map((value) => ({ value }));
+
+  const carried: Fault = { check: state('i32'), index: state('i64') };
+  const [initial, next] = [atStart ?? NO_FAULT, firstFault([carried, inBody]) ?? carried];
+  let { condition } = plain;
+  if (parts.condition.fault) condition = apply('or', condition, hasMissed(parts.condition.fault));
+  // A spoiled condition might never end the loop. A sound one stays as it is, and so stays the same for all lanes.
+  if (canSpoilCondition(parts)) condition = apply('and', condition, apply('not', hasMissed(carried)));
+  const results = loop({
+    state: [...plain.state, carried.check, carried.index],
+    initial: [...plain.initial, initial.check, initial.index],
+    next: [...plain.next, next.check, next.index],
+    condition,
+  });
+  const [check, index] = results.slice(-2);
+  const fault = { check, index };
+  return results.slice(0, -2).map((value) => ({ value, fault }));
+}
+
+function canSpoilCondition({ state: states, initial, next, condition }: LoopParts<Checked>): boolean {
+  if (condition.fault) return true;
+  const feeding = new Set<Binding>(condition.value.free);
+  for (const binding of feeding) {
+    const member = states.findIndex(({ value }) => value === binding);
+    if (member < 0) continue;
+    if (initial[member].fault || next[member].fault) return true;
+    for (const source of next[member].value.free) feeding.add(source);
+  }
+  return false;
+}

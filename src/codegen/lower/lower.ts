@@ -1,0 +1,112 @@
+import type { Step } from '../../core/graph.js';
+import { sizeOf } from '../../core/shape.js';
+import { foldedInputs } from '../fuse/access.js';
+import { lambdaOf } from '../fuse/estimate.js';
+import type { Fusion } from '../fuse/fuse.js';
+import type { CoreStep, Group, Result } from '../fuse/group.js';
+import { computed, flatten, positionOf, shifted } from '../nest/index-expr.js';
+import { filling, mapNest, type Nest, type Store } from '../nest/nest.js';
+import { type Buffer, cast, select, size, state, type Term } from '../nest/term.js';
+import type { Check } from '../plan.js';
+import { isInside } from './borders.js';
+import { Elements } from './elements.js';
+import { NO_FAULT, reported } from './faults.js';
+import { Ledger } from './ledger.js';
+
+export interface Program {
+  readonly nests: readonly Nest[];
+  readonly inputs: readonly Buffer[];
+  readonly outputs: readonly Buffer[];
+  readonly checks: readonly Check[];
+}
+
+/** Turns each group into a loop nest, in which views have become index arithmetic. */
+export function lower(fusion: Fusion): Program {
+  const ledger = new Ledger(fusion);
+  const nests = fusion.groups.map((group) => {
+    const elements = new Elements(fusion, group, ledger);
+    if (group.core) return lowerCore(group, group.core, elements, ledger);
+    const stores = group.results.flatMap((result) => storesOf(fusion, group, result, elements, ledger));
+    return mapNest(labelsOf(group), group.counters, stores);
+  });
+  const [inputs, outputs] = [fusion.graph.inputs, fusion.graph.outputs].map((values) =>
+    values.map((value) => ledger.bufferOf(value)),
+  );
+  return { nests, inputs, outputs, checks: ledger.checks };
+}
+
+function storesOf(
+  { graph }: Fusion,
+  group: Group,
+  { value, into }: Result,
+  elements: Elements,
+  ledger: Ledger,
+): Store[] {
+  const element = elements.at(value, group.here);
+  if (into) {
+    const point = group.here.map((index, axis) => (axis === into.axis ? shifted(index, into.offset) : index));
+    const index = flatten(point, graph.values[into.value].shape);
+    return [{ buffer: ledger.bufferOf(into.value), index, value: reported(element) }];
+  }
+  const [buffer, index, faults] = [ledger.bufferOf(value), positionOf(group.counters), ledger.faultBuffersOf(value)];
+  if (!faults) return [{ buffer, index, value: reported(element) }];
+  const fault = element.fault ?? NO_FAULT;
+  return [
+    { buffer, index, value: element.value },
+    { buffer: faults.check, index, value: fault.check },
+    { buffer: faults.index, index, value: fault.index },
+  ];
+}
+
+function lowerCore(group: Group, step: CoreStep, elements: Elements, ledger: Ledger): Nest {
+  const labels = labelsOf(group);
+  const buffers = step.outputs.map((value) => ledger.bufferOf(value));
+  const operand = (value: number): Term => reported(elements.at(value, group.here));
+
+  if (step.kind === 'histogram') {
+    const operator = elements.operatorOf(step, step.monoid);
+    const [buffer] = buffers;
+    if (sizeOf(group.shape) === 0) return filling(buffer, operator.neutral[0]);
+    const [bin, value] = step.inputs.slice(0, 2).map(operand);
+    const dtype = buffer.length < 2 ** 31 ? 'i32' : 'i64';
+    const inside = isInside({ term: bin }, buffer.length);
+    const index = computed(inside ? select(inside, cast(bin, dtype), size(buffer.length, dtype)) : bin, buffer.length);
+    return { ...mapNest(labels, group.counters, [{ buffer, index, value }]), kind: 'histogram', operator };
+  }
+
+  const along = group.counters[step.kind === 'scan' ? step.axis : group.counters.length - 1];
+  const rows = group.counters.filter((counter) => counter !== along);
+  const index = positionOf(group.counters);
+  if (step.kind === 'sort') {
+    const loops = mapNest(labels, rows, [{ buffer: buffers[0], index, value: operand(step.inputs[0]) }]);
+    return { ...loops, kind: 'sort', along, descending: step.descending, gives: step.gives };
+  }
+  const running = buffers.map(({ dtype }) => state(dtype));
+  return {
+    ...mapNest(
+      labels,
+      rows,
+      buffers.map((buffer, i) => ({ buffer, index, value: running[i] })),
+    ),
+    kind: 'scan',
+    along,
+    running,
+    elements: foldedInputs(step).map(operand),
+    operator: elements.operatorOf(step, step.monoid),
+    exclusive: step.exclusive,
+  };
+}
+
+function labelsOf(group: Group): string[] {
+  const steps = [...[...group.steps].reverse(), ...(group.core ? [group.core] : [])];
+  return [...new Set([...steps.flatMap(stepLabels), ...(group.results.some(({ into }) => into) ? ['concat'] : [])])];
+}
+
+function stepLabels(step: Step): string[] {
+  if (step.kind === 'view' || step.kind === 'reshape') return [];
+  const words = (lambdaOf(step)?.exprs ?? []).flatMap((expr) => {
+    if (expr.kind === 'apply') return expr.op;
+    return expr.kind === 'read' || expr.kind === 'loop' || expr.kind === 'cast' ? expr.kind : [];
+  });
+  return step.kind === 'map' ? words : [words.length === 1 ? `${step.kind}_${words[0]}` : step.kind];
+}

@@ -1,0 +1,79 @@
+import { type Counter, counter, type Index, indexOf, sumsIn, termsIn } from './index-expr.js';
+import { type Buffer, indexIn, type Operator, type Term, termsOf } from './term.js';
+
+export interface Store {
+  readonly buffer: Buffer;
+  readonly index: Index;
+  readonly value: Term;
+}
+
+interface Loops {
+  /** What was fused, for the kernel's name. */
+  readonly labels: readonly string[];
+  /** Outermost first. No counter has an extent of 0. */
+  readonly domain: readonly Counter[];
+  readonly stores: readonly Store[];
+}
+
+/** Does its stores at each point of the domain, in any order. */
+export interface MapNest extends Loops {
+  readonly kind: 'map';
+}
+
+/** At each point of the domain, walks `along` (up to `limit`) and does its stores with the states `running`. */
+export interface ScanNest extends Loops {
+  readonly kind: 'scan';
+  readonly along: Counter;
+  readonly limit?: Index;
+  readonly elements: readonly Term[];
+  readonly running: readonly Term[];
+  readonly operator: Operator;
+  readonly exclusive: boolean;
+}
+
+/** Its one store combines with what the bin holds. An index equal to the buffer's length is dropped. */
+export interface HistogramNest extends Loops {
+  readonly kind: 'histogram';
+  readonly operator: Operator;
+}
+
+/** Its one store gives the rows to sort, and the buffer that takes the sorted values or their positions. */
+export interface SortNest extends Loops {
+  readonly kind: 'sort';
+  readonly along: Counter;
+  readonly descending: boolean;
+  readonly gives: 'values' | 'positions';
+}
+
+/** A loop nest: what to compute, with nothing yet said about work-items, tiles or vectors. */
+export type Nest = MapNest | ScanNest | HistogramNest | SortNest;
+
+export function mapNest(labels: readonly string[], domain: readonly Counter[], stores: readonly Store[]): MapNest {
+  return { kind: 'map', labels, domain: domain.filter(({ extent }) => extent > 1), stores };
+}
+
+export function filling(buffer: Buffer, value: Term): MapNest {
+  const cell = counter('i', buffer.length);
+  return mapNest(['fill'], [cell], [{ buffer, index: indexOf(cell), value }]);
+}
+
+export function storedTerms(stores: readonly Store[]): Term[] {
+  return stores.flatMap(({ index, value }) => [value, ...termsIn(index)]);
+}
+
+export function rootsOf(nest: Nest): Term[] {
+  return [...(nest.kind === 'scan' ? nest.elements : []), ...storedTerms(nest.stores)];
+}
+
+/** Every sum of counters in some terms. */
+export function sumsOfTerms(roots: readonly Term[]): Index[] {
+  return termsOf(roots)
+    .flatMap((term) => indexIn(term) ?? [])
+    .flatMap(sumsIn);
+}
+
+/** Every sum of counters in a nest. */
+export function sumsOf(nest: Nest): Index[] {
+  const own = [...nest.stores.map(({ index }) => index), ...(nest.kind === 'scan' && nest.limit ? [nest.limit] : [])];
+  return [...own.flatMap(sumsIn), ...sumsOfTerms(rootsOf(nest))];
+}

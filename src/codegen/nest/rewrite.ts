@@ -1,0 +1,125 @@
+import { postOrder } from '../../core/walk.js';
+import {
+  type Atom,
+  type Counter,
+  computed,
+  counter,
+  type Index,
+  indexOf,
+  quotient,
+  remainder,
+  termsIn,
+  unflatten,
+  volumeOf,
+  weighted,
+} from './index-expr.js';
+import type { Nest, Store } from './nest.js';
+import { childrenOf, indexIn, make, type Operator, strays, type Term } from './term.js';
+
+/** What stands for a counter, and the counters that take its place in a domain or a fold. */
+export interface Replacement {
+  readonly index: Index;
+  readonly counters: readonly Counter[];
+}
+
+interface Changes {
+  readonly counters?: Iterable<readonly [Counter, Replacement]>;
+  readonly terms?: Iterable<readonly [Term, Term]>;
+  /** Whether the new counters reach points that the old ones did not, so that loads may stray. */
+  readonly widens?: boolean;
+}
+
+/** Substitutes counters and terms, and simplifies again. What was shared stays shared. */
+export class Rewrite {
+  private readonly replacements: ReadonlyMap<Counter, Replacement>;
+  private readonly done: Map<Term, Term>;
+  private readonly widens: boolean;
+
+  constructor({ counters = [], terms = [], widens = false }: Changes) {
+    this.replacements = new Map(counters);
+    this.done = new Map(terms);
+    this.widens = widens;
+  }
+
+  readonly term = (root: Term): Term => {
+    for (const term of postOrder([root], (next) => (this.done.has(next) ? [] : childrenOf(next)))) {
+      if (!this.done.has(term)) this.done.set(term, this.rebuild(term));
+    }
+    return this.done.get(root) ?? root;
+  };
+
+  index(index: Index): Index {
+    const atoms = index.parts.map(({ atom }) => this.atom(atom));
+    return weighted(
+      atoms,
+      index.parts.map(({ by }) => by),
+      index.constant,
+    );
+  }
+
+  counters(counters: readonly Counter[]): Counter[] {
+    return counters.flatMap((old) => this.replacements.get(old)?.counters ?? old);
+  }
+
+  stores(stores: readonly Store[]): Store[] {
+    return stores.map(({ buffer, index, value }) => ({ buffer, index: this.index(index), value: this.term(value) }));
+  }
+
+  nest<N extends Nest>(nest: N): N {
+    const loops = { ...nest, domain: this.counters(nest.domain), stores: this.stores(nest.stores) };
+    if (nest.kind !== 'scan') return loops;
+    return { ...loops, elements: nest.elements.map(this.term), limit: nest.limit && this.index(nest.limit) };
+  }
+
+  private atom(atom: Atom): Index {
+    switch (atom.kind) {
+      case 'counter':
+        return this.replacements.get(atom)?.index ?? indexOf(atom);
+      case 'quotient':
+        return quotient(this.index(atom.of), atom.divisor);
+      case 'remainder':
+        return remainder(this.index(atom.of), atom.divisor);
+      case 'data':
+        return computed(this.term(atom.term), atom.max);
+    }
+  }
+
+  private rebuild(term: Term): Term {
+    const args = term.args.map((arg) => this.done.get(arg) ?? arg);
+    const old = indexIn(term);
+    const index = old && this.index(old);
+    const rebinds = term.kind === 'fold' && term.over.some((bound) => this.replacements.has(bound));
+    if (!rebinds && index?.key === old?.key && args.every((arg, i) => arg === term.args[i])) return term;
+    if (term.kind === 'fold') return make({ ...term, over: this.counters(term.over), index }, term.dtype, args);
+    if (term.kind === 'position' && index) return make({ ...term, index }, term.dtype);
+    if (term.kind === 'load' && index) {
+      // A computed index keeps to its bounds only at the points that it was made for.
+      const mayStray = strays(index, term.buffer.length) || termsIn(index).length > 0;
+      const guarded = (term.guarded || this.widens) && mayStray;
+      return make({ ...term, index, guarded }, term.dtype);
+    }
+    return make(term, term.dtype, args);
+  }
+}
+
+export function zip<A, B>(keys: readonly A[], values: readonly B[]): [A, B][] {
+  return keys.map((key, i) => [key, values[i]]);
+}
+
+/** One counter in place of several nested ones, which are recovered from it by division. */
+export function joining(counters: readonly Counter[]): { joined: Counter; rewrite: Rewrite } {
+  if (counters.length === 1) return { joined: counters[0], rewrite: new Rewrite({}) };
+  const joined = counter(counters.at(-1)?.name ?? 'i', volumeOf(counters));
+  const indices = unflatten(
+    indexOf(joined),
+    counters.map(({ extent }) => extent),
+  );
+  const replacements = indices.map((index, i) => ({ index, counters: i === counters.length - 1 ? [joined] : [] }));
+  return { joined, rewrite: new Rewrite({ counters: zip(counters, replacements) }) };
+}
+
+/** An operator applied to two tuples. */
+export function combining(operator: Operator, left: readonly Term[], right: readonly Term[]): Term[] {
+  const rewrite = new Rewrite({ terms: [...zip(operator.left, left), ...zip(operator.right, right)] });
+  return operator.combined.map(rewrite.term);
+}

@@ -1,0 +1,153 @@
+import { type DType, type Element, elementOf } from '../../core/dtype.js';
+import { ELEMENTWISE, type ElementwiseOp } from '../../core/elementwise.js';
+import { type LoopParts, loopParts } from '../../core/expr.js';
+import { postOrder } from '../../core/walk.js';
+import { type Binding, type Bindings, type Counter, fixed, type Index, termsIn, unionOf } from './index-expr.js';
+
+/** A flat array that kernels load from and store to. A `tile` lives in one kernel's local memory. */
+export interface Buffer {
+  readonly dtype: DType;
+  readonly length: number;
+  readonly role: 'input' | 'result' | 'tile';
+}
+
+/** An associative operator: `combined` in terms of the states `left` and `right`. */
+export interface Operator {
+  readonly left: readonly Term[];
+  readonly right: readonly Term[];
+  readonly combined: readonly Term[];
+  readonly neutral: readonly Term[];
+  readonly commutative: boolean;
+}
+
+type Detail =
+  | { readonly kind: 'literal'; readonly value: Element }
+  | { readonly kind: 'number'; readonly slot: number }
+  /** A value that a loop, an operator or a scan supplies. */
+  | { readonly kind: 'state' }
+  /** `index` as a value. */
+  | { readonly kind: 'position'; readonly index: Index }
+  /** A `guarded` load may be out of range, where nothing uses its value. */
+  | { readonly kind: 'load'; readonly buffer: Buffer; readonly index: Index; readonly guarded: boolean }
+  | { readonly kind: 'apply'; readonly op: ElementwiseOp }
+  /** A multiplication that may be fused with the sum that takes it. */
+  | { readonly kind: 'product' }
+  | { readonly kind: 'cast' | 'bitcast' | 'select' | 'loop' }
+  /** Combines the tuple `args` over counters. `index`, if there is one, cuts the first counter short. */
+  | { readonly kind: 'fold'; readonly over: readonly Counter[]; readonly operator: Operator; readonly index?: Index }
+  /** One member of the tuple that the loop or fold `args[0]` ends with. */
+  | { readonly kind: 'result'; readonly position: number }
+  /** `args[0]`, after recording the missed read that `args[1]` (its check, or 0) and `args[2]` (its index) describe. */
+  | { readonly kind: 'report' };
+
+/** A scalar expression with all fusion done: it reaches memory by flat indices. Other kinds are as in `Expr`. */
+export type Term = Detail & {
+  readonly id: number;
+  readonly dtype: DType;
+  readonly args: readonly Term[];
+  readonly free: Bindings;
+};
+
+export type TermOf<K extends Term['kind']> = Extract<Term, { kind: K }>;
+export type Fold = TermOf<'fold'>;
+export type Load = TermOf<'load'>;
+
+let termsMade = 0;
+
+export function make(detail: Detail, dtype: DType, args: readonly Term[] = []): Term {
+  const sets = args.map((arg) => arg.free);
+  if ('index' in detail && detail.index) sets.push(detail.index.free);
+  let free = unionOf(sets);
+  const bound: readonly Binding[] =
+    detail.kind === 'fold' ? detail.over : detail.kind === 'loop' ? loopParts(args).state : [];
+  if (bound.length > 0) free = new Set([...free].filter((binding) => !bound.includes(binding)));
+  return { ...detail, id: termsMade++, dtype, args, free };
+}
+
+export function state(dtype: DType): Term {
+  const free = new Set<Binding>();
+  const made: Term = { kind: 'state', id: termsMade++, dtype, args: [], free };
+  free.add(made);
+  return made;
+}
+
+export function literal(dtype: DType, value: Element): Term {
+  return make({ kind: 'literal', value: elementOf(dtype, value) }, dtype);
+}
+
+export function position(index: Index, dtype: DType): Term {
+  return make({ kind: 'position', index }, dtype);
+}
+
+/** A whole number that reaches the kernel as an argument. */
+export function size(value: number, dtype: DType): Term {
+  return position(fixed(value), dtype);
+}
+
+export function strays(index: Index, length: number): boolean {
+  return index.min < 0 || index.max >= length;
+}
+
+export function load(buffer: Buffer, index: Index, guarded = strays(index, buffer.length)): Term {
+  return make({ kind: 'load', buffer, index, guarded }, buffer.dtype);
+}
+
+export function apply(op: ElementwiseOp, ...args: Term[]): Term {
+  return make({ kind: 'apply', op }, ELEMENTWISE[op].result === 'bool' ? 'bool' : args[0].dtype, args);
+}
+
+export function cast(value: Term, dtype: DType): Term {
+  return value.dtype === dtype ? value : make({ kind: 'cast' }, dtype, [value]);
+}
+
+export function bitcast(value: Term, dtype: DType): Term {
+  return value.dtype === dtype ? value : make({ kind: 'bitcast' }, dtype, [value]);
+}
+
+export function select(condition: Term, ifTrue: Term, ifFalse: Term): Term {
+  return ifTrue === ifFalse ? ifTrue : make({ kind: 'select' }, ifTrue.dtype, [condition, ifTrue, ifFalse]);
+}
+
+function resultsOf(tuple: Term, members: readonly Term[]): Term[] {
+  return members.map(({ dtype }, position) => make({ kind: 'result', position }, dtype, [tuple]));
+}
+
+export function loop(parts: LoopParts<Term>): Term[] {
+  const args = [...parts.state, ...parts.initial, ...parts.next, parts.condition];
+  return resultsOf(make({ kind: 'loop' }, 'bool', args), parts.state);
+}
+
+export function fold(over: readonly Counter[], operator: Operator, elements: readonly Term[], limit?: Index): Term[] {
+  return resultsOf(make({ kind: 'fold', over, operator, index: limit }, 'bool', elements), elements);
+}
+
+export function sumOperator(dtype: DType): Operator {
+  const [left, right] = [state(dtype), state(dtype)];
+  const combined = [apply('add', left, right)];
+  return { left: [left], right: [right], combined, neutral: [literal(dtype, 0)], commutative: true };
+}
+
+/** The elementwise operation that one member of an operator is, if it is nothing more. */
+export function plainOperation({ left, right, combined }: Operator, member: number): ElementwiseOp | undefined {
+  const term = combined[member];
+  const isPlain = term.kind === 'apply' && term.args[0] === left[member] && term.args[1] === right[member];
+  return isPlain && term.args.length === 2 ? term.op : undefined;
+}
+
+export function indexIn(term: Term): Index | undefined {
+  return 'index' in term ? term.index : undefined;
+}
+
+export function childrenOf(term: Term): readonly Term[] {
+  const index = indexIn(term);
+  return index ? [...term.args, ...termsIn(index)] : term.args;
+}
+
+/** Every term that `roots` need, children first. Operators are closed, and are not entered. */
+export function termsOf(roots: Iterable<Term>): Term[] {
+  return postOrder(roots, childrenOf);
+}
+
+export function findAll<K extends Term['kind']>(kind: K, roots: Iterable<Term>): TermOf<K>[] {
+  return termsOf(roots).filter((term): term is TermOf<K> => term.kind === kind);
+}

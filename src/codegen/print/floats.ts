@@ -1,0 +1,70 @@
+import type { CType } from './types.js';
+
+/** One instruction where Clang can say so: PoCL's vector versions take twenty. */
+export function rounding(t: CType, name: 'floor' | 'ceil' | 'trunc' | 'rint', a: string): string {
+  if (!t.isVector) return `${name}(${a})`;
+  return t.routine(
+    name,
+    [a],
+    () => `
+    #ifdef ${t.prelude.native()}
+    return __builtin_elementwise_${name === 'rint' ? 'roundeven' : name}(a);
+    #else
+    return ${name}(a);
+    #endif`,
+  );
+}
+
+export function multiplyAdd(t: CType, a: string, b: string, c: string): string {
+  return t.scalar === 'f64' || t.prelude.fma ? `fma(${a}, ${b}, ${c})` : `mad(${a}, ${b}, ${c})`;
+}
+
+/** NumPy's `remainder`, which has the sign of the divisor. */
+export function flooredFloatRemainder(t: CType, a: string, b: string): string {
+  const zero = t.literal(0);
+  return t.routine(
+    'mod',
+    [a, b],
+    () => `
+    const ${t} rest = ${floatRemainder(t, 'a', 'b')};
+    return rest == ${zero} ? copysign(${zero}, b) : (b < ${zero}) != (rest < ${zero}) ? rest + b : rest;`,
+  );
+}
+
+export function floatRemainder(t: CType, a: string, b: string): string {
+  return `fmod(${a}, ${b})`;
+}
+
+/** NumPy's `floor_divide`, which agrees with its remainder where `floor(a / b)` would not. */
+export function flooredFloatQuotient(t: CType, a: string, b: string): string {
+  const [zero, one] = [t.literal(0), t.literal(1)];
+  return t.routine(
+    'floor_div',
+    [a, b],
+    () => `
+    const ${t} rest = ${floatRemainder(t, 'a', 'b')};
+    const ${t} near = (a - rest) / b - (((rest != ${zero}) & ((b < ${zero}) != (rest < ${zero}))) ? ${one} : ${zero});
+    const ${t} lower = ${rounding(t, 'floor', 'near')};
+    const ${t} whole = near - lower > ${t.literal(0.5)} ? lower + ${one} : lower;
+    return b == ${zero} ? a / b : near == ${zero} ? copysign(${zero}, a / b) : whole;`,
+  );
+}
+
+/** The bits of the nearest half. OpenCL 1.2 converts halves only on their way to or from memory. */
+export function packHalf(t: CType, a: string): string {
+  const bits = t.of('u16');
+  const body = (): string => `
+    ${bits} bits;
+    vstore_half${t.suffix}_rte(a, 0, (half *)&bits);
+    return bits;`;
+  return t.routine('pack_half', [a], body, bits);
+}
+
+export function unpackHalf(bits: CType, a: string): string {
+  return bits.routine(
+    'unpack_half',
+    [a],
+    () => `return vload_half${bits.suffix}(0, (const half *)&a);`,
+    bits.of('f32'),
+  );
+}

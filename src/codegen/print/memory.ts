@@ -1,0 +1,161 @@
+import type { AtomicOp, Memory } from '../ir/code.js';
+import { cast } from './casts.js';
+import { type CType, storedName } from './types.js';
+import { any, lane, ramp } from './vectors.js';
+
+/** The type that moves a memory's elements without converting them. */
+function rawType(t: CType, { dtype }: Memory): CType {
+  return dtype === 'bool' ? t.of('u8') : dtype === 'f16' ? t.of('u16') : t;
+}
+
+/** Arrays of `half` cannot be declared, so those of our own are of `ushort`. */
+export function pointerTo(memory: Memory, index = '0'): string {
+  const isOwn = memory.space === 'local' || memory.space === 'private';
+  const start = memory.dtype === 'f16' && isOwn ? `(${memory.space} half *)${memory.name}` : memory.name;
+  return index === '0' ? start : `${start} + ${index}`;
+}
+
+/** `memory` as the parameter `p` of a routine, and that routine's name. */
+function viaParameter(
+  verb: string,
+  t: CType,
+  memory: Memory,
+  index: CType,
+): { name: string; p: Memory; declared: string } {
+  const name = `${verb}_${memory.space}_${memory.dtype}x${t.lanes}_${index.of(index.scalar, 1)}`;
+  return { name, p: { ...memory, name: 'p' }, declared: `${memory.space} ${storedName(memory)} *p` };
+}
+
+export function load(t: CType, memory: Memory, index: string): string {
+  if (memory.dtype === 'f16') return `vload_half${t.suffix}(0, ${pointerTo(memory, index)})`;
+  const raw = t.isVector ? `vload${t.lanes}(0, ${pointerTo(memory, index)})` : `${memory.name}[${index}]`;
+  return memory.dtype === 'bool' ? cast(rawType(t, memory), t, raw) : raw;
+}
+
+export function store(t: CType, memory: Memory, index: string, value: string): string {
+  if (memory.dtype === 'f16') return `vstore_half${t.suffix}_rte(${value}, 0, ${pointerTo(memory, index)})`;
+  const raw = rawType(t, memory);
+  const stored = memory.dtype === 'bool' ? cast(t, raw, `(${value})`) : value;
+  return t.isVector
+    ? `${vectorStore(raw, memory.space)}(${pointerTo(memory, index)}, ${stored})`
+    : `${memory.name}[${index}] = ${stored}`;
+}
+
+/** PoCL's `vstore` writes a vector in pieces, and narrow types byte by byte. */
+function vectorStore(t: CType, space: Memory['space']): string {
+  const name = `store_${space}_${t}`;
+  return t.prelude.function(
+    name,
+    `void ${name}(${space} ${t.of(t.scalar, 1)} *p, ${t} value)`,
+    () => `
+    #ifdef ${t.prelude.native()}
+    typedef ${t} __attribute__((aligned(${t.bits / 8}))) unaligned;
+    *(${space} unaligned *)p = value;
+    #else
+    vstore${t.lanes}(value, 0, p);
+    #endif`,
+  );
+}
+
+function eachLane(t: CType, memory: Memory, indexAt: (lane: number) => string): string {
+  const one = t.of(t.scalar, 1);
+  const elements = Array.from({ length: t.lanes }, (_, number) => load(one, memory, indexAt(number)));
+  return `${t.scalar === 'bool' ? '-' : ''}(${t})(${elements.join(', ')})`;
+}
+
+/** Computed indices are often neighbours, as inside a border, and then one load serves. */
+export function gather(t: CType, memory: Memory, index: CType, indices: string): string {
+  const { name, p, declared } = viaParameter('gather', t, memory, index);
+  t.prelude.function(
+    name,
+    `${t} ${name}(const ${declared}, ${index} i)`,
+    () => `
+    if (!${any(t.of('bool'), index.asBool(`i != i.s0 + ${ramp(index)}`))}) return ${load(t, p, 'i.s0')};
+    return ${eachLane(t, p, (number) => lane('i', number))};`,
+  );
+  return `${name}(${pointerTo(memory)}, ${indices})`;
+}
+
+export function guardedLoad(t: CType, memory: Memory, index: CType, start: string, length: string): string {
+  const { name, p, declared } = viaParameter('guarded', t, memory, index);
+  const parameters = `const ${declared}, ${index} i, ${index} length`;
+  t.prelude.function(name, `${t} ${name}(${parameters})`, () => {
+    if (!t.isVector) return `return i >= 0 && i < length ? (${load(t, p, 'i')}) : ${t.literal(0)};`;
+    const edge = t.prelude.function(
+      `${name}_edge`,
+      `__attribute__((noinline, cold)) ${t} ${name}_edge(${parameters})`,
+      () => `return ${eachLane(t, p, (number) => `clamp(i + ${number}, ${index.literal(0)}, length - 1)`)};`,
+    );
+    return `
+      if (i >= 0 && i <= length - ${t.lanes}) return ${load(t, p, 'i')};
+      return ${edge}(p, i, length);`;
+  });
+  return `${name}(${pointerTo(memory)}, ${start}, ${length})`;
+}
+
+export function scatter(t: CType, memory: Memory, index: CType, indices: string, value: string): string {
+  const { name, p, declared } = viaParameter('scatter', t, memory, index);
+  const element = (number: number): string => `${t.scalar === 'bool' ? '-' : ''}${lane('value', number)}`;
+  t.prelude.function(name, `void ${name}(${declared}, ${index} i, ${t} value)`, () =>
+    Array.from(
+      { length: t.lanes },
+      (_, number) => `${store(t.of(t.scalar, 1), p, lane('i', number), element(number))};`,
+    ).join('\n'),
+  );
+  return `${name}(${pointerTo(memory)}, ${indices}, ${value})`;
+}
+
+/** Each round of taking even and odd lanes moves one bit of the row's number into the column's. */
+export function transpose(t: CType, from: Memory, to: Memory, index: CType, args: readonly string[]): string {
+  const raw = rawType(t, from);
+  const element = raw.of(raw.scalar, 1);
+  const name = `transpose_${from.space}_${to.space}_${raw}`;
+  const parameters = `const ${from.space} ${element} *from, ${index} from_pitch, ${to.space} ${element} *to, ${index} to_pitch`;
+  t.prelude.function(name, `__attribute__((noinline)) void ${name}(${parameters})`, () => {
+    const rows = Array.from({ length: t.lanes }, (_, row) => row);
+    const rounds = Math.log2(t.lanes);
+    const at = (round: number, row: number): string => `${'abcde'[round]}${row}`;
+    const lines = rows.map((row) => `const ${raw} ${at(0, row)} = vload${t.lanes}(0, from + ${row} * from_pitch);`);
+    for (let round = 0; round < rounds; round++) {
+      for (const row of rows) {
+        const [first, half] = [(2 * row) % t.lanes, row < t.lanes / 2 ? 'even' : 'odd'];
+        lines.push(
+          `const ${raw} ${at(round + 1, row)} = (${raw})(${at(round, first)}.${half}, ${at(round, first + 1)}.${half});`,
+        );
+      }
+    }
+    return [
+      ...lines,
+      ...rows.map((row) => `${vectorStore(raw, to.space)}(to + ${row} * to_pitch, ${at(rounds, row)});`),
+    ].join('\n');
+  });
+  const start = (memory: Memory, offset: string): string =>
+    `${memory.dtype === 'f16' ? `(${memory.space} ushort *)` : ''}${memory.name}${offset === '0' ? '' : ` + ${offset}`}`;
+  return `${name}(${start(from, args[0])}, ${args[1]}, ${start(to, args[2])}, ${args[3]})`;
+}
+
+export function atomic(t: CType, op: AtomicOp, memory: Memory, index: string, operands: readonly string[]): string {
+  if (t.bits === 64)
+    t.prelude.define('int64 atomics', () => '#pragma OPENCL EXTENSION cl_khr_int64_base_atomics : enable');
+  return `${t.bits === 64 ? 'atom' : 'atomic'}_${op}((volatile ${memory.space} ${t} *)(${pointerTo(memory, index)}), ${operands.join(', ')})`;
+}
+
+/** The first fault wins. The atomic makes sure that no other writes an index beside its check. */
+export function report(t: CType, failure: Memory, check: string, index: string): string {
+  const name = `report_${t}`;
+  const parameters = `global int *failure, ${t} check, ${t.of('i64')} index`;
+  t.prelude.function(name, `__attribute__((noinline, cold)) void ${name}(${parameters})`, () => {
+    if (t.isVector) {
+      const half = t.of(t.scalar, t.lanes / 2);
+      return ['lo', 'hi']
+        .map((part) => `${report(half, { ...failure, name: 'failure' }, `check.${part}`, `index.${part}`)};`)
+        .join('\n');
+    }
+    return `
+      if (check != 0 && atomic_cmpxchg(failure, 0, check) == 0) {
+        failure[1] = (int)index;
+        failure[2] = (int)(index >> 32);
+      }`;
+  });
+  return `${name}(${failure.name}, ${check}, ${index})`;
+}

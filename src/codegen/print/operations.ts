@@ -1,0 +1,127 @@
+import type { ElementwiseOp } from '../../core/elementwise.js';
+import { floatRemainder, flooredFloatQuotient, flooredFloatRemainder, multiplyAdd, rounding } from './floats.js';
+import {
+  flooredQuotient,
+  flooredRemainder,
+  integerPower,
+  shift,
+  truncatedQuotient,
+  truncatedRemainder,
+  wrapping,
+} from './integers.js';
+import type { CType } from './types.js';
+import { any } from './vectors.js';
+
+/** `t` is the operands' type. Each operand is a name, or is in brackets. */
+type Rule = (t: CType, a: string, b: string, c: string) => string;
+
+const arithmetic =
+  (operator: string): Rule =>
+  (t, a, b) =>
+    t.isFloat ? `${a} ${operator} ${b}` : wrapping(t, a, operator, b);
+const bitwise =
+  (operator: string): Rule =>
+  (t, a, b) =>
+    t.narrowed(`${a} ${operator} ${b}`);
+const builtin =
+  (name: string): Rule =>
+  (_, a, b) =>
+    `${name}(${b === undefined ? a : `${a}, ${b}`})`;
+const byKind =
+  (onFloats: Rule, onIntegers: Rule): Rule =>
+  (t, a, b, c) =>
+    (t.isFloat ? onFloats : onIntegers)(t, a, b, c);
+/** True is -1 in a mask, which reverses the order. */
+const comparison =
+  (operator: string): Rule =>
+  (t, a, b) =>
+    t.scalar === 'bool' && t.isVector ? `${b} ${operator} ${a}` : t.asBool(`${a} ${operator} ${b}`);
+
+/** OpenCL's `fmin` and `fmax` drop a NaN, which ours keep. */
+function extreme(name: 'min' | 'max'): Rule {
+  return (t, a, b) => {
+    if (t.scalar === 'bool') return `${a} ${name === 'min' ? '&' : '|'} ${b}`;
+    if (!t.isFloat) return `${name}(${a}, ${b})`;
+    return t.routine(`${name}imum`, [a, b], () => `return ((a ${name === 'min' ? '<' : '>'} b) | (a != a)) ? a : b;`);
+  };
+}
+
+export const OPERATIONS: Record<ElementwiseOp | 'multiplyAdd', Rule> = {
+  add: arithmetic('+'),
+  sub: arithmetic('-'),
+  mul: arithmetic('*'),
+  multiplyAdd: byKind(multiplyAdd, (t, a, b, c) => wrapping(t, `(${wrapping(t, a, '*', b)})`, '+', c)),
+  neg: (t, a) => (t.isFloat ? `-${a}` : wrapping(t, t.literal(0), '-', a)),
+  abs: byKind(builtin('fabs'), (t, a) =>
+    t.isSigned ? `${a} < ${t.literal(0)} ? ${wrapping(t, t.literal(0), '-', a)} : ${a}` : a,
+  ),
+  sign: (t, a) =>
+    t.routine('sign', [a], () => {
+      const zero = t.literal(0);
+      return `return a > ${zero} ? ${t.literal(1)} : a == ${zero} ? ${zero} : ${t.isFloat ? `a != a ? a : ${t.literal(-1)}` : t.isSigned ? t.literal(-1) : zero};`;
+    }),
+  square: (t, a, _, c) => OPERATIONS.mul(t, a, a, c),
+  minimum: extreme('min'),
+  maximum: extreme('max'),
+  clamp: (t, a, b, c) => OPERATIONS.minimum(t, OPERATIONS.maximum(t, a, b, c), c, c),
+  pow: byKind(builtin('pow'), (t, a, b) => integerPower(t, a, b, any)),
+
+  div: arithmetic('/'),
+  reciprocal: (t, a) => `${t.literal(1)} / ${a}`,
+  sqrt: builtin('sqrt'),
+  rsqrt: builtin('rsqrt'),
+  exp: builtin('exp'),
+  expm1: builtin('expm1'),
+  log: builtin('log'),
+  log2: builtin('log2'),
+  log10: builtin('log10'),
+  log1p: builtin('log1p'),
+  sin: builtin('sin'),
+  cos: builtin('cos'),
+  tan: builtin('tan'),
+  asin: builtin('asin'),
+  acos: builtin('acos'),
+  atan: builtin('atan'),
+  atan2: builtin('atan2'),
+  sinh: builtin('sinh'),
+  cosh: builtin('cosh'),
+  tanh: builtin('tanh'),
+  asinh: builtin('asinh'),
+  acosh: builtin('acosh'),
+  atanh: builtin('atanh'),
+  erf: builtin('erf'),
+  sigmoid: (t, a) =>
+    t.routine(
+      'sigmoid',
+      [a],
+      () => `
+      const ${t} small = exp(-fabs(a));
+      return (a < ${t.literal(0)} ? small : ${t.literal(1)}) / (${t.literal(1)} + small);`,
+    ),
+  hypot: builtin('hypot'),
+  floor: (t, a) => rounding(t, 'floor', a),
+  ceil: (t, a) => rounding(t, 'ceil', a),
+  round: (t, a) => rounding(t, 'rint', a),
+  trunc: (t, a) => rounding(t, 'trunc', a),
+  isNaN: (t, a) => t.asBool(`${a} != ${a}`),
+  isFinite: (t, a) => t.asBool(`fabs(${a}) < ${t.literal(Number.POSITIVE_INFINITY)}`),
+
+  floorDiv: byKind(flooredFloatQuotient, flooredQuotient),
+  mod: byKind(flooredFloatRemainder, flooredRemainder),
+  truncDiv: byKind((t, a, b) => rounding(t, 'trunc', `${a} / ${b}`), truncatedQuotient),
+  rem: byKind(floatRemainder, truncatedRemainder),
+
+  eq: comparison('=='),
+  ne: comparison('!='),
+  lt: comparison('<'),
+  le: comparison('<='),
+  gt: comparison('>'),
+  ge: comparison('>='),
+
+  and: bitwise('&'),
+  or: bitwise('|'),
+  xor: bitwise('^'),
+  not: (t, a) => t.narrowed(`${t.scalar === 'bool' && !t.isVector ? '!' : '~'}${a}`),
+  shl: (t, a, b) => shift(t, '<<', a, b),
+  shr: (t, a, b) => shift(t, '>>', a, b),
+};

@@ -1,0 +1,212 @@
+import { ARRAY_ALIGNMENT } from '../ir/builder.js';
+import type { Arithmetic, Code, Type } from '../ir/code.js';
+import type { Block, KernelCode, Parameter, Statement } from '../ir/kernel.js';
+import { cast } from './casts.js';
+import { packHalf, unpackHalf } from './floats.js';
+import * as memories from './memory.js';
+import { OPERATIONS } from './operations.js';
+import { CType, Prelude, storedName } from './types.js';
+import * as vectors from './vectors.js';
+
+const LINE_WIDTH = 110;
+const BINDING: Record<Arithmetic, number> = { '<<': 0, '+': 1, '-': 1, '*': 2, '/': 2, '%': 2, min: 3, max: 3 };
+
+/** The OpenCL C 1.2 for a kernel and all that it calls. */
+export function print(kernel: KernelCode): string {
+  return new Printer(kernel).program();
+}
+
+/** Whether C reads `text` as one operand wherever it stands. */
+function isOperand(text: string): boolean {
+  if (/^[\w.]+$/.test(text)) return true;
+  if (!/^\w+[([]/.test(text)) return false;
+  let depth = 0;
+  for (let i = 0; i < text.length; i++) {
+    if (text[i] === '(' || text[i] === '[') depth++;
+    else if ((text[i] === ')' || text[i] === ']') && --depth === 0) return i === text.length - 1;
+  }
+  return false;
+}
+
+class Printer {
+  private readonly prelude: Prelude;
+
+  constructor(private readonly kernel: KernelCode) {
+    this.prelude = new Prelude(kernel.fma);
+  }
+
+  program(): string {
+    const { name, parameters, arrays, body, groupSize } = this.kernel;
+    const declarations = arrays.map(({ memory, length }) => {
+      const element = memory.dtype === 'f16' ? 'ushort' : storedName(memory);
+      return `${memory.space} ${element} ${memory.name}[${length}] __attribute__((aligned(${ARRAY_ALIGNMENT})));`;
+    });
+    const lines = [
+      `__attribute__((reqd_work_group_size(${groupSize}, 1, 1)))`,
+      `kernel void ${name}(`,
+      ...wrap(parameters.map((parameter) => this.parameter(parameter))).map((line) => `    ${line}`),
+      ') {',
+      ...indent([...declarations, ...this.block(body)]),
+      '}',
+    ];
+    return `${[...this.prelude.text(), lines.join('\n')].join('\n\n')}\n`;
+  }
+
+  private type(type: Type): CType {
+    return new CType(type, this.prelude);
+  }
+
+  private parameter(parameter: Parameter): string {
+    if (parameter.kind === 'value') return `${this.type({ scalar: parameter.scalar, lanes: 1 })} ${parameter.name}`;
+    const { memory, written } = parameter;
+    this.prelude.needsDoubles ||= memory.dtype === 'f64';
+    return `${memory.space} ${written || memory.space === 'constant' ? '' : 'const '}${storedName(memory)} *restrict ${memory.name}`;
+  }
+
+  private block(statements: Block): string[] {
+    return statements.flatMap((statement) => this.statement(statement));
+  }
+
+  private statement(statement: Statement): string[] {
+    const nested = (head: string, body: Block): string[] => [`${head} {`, ...indent(this.block(body)), '}'];
+    switch (statement.kind) {
+      case 'comment':
+        return [`// ${statement.text}`];
+      case 'declare': {
+        const { target, value } = statement;
+        const qualifier = target.kind === 'name' && target.mutable ? '' : 'const ';
+        return [`${qualifier}${this.type(target)} ${this.text(target)} = ${this.text(value)};`];
+      }
+      case 'assign':
+        return [`${this.text(statement.target)} = ${this.text(statement.value)};`];
+      case 'store': {
+        const { memory, index, value } = statement;
+        if (index.lanes === 1)
+          return [`${memories.store(this.type(value), memory, this.offset(index), this.text(value))};`];
+        return [`${memories.scatter(this.type(value), memory, this.type(index), this.text(index), this.text(value))};`];
+      }
+      case 'effect':
+        return [`${this.text(statement.value)};`];
+      case 'transpose': {
+        const { from, to, lanes } = statement;
+        const type = this.type({ scalar: from.memory.dtype === 'f16' ? 'f32' : from.memory.dtype, lanes });
+        const args = [from.start, from.pitch, to.start, to.pitch].map((arg) => this.offset(arg));
+        return [`${memories.transpose(type, from.memory, to.memory, this.type(from.pitch), args)};`];
+      }
+      case 'report': {
+        const { failure, check, index } = statement;
+        return [`${memories.report(this.type(check), failure, this.text(check), this.text(index))};`];
+      }
+      case 'for': {
+        const [counter, from, to, step] = [statement.counter, statement.from, statement.to, statement.step].map(
+          (part) => this.text(part),
+        );
+        const advance = step === '1' ? `${counter}++` : `${counter} += ${step}`;
+        return nested(
+          `for (${this.type(statement.counter)} ${counter} = ${from}; ${counter} < ${to}; ${advance})`,
+          statement.body,
+        );
+      }
+      case 'forever':
+        return nested('while (true)', statement.body);
+      case 'if': {
+        const first = nested(`if (${this.text(statement.condition)})`, statement.body);
+        return statement.otherwise.length === 0
+          ? first
+          : [...first.slice(0, -1), ...nested('} else', statement.otherwise)];
+      }
+      case 'break':
+        return ['break;'];
+      case 'barrier':
+        return ['barrier(CLK_LOCAL_MEM_FENCE);'];
+    }
+  }
+
+  private operand(value: Code): string {
+    const text = this.text(value);
+    return isOperand(text) || /^\(\w+\)\([^()]*\)$/.test(text) ? text : `(${text})`;
+  }
+
+  /** An index that can follow `pointer +`. */
+  private offset(index: Code): string {
+    return index.kind === 'arithmetic' && index.operator !== '<<' ? this.text(index) : this.operand(index);
+  }
+
+  private text(value: Code): string {
+    const t = this.type(value);
+    const [a, b, c] = value.args;
+    switch (value.kind) {
+      case 'constant':
+        return t.literal(value.value);
+      case 'name':
+        return value.name;
+      case 'id':
+        return `(${t})get_${value.of}_id(0)`;
+      case 'ramp':
+        return vectors.ramp(t);
+      case 'arithmetic':
+        return this.arithmetic(value.operator, a, b);
+      case 'apply': {
+        const [first, second, third] = value.args.map((arg) => this.operand(arg));
+        return OPERATIONS[value.op](this.type(a), first, second, third);
+      }
+      case 'convert':
+        return cast(this.type(a), t, this.operand(a));
+      case 'reinterpret':
+        return `as_${t}(${this.text(a)})`;
+      case 'packHalf':
+        return packHalf(this.type(a), this.text(a));
+      case 'unpackHalf':
+        return unpackHalf(this.type(a), this.text(a));
+      case 'select': {
+        const mask = t.isVector && t.bits !== 32 ? `convert_${t.signed}(${this.text(a)})` : this.operand(a);
+        return t.narrowed(`${mask} ? ${this.operand(b)} : ${this.operand(c)}`);
+      }
+      case 'any':
+        return vectors.any(this.type(a), this.text(a));
+      case 'broadcast':
+        if (a.kind === 'constant') return t.literal(a.value);
+        return `(${t})(${t.scalar === 'bool' ? `-${this.operand(a)}` : this.text(a)})`;
+      case 'shuffle': {
+        const sources = value.args.map((arg) => (isOperand(this.text(arg)) ? this.text(arg) : `(${this.text(arg)})`));
+        const picked = vectors.shuffle(t, sources, a.lanes, value.picks);
+        return t.scalar === 'bool' && t.isVector !== a.lanes > 1 ? `-${picked}` : picked;
+      }
+      case 'load':
+        return a.lanes === 1
+          ? memories.load(t, value.memory, this.offset(a))
+          : memories.gather(t, value.memory, this.type(a), this.text(a));
+      case 'guardedLoad':
+        return memories.guardedLoad(t, value.memory, this.type(a), this.text(a), this.text(b));
+      case 'atomic':
+        return memories.atomic(
+          t,
+          value.op,
+          value.memory,
+          this.offset(a),
+          value.args.slice(1).map((arg) => this.text(arg)),
+        );
+    }
+  }
+
+  private arithmetic(operator: Arithmetic, a: Code, b: Code): string {
+    if (operator === 'min' || operator === 'max') return `${operator}(${this.text(a)}, ${this.text(b)})`;
+    const side = (value: Code, binding: number): string =>
+      value.kind === 'arithmetic' && BINDING[value.operator] >= binding ? this.text(value) : this.operand(value);
+    return `${side(a, BINDING[operator])} ${operator} ${side(b, BINDING[operator] + 1)}`;
+  }
+}
+
+function indent(lines: readonly string[]): string[] {
+  return lines.map((line) => `  ${line}`);
+}
+
+function wrap(items: readonly string[]): string[] {
+  const lines: string[] = [];
+  for (const [i, item] of items.entries()) {
+    const text = i < items.length - 1 ? `${item},` : item;
+    if (i > 0 && lines[lines.length - 1].length + text.length < LINE_WIDTH) lines[lines.length - 1] += ` ${text}`;
+    else lines.push(text);
+  }
+  return lines;
+}

@@ -1,0 +1,35 @@
+import type { CType } from './types.js';
+
+/** Whether any lane of a mask is set. PoCL's own `any` branches on each pair of lanes. */
+export function any(t: CType, mask: string): string {
+  if (!t.isVector) return mask;
+  const body = (): string => `
+    #ifdef ${t.prelude.native()}
+    return __builtin_reduce_or(a) < 0;
+    #else
+    return any(a);
+    #endif`;
+  return t.routine('any', [mask], body, t.of('bool', 1));
+}
+
+export function lane(vector: string, number: number): string {
+  return `${vector}.s${number.toString(16)}`;
+}
+
+export function ramp(t: CType): string {
+  return `(${t})(${Array.from({ length: t.lanes }, (_, number) => number).join(', ')})`;
+}
+
+/** Picks lanes from `sources`, each `width` wide. */
+export function shuffle(t: CType, sources: readonly string[], width: number, picks: readonly number[]): string {
+  if (width === 1) return `(${t})(${picks.map((pick) => sources[pick]).join(', ')})`;
+  const sourceOf = (pick: number): number => Math.floor(pick / width);
+  // A swizzle takes a power of two of lanes, so use the longest such runs that each stay within one source.
+  let run = picks.length;
+  while (picks.some((pick, i) => sourceOf(pick) !== sourceOf(picks[i - (i % run)]))) run /= 2;
+  const swizzles = Array.from({ length: picks.length / run }, (_, nth) => {
+    const lanes = picks.slice(nth * run, (nth + 1) * run);
+    return `${sources[sourceOf(lanes[0])]}.s${lanes.map((pick) => (pick % width).toString(16)).join('')}`;
+  });
+  return swizzles.length === 1 ? swizzles[0] : `(${t})(${swizzles.join(', ')})`;
+}

@@ -1,0 +1,117 @@
+import type { Reduction } from '../../emit/folds.js';
+import { SMALL_STRIDE } from '../../emit/indices.js';
+import { costOf } from '../../nest/cost.js';
+import { type Bindings, type Counter, type Index, strideOf, volumeOf } from '../../nest/index-expr.js';
+import type { Store } from '../../nest/nest.js';
+import { findAll, type Term, termsOf } from '../../nest/term.js';
+import type { Target } from '../../target.js';
+import { tuningOf } from '../../tuning.js';
+import { best, powerBelow, roundUp, sum } from '../sizes.js';
+import type { Vectoring } from './blocks.js';
+
+/** Below this many elements, a program that suits more sizes is worth more than a faster one. */
+export const LARGE = 4096;
+const FEWEST_LANES = 4;
+/** The code that the copies of a body for several points may add up to. */
+const UNROLLED_CODE = 300;
+/** What it costs to combine the lanes of a vector. */
+const HORIZONTAL_COST = 12;
+
+/** The widest vector that fits along a counter. Only large work is worth a program with narrower ones. */
+export function lanesAlong(
+  { extent }: Counter,
+  elements: number,
+  { vectorWidth }: Pick<Target, 'vectorWidth'>,
+): number {
+  if (extent >= vectorWidth) return vectorWidth;
+  return elements >= LARGE && extent >= FEWEST_LANES ? powerBelow(extent) : 1;
+}
+
+/** Instructions for one vector's load or store. */
+function accessCost(index: Index, counter: Counter, lanes: number): number {
+  const stride = strideOf(index, counter);
+  if (lanes === 1 || stride === 0 || stride === 1) return 1;
+  if (stride === undefined) return lanes / 2 + 2;
+  return Math.abs(stride) <= SMALL_STRIDE ? 1.5 * Math.abs(stride) + 1 : 1.5 * lanes;
+}
+
+/** Instructions for each element, if `terms` are evaluated in vectors along `counter`. */
+function costAlong(terms: readonly Term[], counter: Counter, lanes: number, known: readonly Term[] = []): number {
+  const skipped = new Set(termsOf(known));
+  const loads = findAll('load', terms).filter((load) => !skipped.has(load));
+  const cost = costOf(terms, { known }) + sum(loads.map(({ index }) => accessCost(index, counter, lanes) - 1));
+  return ((cost + 1) / lanes) * (roundUp(counter.extent, lanes) / counter.extent);
+}
+
+export interface Choice {
+  readonly vectoring: Vectoring;
+  readonly cost: number;
+}
+
+export interface Body {
+  readonly terms: readonly Term[];
+  readonly stores: readonly Store[];
+  /** Terms that are computed already. */
+  readonly known?: readonly Term[];
+  /** How many times the terms are evaluated for each time that the stores are. */
+  readonly repeats?: number;
+  /** How many times the terms are evaluated in all. */
+  readonly elements: number;
+  /** Counters that the length of a loop depends on, which all lanes must share. */
+  readonly pinned?: Bindings;
+}
+
+/** The best of some counters to put in the lanes of vectors, if any beats scalars. */
+export function chooseLanes(
+  candidates: readonly Counter[],
+  domain: readonly Counter[],
+  body: Body,
+  target: Target,
+): Choice | undefined {
+  const { terms, stores, known = [], repeats = 1, elements, pinned } = body;
+  const choices = candidates.toReversed().flatMap((counter): Choice[] => {
+    const lanes = lanesAlong(counter, elements, target);
+    if (lanes === 1 || pinned?.has(counter)) return [];
+    const last = domain[domain.length - 1];
+    const channels = counter === domain.at(-2) && last.extent <= SMALL_STRIDE && !pinned?.has(last) ? last : undefined;
+    const storing = sum(stores.map(({ index }) => accessCost(index, counter, lanes) * 1.1)) / lanes / repeats;
+    const cost = costAlong(terms, counter, lanes, known) + storing;
+    const isChained =
+      repeats > 1 ||
+      termsOf(terms).some((term) => (term.kind === 'fold' || term.kind === 'loop') && !known.includes(term));
+    const code = costOf(terms, { repeats: false, known }) * (channels?.extent ?? 1);
+    const points = isChained && elements >= LARGE ? pointsAlong(counter, lanes, code, target) : 1;
+    return [{ vectoring: { counter, lanes, points, channels }, cost }];
+  });
+  const choice = best(choices, ({ cost }) => cost);
+  return choice && choice.cost < costOf(terms, { known }) + 1 + stores.length / repeats ? choice : undefined;
+}
+
+/** Several vectors in flight hide the latency of a chain, unless too many lanes would be computed twice. */
+function pointsAlong({ extent }: Counter, lanes: number, code: number, target: Target): number {
+  let points = tuningOf(target).vectorsInFlight;
+  const isWasteful = (): boolean =>
+    points * lanes > extent || roundUp(extent, points * lanes) > 1.15 * roundUp(extent, lanes);
+  while (points > 1 && (points * code > UNROLLED_CODE || isWasteful())) points /= 2;
+  return points;
+}
+
+/** The best of a reduction's own counters to put in the lanes, for a nest with `rows` of them. */
+export function chooseFoldLanes(
+  { over, operator, elements }: Reduction,
+  rows: number,
+  target: Target,
+): Choice | undefined {
+  const length = volumeOf(over);
+  const choices = (operator.commutative ? over.toReversed() : over.slice(-1)).flatMap((counter): Choice[] => {
+    const lanes = lanesAlong(counter, rows * length, target);
+    if (lanes === 1) return [];
+    const combining = (HORIZONTAL_COST * costOf(operator.combined)) / (operator.commutative ? length : lanes);
+    const code = costOf([...elements, ...operator.combined], { repeats: false });
+    const isLong = operator.commutative && counter.extent >= 8 * lanes && rows * length >= LARGE;
+    const points = isLong ? Math.min(tuningOf(target).vectorsInFlight, powerBelow(UNROLLED_CODE / code)) : 1;
+    return [{ vectoring: { counter, lanes, points }, cost: costAlong(elements, counter, lanes) + combining }];
+  });
+  const choice = best(choices, ({ cost }) => cost);
+  return choice && choice.cost < costOf([...elements, ...operator.combined]) + 1 ? choice : undefined;
+}

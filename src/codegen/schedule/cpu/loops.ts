@@ -1,0 +1,75 @@
+import type { Evaluator } from '../../emit/evaluator.js';
+import { foldSerially } from '../../emit/folds.js';
+import { emitStores } from '../../emit/stores.js';
+import type { Wide } from '../../emit/wide.js';
+import type { Scheduled } from '../../ir/builder.js';
+import { unionOf, volumeOf } from '../../nest/index-expr.js';
+import { type MapNest, storedTerms } from '../../nest/nest.js';
+import type { Target } from '../../target.js';
+import { analyse, outermostFolds, runStages, type Stage } from '../reductions.js';
+import { sum } from '../sizes.js';
+import { startKernel, workOf } from '../start.js';
+import type { Ranges } from '../tiles.js';
+import { cutInto, forBlock, itemsFor, spanOf, takeBlock, type Vectoring } from './blocks.js';
+import { chooseFoldLanes, chooseLanes } from './lanes.js';
+import { foldInLanes } from './reduce.js';
+
+/** Which counters of a nest go in the lanes of vectors. */
+export interface Vectors {
+  /** One of the domain's. */
+  readonly vectoring: Vectoring | undefined;
+  /** Whether the reductions have that one in their lanes too. If not, each takes one of its own. */
+  readonly foldsAcross: boolean;
+}
+
+export function chooseVectors(nest: MapNest, target: Target): Vectors {
+  const { domain, stores } = nest;
+  const { outer, inner, folds, stages } = analyse(nest);
+  const rows = volumeOf(outer);
+  const pinned = unionOf(outermostFolds(nest).flatMap(({ index }) => index?.free ?? []));
+  if (stages.length > 0) {
+    const repeats = sum(stages.map(({ over }) => volumeOf(over))) / stages.length;
+    const terms = stages.flatMap(({ elements }) => elements);
+    const across = chooseLanes(outer, domain, { terms, stores, repeats, elements: rows * repeats, pinned }, target);
+    const along = stages.map((stage) => chooseFoldLanes(stage, rows, target)?.cost ?? Number.POSITIVE_INFINITY);
+    if (across && across.cost <= Math.max(...along)) return { vectoring: across.vectoring, foldsAcross: true };
+  }
+  const body = {
+    terms: storedTerms(stores),
+    stores,
+    known: folds,
+    elements: volumeOf(domain),
+    pinned: new Set([...pinned, ...outer]),
+  };
+  return { vectoring: chooseLanes(inner, domain, body, target)?.vectoring, foldsAcross: false };
+}
+
+/** A block of a nest: the reductions of each row, and then the stores that use them. */
+export function runBlock(root: Evaluator, nest: MapNest, ranges: Ranges, { vectoring, foldsAcross }: Vectors): void {
+  const { outer, inner, stages } = analyse(nest);
+  const run = (at: Evaluator, stage: Stage): Wide[] => {
+    const own = foldsAcross ? undefined : chooseFoldLanes(stage, volumeOf(outer), at.builder.target);
+    return own ? foldInLanes(at, stage, own.vectoring) : foldSerially(at, stage);
+  };
+  forBlock(root, outer, ranges, vectoring, (row) => {
+    runStages(row, stages, run);
+    row.hoist(storedTerms(nest.stores));
+    forBlock(row, inner, ranges, vectoring, (at) => emitStores(at, nest.stores));
+  });
+}
+
+/** Elementwise work and reductions: each work-item takes a large block, in vectors. */
+export function scheduleLoops(nest: MapNest, target: Target): Scheduled {
+  const { builder, root } = startKernel(nest, target);
+  const { outer, inner, stages } = analyse(nest);
+  const vectors = chooseVectors(nest, target);
+  // Work-items that share a row each repeat its reductions, so those must be small beside their part of it.
+  const shares = Math.max(1, volumeOf(inner) / Math.max(1, sum(stages.map(({ over }) => volumeOf(over)))));
+  const wanted = Math.min(itemsFor(target, workOf(nest)), volumeOf(outer) * Math.floor(shares));
+  const { items, ranges } = takeBlock(
+    builder,
+    cutInto(wanted, [...outer, ...inner], (counter) => spanOf(vectors.vectoring, counter)),
+  );
+  runBlock(root, nest, ranges, vectors);
+  return builder.finish(stages.length > 0 ? 'reduce' : 'map', items);
+}

@@ -1,0 +1,272 @@
+import { DTYPES } from '../../../core/dtype.js';
+import type { Evaluator } from '../../emit/evaluator.js';
+import { endOf } from '../../emit/folds.js';
+import { atPosition, digitsOf } from '../../emit/indices.js';
+import { emitStores } from '../../emit/stores.js';
+import { repeat } from '../../emit/wide.js';
+import type { Builder, Scheduled } from '../../ir/builder.js';
+import {
+  below,
+  broadcast,
+  type Code,
+  call,
+  constant,
+  equal,
+  least,
+  load,
+  type Memory,
+  minus,
+  plus,
+  registerOf,
+  times,
+} from '../../ir/code.js';
+import { type Counter, counter, strideOf, volumeOf } from '../../nest/index-expr.js';
+import type { MapNest } from '../../nest/nest.js';
+import { joining } from '../../nest/rewrite.js';
+import { findAll } from '../../nest/term.js';
+import type { Target } from '../../target.js';
+import { tuningOf } from '../../tuning.js';
+import { type Contraction, findContraction } from '../contraction.js';
+import { best, ceilDiv, clamp, powerBelow, roundUp } from '../sizes.js';
+import { startKernel, workOf } from '../start.js';
+import { type Range, rangeOf } from '../tiles.js';
+import { cutInto, forPieces, itemsFor, takeBlock } from './blocks.js';
+import { LARGE } from './lanes.js';
+import { type ColumnVector, packPanel, rowSourceFor, type Tiling } from './pack.js';
+
+/** The addresses of more rows than this would not stay in registers. */
+const TALLEST = 8;
+const SHALLOWEST = 32;
+/** Rows of sums that are kept between pieces of the depth. */
+const ROWS_KEPT = 384;
+
+/**
+ * Each work-item packs a panel of `b`, a few vectors wide, and runs down the rows of `a` with a tile of sums in
+ * registers. A convolution packs its windows there, so it needs no buffer for them.
+ */
+export function scheduleMatmul(nest: MapNest, target: Target): Scheduled | undefined {
+  const contraction = findContraction(nest);
+  if (!contraction || volumeOf(nest.domain) * volumeOf(contraction.depth) < LARGE) return undefined;
+  const { a, columns, depth, limit } = contraction;
+  const bytes = DTYPES[a.dtype].bytes;
+  const fullLanes = Math.max(2, bytes === 8 ? target.vectorWidth / 2 : target.vectorWidth);
+  const joined = joinedColumns(nest, contraction, fullLanes);
+  if (joined) return scheduleMatmul(joined, target);
+
+  const along = columns[columns.length - 1];
+  const lanes = Math.min(fullLanes, powerBelow(along.extent));
+  const units = (volumeOf(columns) / along.extent) * ceilDiv(along.extent, lanes);
+  const widths = repeat(tuningOf(target).panelVectors, (nth) => nth + 1).reverse();
+  // A narrow tile loads more for each product, and a wide one may run past the last column.
+  const vectors = best(widths, (width) => roundUp(units, width) * (1 + 0.5 / width)) ?? 1;
+  const registers = target.vectorWidth >= 16 ? 32 : 16;
+  const height = Math.min(TALLEST, Math.floor((registers * 0.75) / vectors));
+
+  const source = rowSourceFor(contraction, { lanes, height }, () => tiling.capacity);
+  const width = lanes * vectors;
+  const room = Math.floor((target.localBytes * 0.7) / bytes / (width + source.cells)) - 2 * lanes;
+  const deepest = Math.min(tuningOf(target).panelDepth, room);
+  const innerDepth = volumeOf(depth.slice(1));
+  if (deepest < SHALLOWEST || (innerDepth > deepest && limit)) return undefined;
+  if (innerDepth > deepest) return scheduleMatmul(joining(depth).rewrite.nest(nest), target);
+  const tiling: Tiling = { lanes, vectors, height, capacity: roundUp(deepest, lanes) + lanes };
+
+  const pieces = ceilDiv(depth[0].extent, Math.floor(deepest / innerDepth));
+  const span = depth.length === 1 && depth[0].extent >= lanes ? lanes : 1;
+  const pieceLength = roundUp(depth[0].extent / pieces, span);
+  const rowsKept =
+    pieces === 1
+      ? height
+      : clamp(Math.floor((target.localBytes * 0.25) / bytes / width / height), 1, ROWS_KEPT / height) * height;
+
+  const { builder, root } = startKernel(nest, target);
+  const [batch, panelNumber, row] = [
+    counter('batch', volumeOf(contraction.batch)),
+    counter('panel', ceilDiv(units, vectors)),
+    counter('row', volumeOf(contraction.rows)),
+  ];
+  // Work-items that share a panel each pack it, so the rows are shared out only as far as the cores need.
+  const wanted = itemsFor(target, workOf(nest) / lanes);
+  const rowBlocks = ceilDiv(Math.min(wanted, 2 * target.computeUnits), batch.extent * panelNumber.extent);
+  const rowLength = Math.min(
+    roundUp(row.extent / rowBlocks, height),
+    pieces === 1 ? Number.POSITIVE_INFINITY : rowsKept,
+  );
+  const { items, ranges } = takeBlock(builder, [
+    ...cutInto(wanted, [batch, panelNumber], () => 1),
+    { counter: row, length: rowLength, span: 1 },
+  ]);
+  const [batches, panels, block] = [batch, panelNumber, row].map((each) => rangeOf(root, ranges, each));
+  const panel = builder.array('panel', 'local', a.dtype, width * tiling.capacity);
+  const sums = builder.array('sums', 'local', a.dtype, width * rowsKept);
+
+  builder.for('batch', batches.start, batches.end, 1, (nth) => {
+    const at = atPosition(root, contraction.batch, nth);
+    const end = endOf(at, depth[0], limit);
+    builder.for('panel_number', panels.start, panels.end, 1, (number) => {
+      const firstUnit = builder.let('unit', times(number, vectors));
+      const unitCount = builder.size('units', units);
+      const own = repeat(vectors, (vector) =>
+        columnVector(at, columns, lanes, least(plus(firstUnit, vector), minus(unitCount, 1))),
+      );
+      forPieces(
+        builder,
+        'depth',
+        { start: builder.index(0), end },
+        builder.size('piece', pieceLength),
+        span,
+        (piece) => {
+          packPanel(own, contraction, tiling, piece, panel, sideBySide(at, columns, own, lanes));
+          const steps = builder.let(
+            'steps',
+            times(minus(piece.end, piece.start), innerDepth > 1 ? builder.size('inner', innerDepth) : 1),
+          );
+          forPieces(builder, 'rows', block, source.rows, 1, (prepared) => {
+            const reader = source.prepare(at, prepared, piece);
+            forPieces(builder, 'strip', prepared, height, 1, (strip) => {
+              const read = reader(
+                repeat(height, (nth) => builder.let('row', least(plus(strip.start, nth), minus(strip.end, 1)))),
+              );
+              const first =
+                pieces === 1 ? builder.index(0) : builder.let('kept', times(minus(strip.start, block.start), width));
+              multiplyStrip(builder, tiling, {
+                panel,
+                sums,
+                first,
+                steps,
+                read,
+                resumes: pieces === 1 ? undefined : below(0, piece.start),
+              });
+              builder.if(pieces === 1 ? constant('bool', 1) : equal(piece.end, end), () => {
+                const live = {
+                  start: firstUnit,
+                  end: builder.let('unit_end', least(plus(firstUnit, vectors), unitCount)),
+                };
+                storeStrip(at, nest, contraction, tiling, { sums, first, strip, units: live });
+              });
+            });
+          });
+        },
+      );
+    });
+  });
+  return builder.finish('matmul', items);
+}
+
+/** Treats rows of an image as one run where that wastes fewer lanes, and either costs nothing or saves much. */
+function joinedColumns(nest: MapNest, { columns }: Contraction, lanes: number): MapNest | undefined {
+  const pair = columns.slice(-2);
+  const { extent } = pair[pair.length - 1];
+  if (pair.length < 2 || extent % lanes === 0 || pair[0] !== nest.domain.at(-2)) return undefined;
+  const { joined, rewrite } = joining(pair);
+  const result = rewrite.nest(nest);
+  const indices = [
+    ...findAll(
+      'load',
+      result.stores.map(({ value }) => value),
+    ),
+    ...result.stores,
+  ].map(({ index }) => index);
+  const isFree = indices.every((index) => strideOf(index, joined) !== undefined);
+  return isFree || extent < 0.7 * roundUp(extent, lanes) ? result : undefined;
+}
+
+/** The columns are cut into units of one vector. The last of each run is pulled back to fit, by `repeated` lanes. */
+function columnVector(
+  at: Evaluator,
+  columns: readonly Counter[],
+  lanes: number,
+  unit: Code,
+): ColumnVector & { repeated: Code } {
+  const { builder } = at;
+  const along = columns[columns.length - 1];
+  const radices = [builder.index(0), builder.size('units_in_run', ceilDiv(along.extent, lanes))];
+  const [run, nth] =
+    columns.length > 1 ? digitsOf(builder, builder.share('unit', unit), radices) : [builder.index(0), unit];
+  const next = builder.share('column', times(nth, lanes));
+  const first = builder.share(along.name, least(next, minus(builder.extent(along), lanes)));
+  return { at: atPosition(at, columns.slice(0, -1), run), first, repeated: minus(next, first) };
+}
+
+/** An evaluator with a point for each vector of a panel. */
+function sideBySide(
+  at: Evaluator,
+  columns: readonly Counter[],
+  vectors: readonly ColumnVector[],
+  lanes: number,
+): Evaluator {
+  const along = columns[columns.length - 1];
+  const coordinates = (of: Counter) =>
+    vectors.map((vector) => (of === along ? { base: vector.first, offset: 0, lanes } : vector.at.coordinatesOf(of)[0]));
+  return columns.reduce((inner, of) => inner.atEach(of, coordinates(of)), at);
+}
+
+interface Strip {
+  readonly panel: Memory;
+  /** Where the tile of sums goes, and whether it holds those of earlier pieces. */
+  readonly sums: Memory;
+  readonly first: Code;
+  readonly resumes: Code | undefined;
+  readonly steps: Code;
+  read(position: Code): Code[];
+}
+
+function multiplyStrip(
+  builder: Builder,
+  { lanes, vectors, height }: Tiling,
+  { panel, sums, first, resumes, steps, read }: Strip,
+): void {
+  const zero = broadcast(constant(registerOf(panel.dtype), 0), lanes);
+  const tile = repeat(height * vectors, () => builder.variable('sum', zero));
+  builder.for('step', 0, steps, 1, (step) => {
+    const columns = repeat(vectors, (vector) =>
+      builder.let('b', load(panel, plus(times(step, lanes * vectors), vector * lanes), lanes)),
+    );
+    for (const [row, element] of read(step).entries()) {
+      const spread = builder.let('a', broadcast(element, lanes));
+      for (const [vector, column] of columns.entries()) {
+        const sum = tile[row * vectors + vector];
+        builder.assign(sum, call('multiplyAdd', spread, column, sum));
+      }
+    }
+  });
+  const cell = (nth: number): Code => plus(first, nth * lanes);
+  if (resumes) {
+    builder.if(resumes, () => {
+      for (const [nth, sum] of tile.entries()) builder.assign(sum, call('add', load(sums, cell(nth), lanes), sum));
+    });
+  }
+  for (const [nth, sum] of tile.entries()) builder.store(sums, cell(nth), sum);
+}
+
+/** Takes a finished tile through whatever was fused after the product. */
+function storeStrip(
+  at: Evaluator,
+  { stores }: MapNest,
+  { fold, rows, columns }: Contraction,
+  { lanes, vectors }: Tiling,
+  { sums, first, strip, units }: { sums: Memory; first: Code; strip: Range; units: Range },
+): void {
+  const { builder } = at;
+  const along = columns[columns.length - 1];
+  builder.for('unit', units.start, units.end, 1, (unit) => {
+    const vector = columnVector(at, columns, lanes, unit);
+    const forRows = (lane: Code, width: number): void =>
+      builder.for('row', strip.start, strip.end, 1, (row) => {
+        const here = atPosition(vector.at, rows, row).at(along, plus(vector.first, lane), width);
+        const cell = plus(
+          plus(first, times(plus(times(minus(row, strip.start), vectors), minus(unit, units.start)), lanes)),
+          lane,
+        );
+        here.supply(fold, [[builder.let('sum', load(sums, cell, width))]]);
+        emitStores(here, stores);
+      });
+    // The lanes that a vector repeats belong to its neighbour, which another work-item may have.
+    const isShared = call('and', below(0, vector.repeated), equal(unit, units.start));
+    builder.if(
+      isShared,
+      () => builder.for('lane', vector.repeated, lanes, 1, (lane) => forRows(lane, 1)),
+      () => forRows(builder.index(0), lanes),
+    );
+  });
+}

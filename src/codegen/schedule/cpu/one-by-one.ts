@@ -1,0 +1,39 @@
+import type { Evaluator } from '../../emit/evaluator.js';
+import { broadcast, load, minus, registerOf } from '../../ir/code.js';
+import type { Counter } from '../../nest/index-expr.js';
+import type { Term } from '../../nest/term.js';
+import type { Range } from '../tiles.js';
+import { forPieces, forSpans } from './blocks.js';
+
+const BATCH = 256;
+
+/** A loop whose steps must run in turn, as they update bins. What they need of `terms` is computed ahead, in vectors. */
+export function forOneByOne(
+  at: Evaluator,
+  counter: Counter,
+  range: Range,
+  lanes: number,
+  terms: readonly Term[],
+  body: (at: Evaluator) => void,
+): void {
+  const { builder } = at;
+  const ahead = terms.filter((term) => term.free.has(counter) && term.kind !== 'load');
+  if (lanes === 1 || ahead.length === 0) {
+    builder.for(counter.name, range.start, range.end, 1, (position) => body(at.at(counter, position)));
+    return;
+  }
+  const arrays = ahead.map(({ dtype }) => builder.array('ahead', 'private', registerOf(dtype), BATCH + lanes));
+  forPieces(builder, counter.name, range, BATCH, lanes, (batch) => {
+    forSpans(builder, counter.name, batch, lanes, (first) => {
+      const here = at.at(counter, first, lanes);
+      for (const [i, term] of ahead.entries())
+        builder.store(arrays[i], minus(first, batch.start), broadcast(here.single(term), lanes));
+    });
+    builder.for(counter.name, batch.start, batch.end, 1, (position) => {
+      const here = at.at(counter, position);
+      for (const [i, term] of ahead.entries())
+        here.supply(term, [[builder.let('v', load(arrays[i], minus(position, batch.start)))]]);
+      body(here);
+    });
+  });
+}

@@ -1,0 +1,170 @@
+import type { Evaluator } from '../../emit/evaluator.js';
+import { atPosition } from '../../emit/indices.js';
+import { pick } from '../../emit/wide.js';
+import { broadcast, type Code, least, load, type Memory, minus, plus, times } from '../../ir/code.js';
+import { walkedAsOne } from '../../nest/coalesce.js';
+import { type Counter, coefficient, countersIn, volumeOf } from '../../nest/index-expr.js';
+import type { Contraction } from '../contraction.js';
+import { powerBelow, roundUp } from '../sizes.js';
+import { runsAcross } from '../strides.js';
+import type { Range } from '../tiles.js';
+import { forSpans } from './blocks.js';
+import { findTurnable, forTurnedRows } from './transpose.js';
+
+const MOST_UNROLLED = 16;
+/** Rows packed at once where they are neighbours in memory: whole cache lines, and whole strips of any height. */
+const ROWS_ACROSS = 48;
+
+/** The shape of the register tile, and how much of the depth is packed at once. */
+export interface Tiling {
+  readonly lanes: number;
+  readonly vectors: number;
+  readonly height: number;
+  /** The most elements of the depth in a piece. */
+  readonly capacity: number;
+}
+
+/** Loops over a piece of the depth's first counter and all of the others. `body` gets the position in the piece. */
+function forDepth(
+  at: Evaluator,
+  depth: readonly Counter[],
+  piece: Range,
+  lanes: number,
+  body: (at: Evaluator, position: Code) => void,
+): void {
+  const { builder } = at;
+  const descend = (outer: Evaluator, axis: number, position: Code): void => {
+    if (axis === depth.length) return body(outer, position);
+    const counter = depth[axis];
+    const span = axis === depth.length - 1 ? lanes : 1;
+    const isShort = axis > 0 && volumeOf(depth.slice(axis)) <= MOST_UNROLLED;
+    const before = times(position, isShort || axis === 0 ? counter.extent : builder.extent(counter));
+    if (isShort && span === 1) {
+      for (let value = 0; value < counter.extent; value++)
+        descend(outer.at(counter, value), axis + 1, plus(before, value));
+      return;
+    }
+    const range = axis === 0 ? piece : { start: builder.index(0), end: builder.extent(counter) };
+    forSpans(builder, counter.name, range, span, (first) =>
+      descend(outer.at(counter, first, span), axis + 1, plus(before, minus(first, range.start))),
+    );
+  };
+  descend(at, 0, builder.index(0));
+}
+
+/** Copies a piece of `b` into `panel`, with the vectors that `columns` gives side by side for each step of the depth. */
+export function packPanel(
+  columns: readonly ColumnVector[],
+  { b, depth, columns: counters }: Contraction,
+  { lanes, vectors }: Tiling,
+  piece: Range,
+  panel: Memory,
+  wide: Evaluator,
+): void {
+  const { builder } = wide;
+  const along = counters[counters.length - 1];
+  const cell = (position: Code, vector: number): Code => plus(times(position, lanes * vectors), vector * lanes);
+  const crossing =
+    depth.length === 1 && depth[0].extent >= lanes ? findTurnable([b], along, countersIn(b.free)) : undefined;
+  if (crossing?.across !== depth[0]) {
+    forDepth(wide, depth, piece, 1, (at, position) => {
+      const values = at.value(b);
+      for (let vector = 0; vector < vectors; vector++)
+        builder.store(panel, cell(position, vector), broadcast(pick(values, vector), lanes));
+    });
+    return;
+  }
+  for (const [vector, { at, first }] of columns.entries()) {
+    forSpans(builder, depth[0].name, piece, lanes, (firstAcross) => {
+      forTurnedRows(at, crossing, { along, firstAlong: first, firstAcross, lanes }, (here, row) => {
+        builder.store(panel, cell(minus(row, piece.start), vector), broadcast(here.single(b), lanes));
+      });
+    });
+  }
+}
+
+/** One vector of columns: `at` has all their counters set but the last, which starts at `first`. */
+export interface ColumnVector {
+  readonly at: Evaluator;
+  readonly first: Code;
+}
+
+/** How the inner loop gets the elements of `a`. */
+export interface RowSource {
+  /** How many rows `prepare` makes ready, and the cells of local memory that it takes for each step of the depth. */
+  readonly rows: number;
+  readonly cells: number;
+  /** Gives the reader for rows up to `end`: for some rows, their elements at a position in the piece. */
+  prepare(at: Evaluator, rows: Range, piece: Range): (rows: readonly Code[]) => (position: Code) => Code[];
+}
+
+/** Reads `a` where it lies if it is a plain load along the depth, and otherwise computes it into a tile first. */
+export function rowSourceFor(
+  contraction: Contraction,
+  { lanes, height }: Pick<Tiling, 'lanes' | 'height'>,
+  capacityOf: () => number,
+): RowSource {
+  const { a, rows, depth } = contraction;
+  const [lastRow, lastDepth] = [rows[rows.length - 1], depth[depth.length - 1]];
+  const isPlain = a.kind === 'load' && !a.guarded && a.index.parts.every(({ atom }) => atom.kind === 'counter');
+  if (
+    isPlain &&
+    coefficient(a.index, lastDepth) === 1 &&
+    depth.slice(1).every((inner, i) => walkedAsOne([a.index], depth[i], inner))
+  ) {
+    return { rows: height, cells: 0, prepare: (at, _, piece) => inPlace(at, contraction, piece) };
+  }
+
+  const isAcross = rows.length === 1 && lastRow.extent >= lanes && runsAcross([a], lastDepth, lastRow);
+  const count = isAcross ? roundUp(ROWS_ACROSS, height) : height;
+  // A vector that is pulled back to fit can start before the first row.
+  const cells = isAcross ? roundUp(count, lanes) + lanes : height;
+  let tile: Memory | undefined;
+  const prepare: RowSource['prepare'] = (at, range, piece) => {
+    const { builder } = at;
+    const capacity = capacityOf();
+    tile ??= builder.array('rows', 'local', a.dtype, cells * capacity);
+    const memory = tile;
+    const cell = (row: Code, position: Code): Code =>
+      isAcross
+        ? plus(times(position, cells), plus(minus(row, range.start), lanes))
+        : plus(times(minus(row, range.start), capacity), position);
+    const fill = (here: Evaluator, row: Code, position: Code, width: number): void =>
+      builder.store(memory, cell(row, position), broadcast(here.single(a), width));
+    if (isAcross) {
+      forDepth(at, depth, piece, 1, (step, position) => {
+        builder.for('row_next', range.start, range.end, lanes, (next) => {
+          const row = builder.let('row', least(next, minus(builder.extent(lastRow), lanes)));
+          fill(step.at(lastRow, row, lanes), row, position, lanes);
+        });
+      });
+    } else {
+      const width = depth.length === 1 && lastDepth.extent < lanes ? 1 : Math.min(lanes, powerBelow(lastDepth.extent));
+      builder.for('row', range.start, range.end, 1, (row) => {
+        forDepth(atPosition(at, rows, row), depth, piece, width, (here, position) => fill(here, row, position, width));
+      });
+    }
+    return (strip) => (position) => strip.map((row) => load(memory, cell(row, position)));
+  };
+  return { rows: count, cells, prepare };
+}
+
+function inPlace(at: Evaluator, { a, rows, depth }: Contraction, piece: Range): ReturnType<RowSource['prepare']> {
+  return (strip) => {
+    const starts = strip.map((row) => atPosition(at, rows, row));
+    // The depth is one run of memory, so its last counter can stand for the whole position.
+    const skipped = at.builder.share(
+      'skipped',
+      times(piece.start, depth.length > 1 ? at.builder.size('inner', volumeOf(depth.slice(1))) : 1),
+    );
+    return (position) =>
+      starts.map((start) =>
+        depth
+          .reduce(
+            (inner, counter, axis) => inner.at(counter, axis === depth.length - 1 ? plus(skipped, position) : 0),
+            start,
+          )
+          .single(a),
+      );
+  };
+}

@@ -1,0 +1,68 @@
+import { emitStores } from '../../emit/stores.js';
+import type { Scheduled } from '../../ir/builder.js';
+import { type Counter, strideOf, volumeOf } from '../../nest/index-expr.js';
+import type { MapNest } from '../../nest/nest.js';
+import type { Target } from '../../target.js';
+import { analyse } from '../reductions.js';
+import { clamp, roundUp } from '../sizes.js';
+import { startKernel } from '../start.js';
+import { atOrigins, cellsNeeded, type Range } from '../tiles.js';
+import { findStencil, overlaps, stageWindows } from '../windows.js';
+import { type Cut, forBlock, spanOf, takeBlock } from './blocks.js';
+import { LARGE } from './lanes.js';
+import { chooseVectors, runBlock } from './loops.js';
+
+/** Results in a block, and the most of them along a row: with its halo, that stays in the second-level cache. */
+const BLOCK_RESULTS = 16384;
+const BLOCK_WIDTH = 512;
+const FEWEST_RESULTS = 256;
+
+/** Filters over anything dearer than a plain load, such as padding: each cell is computed once, into a tile. */
+export function scheduleStencil(nest: MapNest, target: Target): Scheduled | undefined {
+  const { domain } = nest;
+  const stencil = volumeOf(domain) >= LARGE ? findStencil(nest) : undefined;
+  if (!stencil?.windows.some(overlaps)) return undefined;
+  const vectors = chooseVectors(nest, target);
+  const { vectoring } = vectors;
+  if (!vectoring || (!vectors.foldsAcross && analyse(nest).stages.length > 0)) return undefined;
+  const isWorthATile = (term: (typeof stencil.sliding)[number]): boolean =>
+    term.free.has(vectoring.counter) && (term.kind !== 'load' || strideOf(term.index, vectoring.counter) !== 1);
+  const sliding = stencil.sliding.filter(isWorthATile);
+  if (sliding.length === 0) return undefined;
+
+  for (let results = BLOCK_RESULTS; results >= FEWEST_RESULTS; results /= 2) {
+    const cuts = cutBlocks(domain, results, (counter) => spanOf(vectoring, counter));
+    const block = cuts.map(({ length, span }) => length + span - 1);
+    const staging = stageWindows(nest, { ...stencil, sliding }, { block, innermost: vectoring.counter });
+    if (staging.bytes > target.localBytes / 2) continue;
+
+    const { builder, root } = startKernel(nest, target);
+    const { items, ranges } = takeBlock(builder, cuts);
+    const at = atOrigins(root, staging, ranges);
+    for (const { axes, store } of staging.fills) {
+      const cells = new Map(
+        axes.map((axis): [Counter, Range] => [
+          axis.cell,
+          { start: builder.index(0), end: cellsNeeded(at, ranges, axis) },
+        ]),
+      );
+      const row = { counter: axes[axes.length - 1].cell, lanes: vectoring.lanes, points: 1 };
+      forBlock(at, [...cells.keys()], cells, row, (here) => emitStores(here, [store]));
+    }
+    runBlock(at, staging.nest, ranges, vectors);
+    return builder.finish('stencil', items);
+  }
+  return undefined;
+}
+
+function cutBlocks(domain: readonly Counter[], results: number, spanOf: (counter: Counter) => number): Cut[] {
+  let room = results;
+  const cuts = domain.toReversed().map((counter) => {
+    const span = spanOf(counter);
+    const widest = counter === domain[0] ? room : clamp(room, 1, span > 1 ? Math.min(BLOCK_WIDTH, results / 16) : room);
+    const length = roundUp(counter === domain[0] ? widest : Math.min(counter.extent, widest), span);
+    room = Math.max(1, Math.floor(room / length));
+    return { counter, length, span };
+  });
+  return cuts.reverse();
+}

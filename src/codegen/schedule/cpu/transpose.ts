@@ -1,0 +1,87 @@
+import type { Evaluator } from '../../emit/evaluator.js';
+import { addressesOf, strideCode } from '../../emit/indices.js';
+import { emitStores } from '../../emit/stores.js';
+import type { Scheduled } from '../../ir/builder.js';
+import { type Code, load, plus, times } from '../../ir/code.js';
+import { type Counter, coefficient, volumeOf } from '../../nest/index-expr.js';
+import { type MapNest, storedTerms } from '../../nest/nest.js';
+import type { Term } from '../../nest/term.js';
+import type { Target } from '../../target.js';
+import { analyse } from '../reductions.js';
+import { roundUp } from '../sizes.js';
+import { startKernel, workOf } from '../start.js';
+import { type Crossing, findCrossing } from '../strides.js';
+import { rangeOf } from '../tiles.js';
+import { cutInto, forBlock, forPieces, forSpans, itemsFor, takeBlock } from './blocks.js';
+import { lanesAlong } from './lanes.js';
+
+/** The loads that can be turned in registers, so as to be vectors along `along`. */
+export function findTurnable(terms: readonly Term[], along: Counter, domain: readonly Counter[]): Crossing | undefined {
+  const crossing = findCrossing(terms, along, domain);
+  const loads =
+    crossing?.loads.filter(({ guarded, index }) => !guarded && coefficient(index, crossing.across) === 1) ?? [];
+  return crossing && loads.length > 0 ? { across: crossing.across, loads } : undefined;
+}
+
+/** Runs `body` for each row of a square, in vectors along `along`, with the crossing loads turned in registers first. */
+export function forTurnedRows(
+  at: Evaluator,
+  { across, loads }: Crossing,
+  square: { along: Counter; firstAlong: Code; firstAcross: Code; lanes: number },
+  body: (at: Evaluator, row: Code) => void,
+): void {
+  const { builder } = at;
+  const { along, firstAlong, firstAcross, lanes } = square;
+  const corner = at.at(along, firstAlong).at(across, firstAcross);
+  const squares = loads.map(({ buffer, index }) => {
+    const memory = builder.array('square', 'private', buffer.dtype, lanes * lanes);
+    const pitch = strideCode(builder, coefficient(index, along));
+    const from = { memory: builder.memory(buffer, 'read'), start: addressesOf(corner, index)[0].start, pitch };
+    builder.add({
+      kind: 'transpose',
+      lanes,
+      from,
+      to: { memory, start: builder.index(0), pitch: builder.index(lanes) },
+    });
+    return memory;
+  });
+  builder.for('row', 0, lanes, 1, (nth) => {
+    const row = builder.let(across.name, plus(firstAcross, nth));
+    const here = at.at(along, firstAlong, lanes).at(across, row);
+    for (const [i, term] of loads.entries())
+      here.supply(term, [[builder.let('v', load(squares[i], times(nth, lanes), lanes))]]);
+    body(here, row);
+  });
+}
+
+/** Elementwise work whose loads and stores run along different axes. */
+export function scheduleTranspose(nest: MapNest, target: Target): Scheduled | undefined {
+  const { domain, stores } = nest;
+  const along = domain.at(-1);
+  const crossing =
+    along && analyse(nest).folds.length === 0 ? findTurnable(storedTerms(stores), along, domain) : undefined;
+  if (!along || !crossing) return undefined;
+  const { across } = crossing;
+  const lanes = Math.min(...[along, across].map((counter) => lanesAlong(counter, volumeOf(domain), target)));
+  if (lanes === 1) return undefined;
+
+  const { builder, root, tuning } = startKernel(nest, target);
+  const rest = domain.filter((counter) => counter !== along && counter !== across);
+  const cuts = cutInto(itemsFor(target, workOf(nest)), [...rest, across, along], (counter) =>
+    rest.includes(counter) ? 1 : lanes,
+  );
+  const { items, ranges } = takeBlock(builder, cuts);
+  const side = roundUp(tuning.transposeBlock, lanes);
+  forBlock(root, rest, ranges, undefined, (at) => {
+    forPieces(builder, across.name, rangeOf(at, ranges, across), side, lanes, (rows) => {
+      forPieces(builder, along.name, rangeOf(at, ranges, along), side, lanes, (columns) => {
+        forSpans(builder, across.name, rows, lanes, (firstAcross) => {
+          forSpans(builder, along.name, columns, lanes, (firstAlong) => {
+            forTurnedRows(at, crossing, { along, firstAlong, firstAcross, lanes }, (here) => emitStores(here, stores));
+          });
+        });
+      });
+    });
+  });
+  return builder.finish('transpose', items);
+}

@@ -1,0 +1,94 @@
+import type { Evaluator } from '../emit/evaluator.js';
+import type { Reduction } from '../emit/folds.js';
+import type { Wide } from '../emit/wide.js';
+import { SHORT_FOLD } from '../fuse/estimate.js';
+import { type Binding, type Counter, unionOf, volumeOf } from '../nest/index-expr.js';
+import { type Nest, rootsOf } from '../nest/nest.js';
+import { type Fold, findAll } from '../nest/term.js';
+
+/** Folds that can run in one loop, and that loop. */
+export interface Stage extends Reduction {
+  readonly folds: readonly Fold[];
+}
+
+/** The folds that a schedule must place. All others are short, and are computed where they are used. */
+export interface Reductions {
+  /** The counters of the domain that they depend on, and the rest. */
+  readonly outer: readonly Counter[];
+  readonly inner: readonly Counter[];
+  readonly folds: readonly Fold[];
+  /** In the order that they must run. */
+  readonly stages: readonly Stage[];
+}
+
+/** The folds of a nest that are inside no loop of its terms. */
+export function outermostFolds(nest: Nest): Fold[] {
+  const folds = findAll('fold', rootsOf(nest));
+  const bound = new Set<Binding>([...folds.flatMap(({ over }) => over), ...('along' in nest ? [nest.along] : [])]);
+  return folds.filter(({ free }) => [...free].every((binding) => binding.kind === 'counter' && !bound.has(binding)));
+}
+
+export function isLong({ over }: Pick<Reduction, 'over'>): boolean {
+  return volumeOf(over) > SHORT_FOLD;
+}
+
+export function analyse(nest: Nest, mustPlace: (fold: Fold) => boolean = isLong): Reductions {
+  const outermost = outermostFolds(nest);
+  const isReused = ({ free }: Fold): boolean => nest.domain.some((counter) => !free.has(counter));
+  const leading = outermost.some(mustPlace) ? outermost.filter(mustPlace) : outermost.filter(isReused);
+  const needed = unionOf(leading.map(({ free }) => free));
+  const folds =
+    leading.length === 0 ? [] : outermost.filter(({ free }) => [...free].every((binding) => needed.has(binding)));
+  return {
+    outer: nest.domain.filter((counter) => needed.has(counter)),
+    inner: nest.domain.filter((counter) => !needed.has(counter)),
+    folds,
+    stages: stagesOf(folds),
+  };
+}
+
+/** `folds` has each fold after those inside it. */
+function stagesOf(folds: readonly Fold[]): Stage[] {
+  const levels = new Map<Fold, number>();
+  const together = new Map<string, Fold[]>();
+  for (const fold of folds) {
+    const level = Math.max(0, ...findAll('fold', fold.args).map((inner) => (levels.get(inner) ?? -1) + 1));
+    levels.set(fold, level);
+    const free = [...fold.free].map((binding) => (binding.kind === 'counter' ? binding.key : binding.id)).sort();
+    const key = `${level} ${fold.over.map((counter) => counter.key)} ${fold.index?.key} ${free}`;
+    together.set(key, [...(together.get(key) ?? []), fold]);
+  }
+  const ordered = [...together.values()].sort(([a], [b]) => (levels.get(a) ?? 0) - (levels.get(b) ?? 0));
+  return ordered.map((group) => {
+    const joined = (part: 'left' | 'right' | 'combined' | 'neutral') => group.flatMap(({ operator }) => operator[part]);
+    const commutative = group.every(({ operator }) => operator.commutative);
+    return {
+      folds: group,
+      over: group[0].over,
+      limit: group[0].index,
+      elements: group.flatMap(({ args }) => args),
+      operator: {
+        left: joined('left'),
+        right: joined('right'),
+        combined: joined('combined'),
+        neutral: joined('neutral'),
+        commutative,
+      },
+    };
+  });
+}
+
+/** Cuts a list with an entry for each member of a stage's tuple into one for each of its folds. */
+export function byFold<T>({ folds }: Stage, members: readonly T[]): [Fold, T[]][] {
+  const rest = [...members];
+  return folds.map((fold) => [fold, rest.splice(0, fold.args.length)]);
+}
+
+/** Computes each stage by `run`, and lets the evaluator use the results. */
+export function runStages(
+  at: Evaluator,
+  stages: readonly Stage[],
+  run: (at: Evaluator, stage: Stage) => readonly Wide[],
+): void {
+  for (const stage of stages) for (const [fold, results] of byFold(stage, run(at, stage))) at.supply(fold, results);
+}

@@ -1,0 +1,181 @@
+import { DTYPES, type DType, isFloat } from '../../core/dtype.js';
+import type { Scheduled } from '../ir/builder.js';
+import {
+  type Counter,
+  computed,
+  counter,
+  fixed,
+  type Index,
+  indexOf,
+  positionOf,
+  volumeOf,
+  weighted,
+} from '../nest/index-expr.js';
+import { type MapNest, mapNest, type Nest, type SortNest } from '../nest/nest.js';
+import {
+  apply,
+  type Buffer,
+  bitcast,
+  cast,
+  fold,
+  literal,
+  load,
+  position,
+  select,
+  size,
+  state,
+  sumOperator,
+  type Term,
+} from '../nest/term.js';
+import type { Target } from '../target.js';
+import { ceilDiv } from './sizes.js';
+
+/** Rows up to this long are ranked by comparing all pairs, which beats the fixed costs of a radix pass. */
+const LONGEST_RANKED = 96;
+
+/** One pass of a radix sort, over chunks of rows. */
+export interface RadixPass {
+  /** Its domain is the row and the chunk. Its stores move the element at `along` to `destination`. */
+  readonly nest: MapNest;
+  readonly along: Counter;
+  readonly limit: Index;
+  readonly destination: Counter;
+  /** The element's digit, and a counter over all digits. */
+  readonly digit: Term;
+  readonly digits: Counter;
+  /** Where the count of a digit in a chunk goes, and where the place of its first element is found. */
+  readonly counts: Buffer;
+  readonly starts: Buffer;
+  readonly slot: Index;
+}
+
+/** The kernels of a radix pass in one schedule family. */
+export interface RadixSchedule {
+  readonly bits: number;
+  chunkLength(length: number, rows: number, target: Target): number;
+  count(pass: RadixPass, target: Target): Scheduled;
+  move(pass: RadixPass, target: Target): Scheduled;
+}
+
+const UNSIGNED: Record<number, DType> = { 1: 'u8', 2: 'u16', 4: 'u32', 8: 'u64' };
+
+/** An unsigned integer that sorts as the value should. */
+function keyOf(value: Term, descending: boolean): Term {
+  const { bytes, kind } = DTYPES[value.dtype];
+  const dtype = UNSIGNED[bytes];
+  const top = 1n << BigInt(8 * bytes - 1);
+  const sign = literal(dtype, top);
+  let key = kind === 'bool' ? cast(value, dtype) : bitcast(value, dtype);
+  if (kind === 'signed') key = apply('xor', key, sign);
+  if (isFloat(value.dtype)) {
+    const magnitude = apply('and', key, literal(dtype, top - 1n));
+    const ordered = select(apply('ge', key, sign), apply('sub', sign, magnitude), apply('add', sign, magnitude));
+    key = select(
+      apply('isNaN', value.dtype === 'f16' ? cast(value, 'f32') : value),
+      literal(dtype, 2n * top - 1n),
+      ordered,
+    );
+  }
+  return descending ? apply('not', key) : key;
+}
+
+/** A stable sort as simpler nests, and a family's kernels for the radix passes. */
+export function expandSort(nest: SortNest, radix: RadixSchedule, target: Target): (Nest | Scheduled)[] {
+  const {
+    domain,
+    along,
+    labels,
+    descending,
+    gives,
+    stores: [store],
+  } = nest;
+  const [row, length] = [counter('row', volumeOf(domain)), along.extent];
+  const bufferOf = (dtype: DType, size = store.buffer.length): Buffer => ({ dtype, length: size, role: 'result' });
+  const inRow = (index: Index): Index => weighted([indexOf(row), index], [length, 1]);
+
+  const { value } = store;
+  const isStored = value.kind === 'load' && value.index.key === store.index.key && !value.guarded;
+  let values = isStored ? value.buffer : bufferOf(value.dtype);
+  const pieces: (Nest | Scheduled)[] = isStored
+    ? []
+    : [mapNest(labels, [...domain, along], [{ ...store, buffer: values }])];
+
+  if (length <= LONGEST_RANKED) {
+    const [own, other] = [counter('i', length), counter('r', length)];
+    const [element, rival] = [own, other].map((each) => load(values, inRow(indexOf(each))));
+    const [key, rivalKey] = [element, rival].map((each) => keyOf(each, descending));
+    const isEarlier = apply('lt', position(indexOf(other), 'i32'), position(indexOf(own), 'i32'));
+    const goesFirst = select(isEarlier, apply('le', rivalKey, key), apply('lt', rivalKey, key));
+    const [rank] = fold([other], sumOperator('i32'), [cast(goesFirst, 'i32')]);
+    const result = gives === 'values' ? element : position(indexOf(own), 'i32');
+    return [
+      ...pieces,
+      mapNest(
+        ['rank'],
+        [row, own],
+        [{ buffer: store.buffer, index: inRow(computed(rank, length - 1)), value: result }],
+      ),
+    ];
+  }
+
+  const chunkLength = radix.chunkLength(length, row.extent, target);
+  const [chunk, within] = [counter('chunk', ceilDiv(length, chunkLength)), counter('i', chunkLength)];
+  const [digits, destination] = [counter('digit', 2 ** radix.bits), counter('to', length)];
+  const [from, to] = [inRow(positionOf([chunk, within])), inRow(indexOf(destination))];
+  const passes = (8 * DTYPES[value.dtype].bytes) / radix.bits;
+  let positions: Buffer | undefined;
+
+  for (let pass = 0; pass < passes; pass++) {
+    const isLast = pass === passes - 1;
+    const element = load(values, from, false);
+    const key = keyOf(element, descending);
+    const wide = DTYPES[key.dtype].bytes === 8 ? key : cast(key, 'u32');
+    // One more than the shift, since an argument of 0 would be dropped and the first pass need a program of its own.
+    const shift = apply('sub', size(pass * radix.bits + 1, wide.dtype), literal(wide.dtype, 1));
+    const digit = cast(apply('and', apply('shr', wide, shift), literal(wide.dtype, digits.extent - 1)), 'i32');
+
+    const origin = positions ? load(positions, from, false) : position(positionOf([chunk, within]), 'i32');
+    values = isLast && gives === 'values' ? store.buffer : bufferOf(value.dtype);
+    positions = gives === 'values' ? undefined : isLast ? store.buffer : bufferOf('i32');
+    const stores = [
+      { buffer: values, index: to, value: element },
+      ...(positions ? [{ buffer: positions, index: to, value: origin }] : []),
+    ];
+
+    const slots = counter('slot', digits.extent * chunk.extent);
+    const placeType = length < 2 ** 31 ? 'i32' : 'i64';
+    const [counts, starts] = [
+      bufferOf(placeType, row.extent * slots.extent),
+      bufferOf(placeType, row.extent * slots.extent),
+    ];
+    const limit = weighted([fixed(length), indexOf(chunk)], [1, -chunkLength]);
+    const slot = positionOf([row, digits, chunk]);
+    const step: RadixPass = {
+      nest: mapNest(['radix'], [row, chunk], stores),
+      along: within,
+      limit,
+      destination,
+      digit,
+      digits,
+      counts,
+      starts,
+      slot,
+    };
+    const [running, everySlot] = [state(placeType), positionOf([row, slots])];
+    const summing = mapNest(['radix'], [row], [{ buffer: starts, index: everySlot, value: running }]);
+    pieces.push(
+      radix.count(step, target),
+      {
+        ...summing,
+        kind: 'scan',
+        along: slots,
+        elements: [load(counts, everySlot)],
+        running: [running],
+        operator: sumOperator(placeType),
+        exclusive: true,
+      },
+      radix.move(step, target),
+    );
+  }
+  return pieces;
+}

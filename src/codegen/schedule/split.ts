@@ -1,0 +1,150 @@
+import type { Reduction } from '../emit/folds.js';
+import { type Counter, counter, fixed, indexOf, positionOf, volumeOf, weighted } from '../nest/index-expr.js';
+import { type MapNest, mapNest, type Nest, type ScanNest, type Store } from '../nest/nest.js';
+import { combining, type Replacement, Rewrite, zip } from '../nest/rewrite.js';
+import { type Buffer, fold, load, type Operator, state, type Term } from '../nest/term.js';
+import type { Target } from '../target.js';
+import { tuningOf } from '../tuning.js';
+import { findContraction } from './contraction.js';
+import { analyse, byFold, isLong } from './reductions.js';
+import { ceilDiv, clamp, roundUp } from './sizes.js';
+import { workOf } from './start.js';
+import { runsAcross } from './strides.js';
+
+/** Longer reductions are always split, which also keeps their rounding errors small. */
+const LONGEST_WHOLE = 2 ** 22;
+const LONGEST_CHUNK = 2 ** 16;
+const MOST_CHUNKS = 4096;
+/** Less work than this is done before a second core could start. */
+const SMALL_WORK = 2 ** 17;
+/** Chunks start on a multiple of this, and none is shorter than a quarter of it, so each holds whole vectors. */
+const CHUNK_ALIGNMENT = 64;
+/** The results that one work-item or group takes at least. */
+const RESULTS_ACROSS = 32;
+const RESULTS_IN_TILE = 64 * 64;
+
+/** Cuts reductions and scans that have too few rows to fill the device into chunks, in a nest of their own. */
+export function split(nest: Nest, target: Target): Nest[] {
+  if (nest.kind === 'map') return splitFolds(nest, target);
+  return nest.kind === 'scan' ? splitScan(nest, target) : [nest];
+}
+
+function chunksWanted(nest: Nest, target: Target, length: number, rows: number, resultsPerGroup: number): number {
+  const { itemsPerUnit, groupsPerUnit } = tuningOf(target);
+  const isCpu = target.family === 'cpu';
+  const groups = ceilDiv(rows, resultsPerGroup);
+  const isIdle = isCpu ? groups < target.computeUnits && workOf(nest) > SMALL_WORK : groups < 2 * target.computeUnits;
+  if (!isIdle && length <= LONGEST_WHOLE) return 1;
+  const filling = ceilDiv(target.computeUnits * (isCpu ? itemsPerUnit : groupsPerUnit), groups);
+  const shortest = resultsPerGroup === 1 ? 4096 : 256;
+  return clamp(Math.max(filling, length / LONGEST_CHUNK), 1, Math.min(MOST_CHUNKS, Math.floor(length / shortest)));
+}
+
+/** A reduction's counters as chunks, which keep its order, and what is left to walk in each. */
+interface Chunking extends Pick<Reduction, 'over' | 'limit'> {
+  readonly chunks: readonly Counter[];
+  readonly rewrite: Rewrite;
+}
+
+/** The length of the chunks that cut an axis into about `count`. */
+export function chunkLength(extent: number, count: number): number {
+  let length = roundUp(extent / count, CHUNK_ALIGNMENT);
+  while (length < extent && extent % length > 0 && extent % length < CHUNK_ALIGNMENT / 4) length += CHUNK_ALIGNMENT;
+  return Math.min(length, extent);
+}
+
+function chunk(over: readonly Counter[], count: number): Chunking | undefined {
+  const axis = over.findIndex((_, i) => volumeOf(over.slice(0, i + 1)) >= count);
+  if (count < 2 || axis < 0) return undefined;
+  const [whole, cut, rest] = [over.slice(0, axis), over[axis], over.slice(axis + 1)];
+  const wanted = count / volumeOf(whole);
+  const length = rest.length > 0 ? Math.ceil(cut.extent / wanted) : chunkLength(cut.extent, wanted);
+  const [which, within] = [counter('chunk', ceilDiv(cut.extent, length)), counter(cut.name, length)];
+  const parallel = whole.map(({ extent }) => counter('chunk', extent));
+  const chunks = [...parallel, which].filter(({ extent }) => extent > 1);
+  if (chunks.length === 0) return undefined;
+  const replacements: Replacement[] = [
+    ...parallel.map((made) => ({ index: indexOf(made), counters: [] })),
+    { index: positionOf([which, within]), counters: [within] },
+  ];
+  return {
+    chunks,
+    over: length > 1 ? [within, ...rest] : rest,
+    limit: length > 1 ? weighted([fixed(cut.extent), indexOf(which)], [1, -length]) : undefined,
+    rewrite: new Rewrite({ counters: zip([...whole, cut], replacements) }),
+  };
+}
+
+function buffersFor(terms: readonly Term[], layout: readonly Counter[]): Buffer[] {
+  return terms.map(({ dtype }) => ({ dtype, length: volumeOf(layout), role: 'result' }));
+}
+
+function storing(buffers: readonly Buffer[], layout: readonly Counter[], values: readonly Term[]): Store[] {
+  return buffers.map((buffer, i) => ({ buffer, index: positionOf(layout), value: values[i] }));
+}
+
+function chunkTotals(chunking: Chunking, operator: Operator, elements: readonly Term[]): Term[] {
+  return fold(chunking.over, operator, elements.map(chunking.rewrite.term), chunking.limit);
+}
+
+function splitFolds(nest: MapNest, target: Target): Nest[] {
+  const { outer, stages } = analyse(nest);
+  const long = stages.filter(isLong);
+  if (long.length === 0) return [nest];
+  const isTiled = findContraction(nest) !== undefined;
+  const isAcross = isTiled || runsAcross(long[0].elements, long[0].over.at(-1), outer.at(-1));
+  const resultsPerGroup = isTiled ? RESULTS_IN_TILE : isAcross ? RESULTS_ACROSS : 1;
+
+  const nests: Nest[] = [];
+  const finished: [Term, Term][] = [];
+  for (const stage of long) {
+    const chunking = chunk(
+      stage.over,
+      chunksWanted(nest, target, volumeOf(stage.over), volumeOf(outer), resultsPerGroup),
+    );
+    if (!chunking) continue;
+    const earlier = new Rewrite({ terms: finished });
+    const arranged = (chunks: readonly Counter[]): Counter[] =>
+      isAcross ? [...chunks, ...outer] : [...outer, ...chunks];
+    const [layout, again] = [arranged(chunking.chunks), counter('chunk', volumeOf(chunking.chunks))];
+    const buffers = buffersFor(stage.elements, layout);
+    const totals = stage.folds.flatMap(({ operator, args }) => chunkTotals(chunking, operator, args.map(earlier.term)));
+    nests.push(mapNest(['chunks', ...nest.labels], layout, storing(buffers, layout, totals)));
+    const partials = buffers.map((buffer) => load(buffer, positionOf(arranged([again]))));
+    for (const [old, own] of byFold(stage, partials)) finished.push([old, fold([again], old.operator, own)[0].args[0]]);
+  }
+  return [...nests, new Rewrite({ terms: finished }).nest(nest)];
+}
+
+/** Chunk totals, a scan of those, and then each chunk's own scan on top of all before it. */
+function splitScan(nest: ScanNest, target: Target): Nest[] {
+  const { along, domain, elements, operator, labels } = nest;
+  const isAcross = runsAcross(elements, along, domain.at(-1));
+  const resultsPerGroup = !isAcross ? 1 : target.family === 'cpu' ? RESULTS_ACROSS : tuningOf(target).groupSize;
+  const chunking = chunk([along], chunksWanted(nest, target, along.extent, volumeOf(domain), resultsPerGroup));
+  if (!chunking) return [nest];
+
+  const layout = isAcross ? [...chunking.chunks, ...domain] : [...domain, ...chunking.chunks];
+  const loading = (buffers: readonly Buffer[]): Term[] => buffers.map((buffer) => load(buffer, positionOf(layout)));
+  const [totals, carries] = [buffersFor(elements, layout), buffersFor(elements, layout)];
+  const running = elements.map(({ dtype }) => state(dtype));
+  const carried = new Rewrite({ terms: zip(nest.running, combining(operator, loading(carries), running)) });
+  return [
+    mapNest(['chunks', ...labels], layout, storing(totals, layout, chunkTotals(chunking, operator, elements))),
+    {
+      ...nest,
+      labels: ['carries'],
+      along: chunking.chunks[0],
+      elements: loading(totals),
+      stores: storing(carries, layout, nest.running),
+      exclusive: true,
+    },
+    {
+      ...carried.nest(chunking.rewrite.nest(nest)),
+      domain: layout,
+      along: chunking.over[0],
+      limit: chunking.limit,
+      running,
+    },
+  ];
+}
