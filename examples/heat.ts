@@ -1,0 +1,28 @@
+// Lets a picture's brightness flow like heat in an insulated plate: npx tsx examples/heat.ts [photo.png] [steps]
+import * as k from 'kenaz';
+import { type Grey, greyOf, load, save } from './support/pictures.js';
+import { numberFrom, program } from './support/program.js';
+
+/** Diffusivity times the time step, over the squared cell width. The scheme is stable up to 1/4. */
+export const RATE = 0.2;
+
+const LAPLACIAN = k.tensor([
+  [0, 1, 0],
+  [1, -4, 1],
+  [0, 1, 0],
+]);
+
+const step = k.jit((u: Grey): Grey => u.add(u.conv2d(LAPLACIAN, { padding: 'same', border: 'edge' }).mul(RATE)));
+
+export async function diffuse(start: Grey, steps: number): Promise<Grey> {
+  let u = start;
+  for (let time = 0; time < steps; time++) {
+    u = step(u);
+    await k.compute(u);
+  }
+  return u;
+}
+
+await program(import.meta.url, async (file, steps = '200') => {
+  await save('heat', await diffuse(greyOf(await load(file)), numberFrom('number of steps', steps, 0)));
+});

@@ -1,0 +1,23 @@
+import { realpathSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import { KenazError } from 'kenaz';
+
+/** Runs `main` on the command line's arguments if `url` is the script that was started, and not just imported. */
+export async function program(url: string, main: (...args: (string | undefined)[]) => Promise<void>): Promise<void> {
+  if (!process.argv[1] || realpathSync(process.argv[1]) !== fileURLToPath(url)) return;
+  try {
+    await main(...process.argv.slice(2));
+  } catch (error) {
+    if (!(error instanceof KenazError)) throw error;
+    console.error(error.message);
+    process.exitCode = 1;
+  }
+}
+
+/** An argument that must be a number above `least`. */
+export function numberFrom(name: string, text: string, least = Number.NEGATIVE_INFINITY): number {
+  const value = Number(text);
+  if (Number.isFinite(value) && value > least) return value;
+  const bound = Number.isFinite(least) ? ` above ${least}` : '';
+  throw new KenazError('VALUE', `The ${name} cannot be ${JSON.stringify(text)}. Give a number${bound}.`);
+}
