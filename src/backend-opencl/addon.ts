@@ -58,7 +58,7 @@ export interface RunReport {
   /** The four failure words, unless the first is 0. */
   readonly failure?: readonly number[];
   /** The start and end of each launch, in nanoseconds from when the first was queued. */
-  readonly times?: readonly number[];
+  readonly times: readonly number[];
 }
 
 /** The calls that may take long. Each takes a first argument more, which asks for a promise in place of blocking. */
@@ -102,11 +102,12 @@ export type Addon = {
   /** Asks for huge pages under memory that has not been touched yet. */
   adviseHugePages(array: Elements): void;
   addressOf(array: Elements): bigint;
-  /** Holds `owner` weakly, until `unwatch` or until `sweep` gives its id. */
+  /** Holds `owner` weakly, until `unwatch`. `sweep` gives the ids whose owners have been collected. */
   watch(id: number, owner: object): void;
   unwatch(id: number): void;
   sweep(): number[];
-  reportExternalMemory(change: number): void;
+  /** Tells the engine how much memory its objects now keep alive. */
+  reportExternalMemory(bytes: number): void;
   /** Sets a variable for drivers to read, unless it is set. A worker's `process.env` does not reach them. */
   setDefaultEnvironment(name: string, value: string): void;
   /** Waits for this thread's background calls, for at most `ms`. */

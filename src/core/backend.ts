@@ -91,6 +91,8 @@ export interface BackendSettings {
   readonly memory: 'auto' | 'shared' | 'discrete';
   readonly cacheDir: string;
   readonly debug: boolean;
+  /** Schedule parameters that the tuner is trying, in place of the saved ones. */
+  readonly tuning?: Readonly<Record<string, number>>;
 }
 
 /** A graph with its data. */
@@ -110,7 +112,7 @@ export interface Backend {
   readonly device: Device;
   /** Whether it can use this memory where it lies. */
   reaches(allocation: Allocation, settings: BackendSettings): boolean;
-  /** A copy that it `reaches`. */
+  /** The same elements in memory that it `reaches`: a copy, unless they only had to be made visible. */
   load(allocation: Allocation, settings: BackendSettings): Task<Allocation>;
   /** Gives the graph's outputs, once they are complete. */
   run(run: Run, settings: BackendSettings): Task<Allocation[]>;

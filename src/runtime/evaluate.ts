@@ -69,7 +69,7 @@ export function* backendOf(caller: string, { graph, outputs }: Work, now: Curren
 
 function* load(storage: Storage, backend: Backend, now: CurrentSettings): Task<Allocation> {
   const copy = yield* backend.load(nearestCopy(storage), now);
-  storage.copies.push(copy);
+  if (!storage.copies.includes(copy)) storage.copies.push(copy);
   return copy;
 }
 

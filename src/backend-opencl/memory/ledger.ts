@@ -26,7 +26,6 @@ const leases = new Map<number, { readonly bytes: number; readonly memory: Recycl
 const finalizers = new FinalizationRegistry(endLease);
 let lastId = 0;
 let leasedSinceSweep = 0;
-let reportedBytes = 0;
 
 /** Counts `bytes` as live until `endLease`, or until a sweep finds that `owner` is gone. */
 export function lease(owner: object, bytes: number, memory?: Recyclable): number {
@@ -61,8 +60,7 @@ export function reclaim(extent: 'young' | 'all'): void {
   leasedSinceSweep = 0;
   if (!hasAddon()) return;
   // Only survivors are reported, so that short-lived results never cost a collection of the whole heap.
-  addon().reportExternalMemory(counters.liveBytes - reportedBytes);
-  reportedBytes = counters.liveBytes;
+  addon().reportExternalMemory(counters.liveBytes);
 }
 
 /** Reclaims once enough has been leased to pay for it, which makes its cost constant for each lease. */

@@ -60,9 +60,13 @@ function outOfMemory(bytes: number, why: string, cause?: unknown): KenazError {
   );
 }
 
+export function checkFits(bytes: number, most: number, place: string): void {
+  if (bytes > most) throw outOfMemory(bytes, `${place} holds at most ${formatBytes(most)} in one piece`);
+}
+
 /** Throws unless `bytes` more are within the limit, once all that is unreachable has been reclaimed. */
 export function makeRoom(bytes: number, most: number, place: string): void {
-  if (bytes > most) throw outOfMemory(bytes, `${place} holds at most ${formatBytes(most)} in one piece`);
+  checkFits(bytes, most, place);
   const fits = (): boolean => counters.liveBytes + bytes <= limit;
   if (bytes <= limit) {
     if (!fits()) reclaim('young');

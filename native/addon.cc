@@ -1,0 +1,272 @@
+// What JS calls. src/backend-opencl/addon.ts documents each function.
+#include <algorithm>
+#include <cstring>
+
+#include "plan.h"
+#include "state.h"
+#include "system.h"
+
+namespace kenaz::calls {
+
+using Info = const Napi::CallbackInfo&;
+
+Napi::Value nothing(Napi::Env env) { return env.Undefined(); }
+
+Outcome handleTo(std::shared_ptr<Resource> resource) {
+  return [resource](Napi::Env env) { return newHandle(env, resource); };
+}
+
+// Slow calls. Each checks its arguments, which follow the choice of thread, and gives the work as a job.
+
+Job discover(Info info) {
+  return [libraries = toList(info[1], toText)]() -> Outcome {
+    return [&found = kenaz::discover(libraries)](Napi::Env env) {
+      std::vector<Napi::Object> devices;
+      for (const Device& device : found.devices) {
+        auto described = Napi::Object::New(env);
+        described.Set("index", fromSize(env, devices.size()));
+        for (const auto& [name, text] : device.texts) described.Set(name, text);
+        for (const auto& [name, number] : device.numbers) described.Set(name, fromSize(env, number));
+        devices.push_back(described);
+      }
+      auto result = Napi::Object::New(env);
+      result.Set("devices", fromList(env, devices));
+      result.Set("problems", fromList(env, found.problems));
+      return result;
+    };
+  };
+}
+
+Job createContext(Info info) {
+  return [device = toSize(info[1])] { return handleTo(std::make_shared<Context>(device)); };
+}
+
+Job build(Info info) {
+  const auto form = info[2].IsString() ? Kernel::Form::source : Kernel::Form::binary;
+  return [context = to<Context>(info[1]), form, code = info[2].IsString() ? toText(info[2]) : toBytes(info[2]).copy(),
+          name = toText(info[3]), options = toText(info[4])]() -> Outcome {
+    return [kernel = std::make_shared<Kernel>(context, form, code, name, options)](Napi::Env env) {
+      auto result = Napi::Object::New(env);
+      result.Set("handle", newHandle(env, kernel));
+      result.Set("maxGroupSize", fromSize(env, kernel->maxGroupSize));
+      result.Set("localBytes", fromSize(env, kernel->localBytes));
+      return result;
+    };
+  };
+}
+
+Job binaryOf(Info info) {
+  return [kernel = to<Kernel>(info[1])]() -> Outcome {
+    return [bytes = kernel->binary()](Napi::Env env) { return Napi::Buffer<char>::Copy(env, bytes.data(), bytes.size()); };
+  };
+}
+
+Job run(Info info) {
+  auto plan = to<Plan>(info[1]);
+  Run run{toList(info[2], to<Buffer>), toBytes(info[3]).copy(), toBool(info[4]), toBool(info[5])};
+  return [plan = std::move(plan), run = std::move(run)]() -> Outcome {
+    Report report = plan->run(run);
+    if (report.failure[0] == 0 && !run.time) return nothing;
+    return [report = std::move(report)](Napi::Env env) {
+      auto result = Napi::Object::New(env);
+      if (report.failure[0] != 0) result.Set("failure", fromList(env, report.failure));
+      result.Set("times", fromList(env, report.times));
+      return result;
+    };
+  };
+}
+
+Job map(Info info) {
+  return [buffer = to<Buffer>(info[1])]() -> Outcome {
+    Batch batch(*buffer->context);
+    buffer->map(batch);
+    batch.finish();
+    return nothing;
+  };
+}
+
+Job createStaging(Info info) {
+  return [context = to<Context>(info[1]), bytes = toSize(info[2])] {
+    return handleTo(kenaz::createStaging(context, bytes));
+  };
+}
+
+template <void (Buffer::*copy)(size_t, const Block&, size_t)>
+Job transfer(Info info) {
+  return [buffer = to<Buffer>(info[1]), offset = toSize(info[2]), block = to<Block>(info[3]),
+          bytes = toSize(info[4])]() -> Outcome {
+    ((*buffer).*copy)(offset, *block, bytes);
+    return nothing;
+  };
+}
+
+// Quick calls.
+
+Napi::Value createBlock(Info info) { return newHandle(info.Env(), kenaz::createBlock(toSize(info[0]))); }
+
+Napi::Value createBuffer(Info info) {
+  auto block = info[2].IsUndefined() ? nullptr : to<Block>(info[2]);
+  return newHandle(info.Env(), std::make_shared<Buffer>(to<Context>(info[0]), toSize(info[1]), block));
+}
+
+Launch toLaunch(Napi::Value value) {
+  const Napi::Object given = toObject(value);
+  Launch launch{to<Kernel>(given.Get("kernel")), toList(given.Get("global"), toSize), toList(given.Get("local"), toSize), {}};
+  const auto pairs = toList(given.Get("arguments"), toSize);
+  require(pairs.size() % 2 == 0, "arguments come in pairs");
+  for (size_t at = 0; at < pairs.size(); at += 2) launch.arguments.push_back({pairs[at], pairs[at + 1]});
+  return launch;
+}
+
+Napi::Value createPlan(Info info) {
+  const Napi::Object given = toObject(info[1]);
+  auto plan = std::make_shared<Plan>();
+  plan->context = to<Context>(info[0]);
+  plan->bufferBytes = toList(given.Get("bufferBytes"), toSize);
+  plan->inputs = toSize(given.Get("inputs"));
+  plan->outputs = toSize(given.Get("outputs"));
+  plan->scalarBytes = toSize(given.Get("scalarBytes"));
+  if (const auto failure = given.Get("failure"); !failure.IsUndefined()) plan->failure = toSize(failure);
+  plan->launches = toList(given.Get("launches"), toLaunch);
+  plan->validate();
+  return newHandle(info.Env(), plan);
+}
+
+void release(Info info) {
+  const auto resource = to<Resource>(info[0]);
+  State::of(info.Env()).resources.erase(toSize(info[0]));
+  if (auto* block = dynamic_cast<Block*>(resource.get()); block && resource.use_count() > 1) block->discard();
+}
+
+template <bool inwards>
+void copy(Info info) {
+  const auto block = to<Block>(info[0]);
+  const size_t offset = toSize(info[1]);
+  const Bytes array = toBytes(info[2]);
+  requireWithin(offset, array.size, block->bytes);
+  if (array.size == 0) return;
+  if constexpr (inwards) std::memmove(block->data + offset, array.data, array.size);
+  else std::memmove(array.data, block->data + offset, array.size);
+}
+
+Napi::Value expose(Info info) {
+  using Hold = std::shared_ptr<Block>;
+  const Hold block = to<Block>(info[0]);
+  const size_t bytes = toSize(info[1]);
+  requireWithin(0, bytes, block->bytes);
+  // Node's limit for these is that of a Buffer, which was 4 GiB until Node 22.
+  const bool tooLarge = Napi::VersionManagement::GetNodeVersion(info.Env())->major < 22 && uint64_t{bytes} >> 32 != 0;
+  if (tooLarge) return nothing(info.Env());
+  // The finalizer only keeps the addresses valid, whatever JS does. The pool does not wait for it.
+  const auto letGo = [](auto, void*, void* hold) { delete static_cast<Hold*>(hold); };
+  auto* hold = new Hold(block);
+  napi_value buffer;
+  const napi_status status = napi_create_external_arraybuffer(info.Env(), block->data, bytes, letGo, hold, &buffer);
+  if (status == napi_ok) return {info.Env(), buffer};
+  if (status == napi_no_external_buffers_allowed) delete hold;
+  return nothing(info.Env());
+}
+
+void detach(Info info) {
+  require(info[0].IsArrayBuffer(), "expected an ArrayBuffer");
+  info[0].As<Napi::ArrayBuffer>().Detach();
+}
+
+void adviseHugePages(Info info) {
+  const Bytes array = toBytes(info[0]);
+  system::adviseHugePages(array.data, array.size);
+}
+
+Napi::Value addressOf(Info info) {
+  return Napi::BigInt::New(info.Env(), uint64_t{reinterpret_cast<uintptr_t>(toBytes(info[0]).data)});
+}
+
+void watch(Info info) { State::of(info.Env()).watched[toSize(info[0])] = Napi::Weak(toObject(info[1])); }
+
+void unwatch(Info info) { State::of(info.Env()).watched.erase(toSize(info[0])); }
+
+Napi::Value sweep(Info info) {
+  std::vector<double> gone;
+  for (const auto& [id, owner] : State::of(info.Env()).watched) {
+    if (owner.Value().IsEmpty()) gone.push_back(static_cast<double>(id));
+  }
+  return fromList(info.Env(), gone);
+}
+
+void reportExternalMemory(Info info) {
+  State& state = State::of(info.Env());
+  const auto bytes = static_cast<int64_t>(std::min<uint64_t>(toSize(info[0]), uint64_t{1} << 40));
+  Napi::MemoryManagement::AdjustExternalMemory(info.Env(), bytes - state.reportedBytes);
+  state.reportedBytes = bytes;
+}
+
+void setDefaultEnvironment(Info info) { system::setDefaultEnvironment(toText(info[0]), toText(info[1])); }
+
+void drain(Info info) {
+  const auto ms = std::min<size_t>(toSize(info[0]), INT32_MAX);
+  State::of(info.Env()).background.drain(std::chrono::milliseconds(ms));
+}
+
+Napi::Value handleCount(Info info) {
+  const State& state = State::of(info.Env());
+  return fromSize(info.Env(), state.resources.size() + state.watched.size());
+}
+
+/** Any of the above as a JS function, from which no C++ exception escapes. */
+template <auto call>
+Napi::Value guarded(Info info) {
+  const Napi::Env env = info.Env();
+  try {
+    if constexpr (std::is_same_v<decltype(call(info)), Job>) {
+      return toBool(info[0]) ? State::of(env).background.start(env, call(info)) : call(info)()(env);
+    } else if constexpr (std::is_void_v<decltype(call(info))>) {
+      call(info);
+      return nothing(env);
+    } else {
+      return call(info);
+    }
+  } catch (...) {
+    throw currentError(env);
+  }
+}
+
+template <auto call>
+void define(Napi::Object exports, const char* name) {
+  exports.Set(name, Napi::Function::New<guarded<call>>(exports.Env(), name));
+}
+
+Napi::Object initialise(Napi::Env env, Napi::Object exports) {
+  system::pinAddon();
+  env.SetInstanceData(new State(env));
+  define<discover>(exports, "discover");
+  define<createContext>(exports, "createContext");
+  define<build>(exports, "build");
+  define<binaryOf>(exports, "binaryOf");
+  define<run>(exports, "run");
+  define<map>(exports, "map");
+  define<createStaging>(exports, "createStaging");
+  define<transfer<&Buffer::upload>>(exports, "upload");
+  define<transfer<&Buffer::download>>(exports, "download");
+  define<createBlock>(exports, "createBlock");
+  define<createBuffer>(exports, "createBuffer");
+  define<createPlan>(exports, "createPlan");
+  define<release>(exports, "release");
+  define<copy<true>>(exports, "copyIn");
+  define<copy<false>>(exports, "copyOut");
+  define<expose>(exports, "expose");
+  define<detach>(exports, "detach");
+  define<adviseHugePages>(exports, "adviseHugePages");
+  define<addressOf>(exports, "addressOf");
+  define<watch>(exports, "watch");
+  define<unwatch>(exports, "unwatch");
+  define<sweep>(exports, "sweep");
+  define<reportExternalMemory>(exports, "reportExternalMemory");
+  define<setDefaultEnvironment>(exports, "setDefaultEnvironment");
+  define<drain>(exports, "drain");
+  define<handleCount>(exports, "handleCount");
+  return exports;
+}
+
+NODE_API_MODULE(kenaz, initialise)
+
+}  // namespace kenaz::calls

@@ -1,0 +1,133 @@
+#include "device.h"
+
+#include "signals.h"
+
+namespace kenaz {
+namespace {
+
+// These are never destroyed, since other threads may still be running when the process exits.
+std::mutex& opening = *new std::mutex;
+Discovery* discovery = nullptr;
+
+template <typename Value>
+uint64_t numberOf(cl::Device id, cl::Uint name) {
+  return CL_QUERY(Value, clGetDeviceInfo, id, name);
+}
+
+Device describe(cl::Platform platform, const std::string& platformName, cl::Device id) {
+  // Drivers for OpenCL 2 and later need not answer this one.
+  cl::Uint unified = 0;
+  cl::clGetDeviceInfo(id, cl::DEVICE_HOST_UNIFIED_MEMORY, sizeof unified, &unified, nullptr);
+  Device device{platform, id, {}, {}};
+  device.texts = {
+      {"name", CL_TEXT(clGetDeviceInfo, id, cl::DEVICE_NAME)},
+      {"platform", platformName},
+      {"driver", CL_TEXT(clGetDeviceInfo, id, cl::DRIVER_VERSION)},
+      {"extensions", CL_TEXT(clGetDeviceInfo, id, cl::DEVICE_EXTENSIONS)},
+  };
+  device.numbers = {
+      {"type", numberOf<cl::Bits>(id, cl::DEVICE_TYPE)},
+      {"unifiedMemory", unified},
+      {"computeUnits", numberOf<cl::Uint>(id, cl::DEVICE_MAX_COMPUTE_UNITS)},
+      {"vectorWidth", numberOf<cl::Uint>(id, cl::DEVICE_NATIVE_VECTOR_WIDTH_FLOAT)},
+      {"maxGroupSize", numberOf<size_t>(id, cl::DEVICE_MAX_WORK_GROUP_SIZE)},
+      {"maxFirstDimension", CL_LIST(size_t, clGetDeviceInfo, id, cl::DEVICE_MAX_WORK_ITEM_SIZES)[0]},
+      {"localBytes", numberOf<uint64_t>(id, cl::DEVICE_LOCAL_MEM_SIZE)},
+      {"constantBytes", numberOf<uint64_t>(id, cl::DEVICE_MAX_CONSTANT_BUFFER_SIZE)},
+      {"maxConstantArguments", numberOf<cl::Uint>(id, cl::DEVICE_MAX_CONSTANT_ARGS)},
+      {"maxArgumentBytes", numberOf<size_t>(id, cl::DEVICE_MAX_PARAMETER_SIZE)},
+      {"memoryBytes", numberOf<uint64_t>(id, cl::DEVICE_GLOBAL_MEM_SIZE)},
+      {"maxBufferBytes", numberOf<uint64_t>(id, cl::DEVICE_MAX_MEM_ALLOC_SIZE)},
+      {"floatConfig", numberOf<cl::Bits>(id, cl::DEVICE_SINGLE_FP_CONFIG)},
+  };
+  return device;
+}
+
+/** The platforms or devices that `list` gives. The status `none` stands for an empty list. */
+template <typename Id, typename List>
+std::vector<Id> idsOf(const char* call, cl::Status none, List list) {
+  cl::Uint count = 0;
+  const cl::Status status = list(0, nullptr, &count);
+  if (status == none) return {};
+  cl::check(call, status);
+  std::vector<Id> ids(count);
+  if (count > 0) cl::check(call, list(count, ids.data(), nullptr));
+  return ids;
+}
+
+/** One broken driver or device must not hide the others. */
+template <typename Work>
+void tolerate(Discovery& found, const std::string& who, Work work) {
+  try {
+    work();
+  } catch (const cl::Error& error) {
+    found.problems.push_back(who + ": " + error.call + " gave status " + std::to_string(error.status));
+  }
+}
+
+void addPlatform(Discovery& found, cl::Platform platform) {
+  std::string name = "a driver";
+  tolerate(found, name, [&] {
+    name = CL_TEXT(clGetPlatformInfo, platform, cl::PLATFORM_NAME);
+    const auto list = [&](cl::Uint room, cl::Device* ids, cl::Uint* count) {
+      return cl::clGetDeviceIDs(platform, cl::DEVICE_TYPE_ALL, room, ids, count);
+    };
+    for (cl::Device id : idsOf<cl::Device>("clGetDeviceIDs", cl::DEVICE_NOT_FOUND, list)) {
+      tolerate(found, name, [&] { found.devices.push_back(describe(platform, name, id)); });
+    }
+  });
+}
+
+const Device& open(size_t index) {
+  std::lock_guard lock(opening);
+  require(discovery && index < discovery->devices.size(), "there is no such device");
+  Device& device = discovery->devices[index];
+  if (!device.context) {
+    SignalGuard guard;
+    const intptr_t properties[] = {cl::CONTEXT_PLATFORM, reinterpret_cast<intptr_t>(device.platform), 0};
+    device.context = CL_CREATE(clCreateContext, properties, 1u, &device.id, nullptr, nullptr);
+  }
+  return device;
+}
+
+}  // namespace
+
+const Discovery& discover(const std::vector<std::string>& libraries) {
+  std::lock_guard lock(opening);
+  if (discovery) return *discovery;
+  SignalGuard guard;
+  cl::load(libraries);
+  Discovery found;
+  tolerate(found, "the loader", [&] {
+    for (auto platform : idsOf<cl::Platform>("clGetPlatformIDs", cl::PLATFORM_NOT_FOUND, cl::clGetPlatformIDs)) {
+      addPlatform(found, platform);
+    }
+  });
+  discovery = new Discovery(std::move(found));
+  return *discovery;
+}
+
+Context::Context(size_t deviceIndex)
+    : device(open(deviceIndex)),
+      queue(CL_CREATE(clCreateCommandQueue, device.context, device.id, cl::QUEUE_PROFILING_ENABLE)) {}
+
+void Batch::finish() {
+  lock_.unlock();
+  CL_DO(clFlush, queue());
+  if (!events_.empty()) {
+    // The queue is in order, so one sleep is enough; the second call only reports an earlier command that failed.
+    CL_DO(clWaitForEvents, 1, &events_.back());
+    if (events_.size() > 1) CL_DO(clWaitForEvents, static_cast<cl::Uint>(events_.size()), events_.data());
+  }
+  finished_ = true;
+}
+
+Batch::~Batch() {
+  if (lock_) lock_.unlock();
+  if (!finished_) cl::clFinish(queue());
+  for (cl::Event event : events_) {
+    if (event) cl::clReleaseEvent(event);
+  }
+}
+
+}  // namespace kenaz

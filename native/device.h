@@ -1,0 +1,59 @@
+#pragma once
+
+#include <map>
+#include <mutex>
+
+#include "opencl.h"
+#include "resource.h"
+
+namespace kenaz {
+
+/** One device, shared by every thread for the life of the process. */
+struct Device {
+  cl::Platform platform;
+  cl::Device id;
+  /** What it says of itself, under the names of `DeviceInfo` in addon.ts. */
+  std::map<std::string, std::string> texts;
+  std::map<std::string, uint64_t> numbers;
+  cl::Context context = nullptr;
+};
+
+struct Discovery {
+  std::vector<Device> devices;
+  std::vector<std::string> problems;
+};
+
+/** Loads the drivers, the first time that it succeeds. */
+const Discovery& discover(const std::vector<std::string>& libraries);
+
+/** One JS thread's queue on a device. */
+struct Context : Resource {
+  explicit Context(size_t deviceIndex);
+
+  const Device& device;
+  cl::Owned<cl::Queue> queue;
+  /** Held while commands are enqueued, since kernel arguments and mappings are state. */
+  std::mutex enqueuing;
+};
+
+/** Commands that are enqueued together and then waited for. None outlives it, even after an error. */
+class Batch {
+ public:
+  explicit Batch(Context& context) : context_(context), lock_(context.enqueuing) {}
+  ~Batch();
+
+  cl::Queue queue() const { return context_.queue.get(); }
+  /** Where the next command is to put its event. */
+  cl::Event* event() { return &events_.emplace_back(); }
+  cl::Event lastEvent() const { return events_.back(); }
+  /** Throws if any command failed. */
+  void finish();
+
+ private:
+  Context& context_;
+  std::unique_lock<std::mutex> lock_;
+  std::vector<cl::Event> events_;
+  bool finished_ = false;
+};
+
+}  // namespace kenaz

@@ -1,0 +1,94 @@
+#include "memory.h"
+
+#include "system.h"
+
+namespace kenaz {
+namespace {
+
+struct Pages : Block {
+  ~Pages() override {
+    if (data) system::freePages(data, bytes);
+  }
+  void discard() override { system::discardPages(data, bytes); }
+};
+
+struct Staging : Block {
+  std::unique_ptr<Buffer> buffer;
+};
+
+void CL_CALL letGoOfBlock(cl::Mem, void* block) { delete static_cast<std::shared_ptr<Block>*>(block); }
+
+}  // namespace
+
+std::shared_ptr<Block> createBlock(size_t bytes) {
+  require(bytes > 0, "a block cannot be empty");
+  auto block = std::make_shared<Pages>();
+  block->data = static_cast<uint8_t*>(system::allocatePages(bytes));
+  if (!block->data) throw cl::Error("the system's allocator", cl::OUT_OF_HOST_MEMORY);
+  block->bytes = bytes;
+  return block;
+}
+
+std::shared_ptr<Block> createStaging(std::shared_ptr<Context> context, size_t bytes) {
+  auto staging = std::make_shared<Staging>();
+  staging->buffer = std::make_unique<Buffer>(context, bytes, nullptr, cl::MEM_ALLOC_HOST_PTR);
+  Batch batch(*context);
+  staging->data = static_cast<uint8_t*>(staging->buffer->map(batch, cl::MAP_READ | cl::MAP_WRITE));
+  staging->bytes = bytes;
+  batch.finish();
+  return staging;
+}
+
+Buffer::Buffer(std::shared_ptr<Context> owner, size_t size, std::shared_ptr<Block> block, cl::Bits flags)
+    : context(std::move(owner)), bytes(size) {
+  require(bytes > 0, "a buffer cannot be empty");
+  if (block) requireWithin(0, bytes, block->bytes);
+  flags |= cl::MEM_READ_WRITE | (block ? cl::MEM_USE_HOST_PTR : 0);
+  mem.reset(CL_CREATE(clCreateBuffer, context->device.context, flags, bytes, block ? block->data : nullptr));
+  if (!block) return;
+  // The driver may use the block until it has destroyed the buffer, which can be well after its release.
+  auto hold = std::make_unique<std::shared_ptr<Block>>(std::move(block));
+  CL_DO(clSetMemObjectDestructorCallback, mem.get(), letGoOfBlock, hold.get());
+  hold.release();
+}
+
+Buffer::~Buffer() {
+  if (!mapping_) return;
+  cl::clEnqueueUnmapMemObject(context->queue.get(), mem.get(), mapping_, 0, nullptr, nullptr);
+  cl::clFlush(context->queue.get());
+}
+
+void* Buffer::map(Batch& batch, cl::Bits access) {
+  if (!mapping_) {
+    mapping_ = CL_CREATE(clEnqueueMapBuffer, batch.queue(), mem.get(), 0u, access, size_t{0}, bytes, 0u, nullptr,
+                         batch.event());
+  }
+  return mapping_;
+}
+
+void Buffer::unmap(Batch& batch) {
+  if (!mapping_) return;
+  CL_DO(clEnqueueUnmapMemObject, batch.queue(), mem.get(), mapping_, 0, nullptr, batch.event());
+  mapping_ = nullptr;
+}
+
+void Buffer::upload(size_t offset, const Block& from, size_t count) {
+  requireWithin(offset, count, bytes);
+  requireWithin(0, count, from.bytes);
+  if (count == 0) return;
+  Batch batch(*context);
+  unmap(batch);
+  CL_DO(clEnqueueWriteBuffer, batch.queue(), mem.get(), 0, offset, count, from.data, 0, nullptr, batch.event());
+  batch.finish();
+}
+
+void Buffer::download(size_t offset, const Block& to, size_t count) {
+  requireWithin(offset, count, bytes);
+  requireWithin(0, count, to.bytes);
+  if (count == 0) return;
+  Batch batch(*context);
+  CL_DO(clEnqueueReadBuffer, batch.queue(), mem.get(), 0, offset, count, to.data, 0, nullptr, batch.event());
+  batch.finish();
+}
+
+}  // namespace kenaz

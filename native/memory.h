@@ -1,0 +1,41 @@
+#pragma once
+
+#include "device.h"
+
+namespace kenaz {
+
+/** Memory that the host can address. */
+struct Block : Resource {
+  uint8_t* data = nullptr;
+  size_t bytes = 0;
+  /** Gives up its contents early, since an `ArrayBuffer` that waits for its finalizer may keep it for long. */
+  virtual void discard() {}
+};
+
+/** Page-aligned, so that a device can share it. */
+std::shared_ptr<Block> createBlock(size_t bytes);
+
+/** Pinned by the driver, so that a discrete device can reach it at full speed. */
+std::shared_ptr<Block> createStaging(std::shared_ptr<Context> context, size_t bytes);
+
+class Buffer : public Resource {
+ public:
+  /** Over `block`, or in memory of the driver's if that is null. */
+  Buffer(std::shared_ptr<Context> context, size_t bytes, std::shared_ptr<Block> block, cl::Bits flags = 0);
+  ~Buffer() override;
+
+  /** Does nothing if it is mapped already. Kernels may still read a buffer that is mapped for reading. */
+  void* map(Batch& batch, cl::Bits access = cl::MAP_READ);
+  void unmap(Batch& batch);
+  void upload(size_t offset, const Block& from, size_t count);
+  void download(size_t offset, const Block& to, size_t count);
+
+  const std::shared_ptr<Context> context;
+  const size_t bytes;
+  cl::Owned<cl::Mem> mem;
+
+ private:
+  void* mapping_ = nullptr;
+};
+
+}  // namespace kenaz

@@ -1,0 +1,35 @@
+#include "opencl.h"
+
+#include <cstring>
+
+#include "system.h"
+
+namespace kenaz::cl {
+namespace {
+
+template <typename Function>
+void bind(Function& entry, void* library, const char* name) {
+  void* symbol = system::findSymbol(library, name);
+  if (!symbol) throw std::runtime_error(std::string("it lacks ") + name + ", which OpenCL 1.2 has");
+  std::memcpy(&entry, &symbol, sizeof entry);
+}
+
+}  // namespace
+
+void load(const std::vector<std::string>& libraries) {
+  std::string firstProblem;
+  for (const auto& path : libraries) {
+    try {
+      void* library = system::openLibrary(path);
+#define KENAZ_BIND(Result, name, ...) bind(name, library, #name);
+      KENAZ_OPENCL_ENTRIES(KENAZ_BIND)
+#undef KENAZ_BIND
+      return;
+    } catch (const std::runtime_error& error) {
+      if (firstProblem.empty()) firstProblem = error.what();
+    }
+  }
+  throw std::runtime_error(firstProblem);
+}
+
+}  // namespace kenaz::cl
