@@ -52,7 +52,10 @@ export function walk(
   body: (at: Evaluator, accumulator: Accumulator) => void,
 ): void {
   const [counter, ...inner] = counters;
-  if (!counter) return body(at, total);
+  if (!counter) {
+    body(at, total);
+    return;
+  }
   const limit = limitOn(reduction, counter);
   const code = volumeOf(counters) * each.copies * costOf(reduction.elements, { repeats: false });
   if (

@@ -22,6 +22,8 @@ const LAUNCH_COST = 1e7;
 const CHEAP = 120;
 /** An array this many times larger than all that it comes from is worth much work not to store. */
 const EXPANSION = 4;
+/** The most places that a short reduction is copied to. */
+const MOST_COPIES = 4;
 
 /** The cost model and the budgets of fusion. */
 export class Policy {
@@ -84,7 +86,7 @@ export class Policy {
     const { cost, footprint } = this.estimates[step.outputs[0]];
     const size = sizeOf(step.shape);
     const evaluations = sites.reduce((sum, { count }) => sum + count, 0);
-    if (size > EXPANSION * footprint && cost < CODE_BUDGET && evaluations <= 2 * EXPANSION * size) return true;
+    if (size > EXPANSION * footprint && cost < CODE_BUDGET && evaluations <= SHORT_FOLD * size) return true;
     if (cost > CHEAP && evaluations > 2 * size && evaluations * cost > LAUNCH_COST) return false;
     // A row that a kernel reduces and then maps is still in the cache, so its two passes count as one.
     const inFolds = sites.filter(({ group, point }) => group.folds.isInFold(point));
@@ -99,12 +101,13 @@ export class Policy {
     const { tiled, cost } = this.estimates[step.outputs[0]];
     const size = sizeOf(step.shape);
     const repeats = sites.reduce((sum, { count }) => sum + count, 0) / size;
+    const expands = size > EXPANSION * Math.max(...foldedInputs(step).map((input) => this.estimates[input].footprint));
     if (sizeOf(foldedShape(this.graph, step)) <= SHORT_FOLD) {
-      return sites.length === 1 ? repeats <= 2 : repeats * cost <= 2 * TRAFFIC_COST && sites.length <= 4;
+      if (expands && repeats <= SHORT_FOLD && sites.length <= MOST_COPIES) return true;
+      return sites.length === 1 ? repeats <= 2 : repeats * cost <= 2 * TRAFFIC_COST && sites.length <= MOST_COPIES;
     }
-    const footprint = Math.max(...foldedInputs(step).map((input) => this.estimates[input].footprint));
     const isNested = sites.some(({ group, point }) => group.core || group.folds.isInFold(point));
-    return !tiled && isNested && repeats <= 2 && size > EXPANSION * footprint;
+    return expands && isNested && !tiled && repeats <= 2;
   }
 
   /** The anchor that a site's group takes on if its schedule can compute a reduction once for each result. */

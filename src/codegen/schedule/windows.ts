@@ -75,7 +75,9 @@ function windowIn(index: Index, position: Counter, offset: Counter): Window | un
   const [a, b] = [coefficient(index, position), coefficient(index, offset)];
   if (a * b <= 0) return undefined;
   const [stride, dilation] = [Math.abs(a) / gcd(a, b), Math.abs(b) / gcd(a, b)];
-  return Math.max(stride, dilation) <= LONGEST_STEP ? { position, offset, stride, dilation } : undefined;
+  // Where one step of the offset passes all positions, the two are just nested axes.
+  const isWindow = Math.max(stride, dilation) <= LONGEST_STEP && dilation < stride * position.extent;
+  return isWindow ? { position, offset, stride, dilation } : undefined;
 }
 
 function obeys(index: Index, { position, offset, stride, dilation }: Window): boolean {

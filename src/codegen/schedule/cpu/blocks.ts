@@ -102,7 +102,10 @@ export function forBlock(
   body: (at: Evaluator) => void,
 ): void {
   const [counter, ...inner] = counters.filter((each) => each !== vectoring?.channels);
-  if (!counter) return body(at);
+  if (!counter) {
+    body(at);
+    return;
+  }
   forSpans(at.builder, counter.name, rangeOf(at, ranges, counter), spanOf(vectoring, counter), (first) => {
     forBlock(
       counter === vectoring?.counter ? atVectors(at, vectoring, first) : at.at(counter, first),

@@ -34,7 +34,10 @@ function forDepth(
 ): void {
   const { builder } = at;
   const descend = (outer: Evaluator, axis: number, position: Code): void => {
-    if (axis === depth.length) return body(outer, position);
+    if (axis === depth.length) {
+      body(outer, position);
+      return;
+    }
     const counter = depth[axis];
     const span = axis === depth.length - 1 ? lanes : 1;
     const isShort = axis > 0 && volumeOf(depth.slice(axis)) <= MOST_UNROLLED;

@@ -14,7 +14,10 @@ export function foldInLanes(at: Evaluator, reduction: Reduction, { counter, lane
   // Lanes can keep totals of their own only if the order of the elements does not matter.
   const total = new Accumulator(at, operator, { lanes: operator.commutative ? lanes : 1, points });
   const add = (here: Evaluator, into: Accumulator, mask?: Code): void => {
-    if (operator.commutative) return into.add(here, elements, { points: mask ? 1 : points, mask });
+    if (operator.commutative) {
+      into.add(here, elements, { points: mask ? 1 : points, mask });
+      return;
+    }
     const vectors = elements.map((element, member) => {
       const neutral = here.single(operator.neutral[member]);
       return builder.let(
