@@ -112,7 +112,7 @@ export function tensorArbitrary<D extends DType = 'f32', const S extends readonl
   const fc = loadFastCheck(CALLER);
   type Drawn = Tensor<D, ShapeWithin<S>>;
 
-  const valueOf = (sample: Sample): Value<Drawn> => {
+  const drawnFrom = (sample: Sample): Value<Drawn> => {
     const drawn = tensor(sample.elements, { shape: sample.shape, dtype: sample.values.dtype }) as Tensor;
     Object.defineProperty(drawn, fc.toStringMethod, { value: () => spellTensor(drawn) });
     return new fc.Value(drawn as Drawn, sample);
@@ -124,7 +124,7 @@ export function tensorArbitrary<D extends DType = 'f32', const S extends readonl
       const extents = drawExtents(random);
       const shape = extents.map((extent) => drawSize(random, extent));
       const elements = drawElements(values, sizeOf(shape), random.nextInt(0, 2 ** 31 - 1));
-      return valueOf({ values, shape, least: extents.map(([least]) => least), elements });
+      return drawnFrom({ values, shape, least: extents.map(([least]) => least), elements });
     }
 
     canShrinkWithoutContext(_value: unknown): _value is Drawn {
@@ -132,7 +132,7 @@ export function tensorArbitrary<D extends DType = 'f32', const S extends readonl
     }
 
     shrink(_value: Drawn, sample: unknown) {
-      return new fc.Stream(shrink(sample as Sample)).map(valueOf);
+      return new fc.Stream(shrink(sample as Sample)).map(drawnFrom);
     }
   })();
 }

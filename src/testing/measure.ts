@@ -55,10 +55,16 @@ async function timeFor(fn: () => unknown, durationMs: number, minRuns: number): 
   return times;
 }
 
-export function quantile(sorted: readonly number[], share: number): number {
+function quantile(sorted: readonly number[], share: number): number {
   const position = (sorted.length - 1) * share;
   const [below, above] = [sorted[Math.floor(position)], sorted[Math.ceil(position)]];
   return below + (above - below) * (position % 1);
+}
+
+export function summarise(firstMs: number, times: readonly number[]): Measurement {
+  const sorted = times.toSorted((a, b) => a - b);
+  const [minMs, low, medianMs, high, maxMs] = [0, 0.25, 0.5, 0.75, 1].map((share) => quantile(sorted, share));
+  return { medianMs, spreadMs: high - low, minMs, maxMs, firstMs, runs: times.length };
 }
 
 /**
@@ -75,13 +81,5 @@ export async function measure(fn: () => unknown, options?: MeasureOptions): Prom
   }
   const firstMs = await timeOnce(fn);
   await timeFor(fn, warmupMs, 0);
-  const times = (await timeFor(fn, durationMs, minRuns)).sort((a, b) => a - b);
-  return {
-    medianMs: quantile(times, 0.5),
-    spreadMs: quantile(times, 0.75) - quantile(times, 0.25),
-    minMs: quantile(times, 0),
-    maxMs: quantile(times, 1),
-    firstMs,
-    runs: times.length,
-  };
+  return summarise(firstMs, await timeFor(fn, durationMs, minRuns));
 }
