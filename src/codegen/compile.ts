@@ -10,7 +10,7 @@ import { print } from './print/printer.js';
 import { schedule } from './schedule/schedule.js';
 import { sum } from './schedule/sizes.js';
 import { split } from './schedule/split.js';
-import type { Target } from './target.js';
+import { type Target, withUsableVectors } from './target.js';
 
 /** Sees what each pass gives. The tests check it there. */
 export interface Observer {
@@ -19,7 +19,8 @@ export interface Observer {
 }
 
 /** The whole compiler. It needs no driver, and the same graph and target always give the same plan. */
-export function compile(graph: Graph, target: Target, observer: Observer = {}): Plan {
+export function compile(graph: Graph, device: Target, observer: Observer = {}): Plan {
+  const target = withUsableVectors(device);
   const pass = (name: string, nests: readonly Nest[]): readonly Nest[] => {
     observer.nests?.(name, nests);
     return nests;

@@ -4,7 +4,7 @@ import type { Tuning } from './tuning.js';
 export interface Target {
   readonly family: 'cpu' | 'gpu';
   readonly computeUnits: number;
-  /** How many floats a native vector holds. */
+  /** How many floats a native vector holds. The cpu family uses 4, 8 or 16: see `withUsableVectors`. */
   readonly vectorWidth: number;
   /** The most work-items in a group. Groups have one dimension, so this is also within that dimension's limit. */
   readonly maxGroupSize: number;
@@ -18,4 +18,9 @@ export interface Target {
   readonly int64Atomics: boolean;
   /** Measured parameters, in place of the defaults. */
   readonly tuning?: Partial<Tuning>;
+}
+
+/** A device with no vectors of its own takes the widest, so that forcing the cpu family there runs the same code. */
+export function withUsableVectors(target: Target): Target {
+  return [4, 8, 16].includes(target.vectorWidth) ? target : { ...target, vectorWidth: 16 };
 }

@@ -52,9 +52,7 @@ export const OPERATIONS: Record<ElementwiseOp | 'multiplyAdd', Rule> = {
   mul: arithmetic('*'),
   multiplyAdd: byKind(multiplyAdd, (t, a, b, c) => wrapping(t, `(${wrapping(t, a, '*', b)})`, '+', c)),
   neg: (t, a) => (t.isFloat ? `-${a}` : wrapping(t, t.literal(0), '-', a)),
-  abs: byKind(builtin('fabs'), (t, a) =>
-    t.isSigned ? `${a} < ${t.literal(0)} ? ${wrapping(t, t.literal(0), '-', a)} : ${a}` : a,
-  ),
+  abs: byKind(builtin('fabs'), (t, a) => (t.isSigned ? `max(${a}, ${wrapping(t, t.literal(0), '-', a)})` : a)),
   sign: (t, a) =>
     t.routine('sign', [a], () => {
       const zero = t.literal(0);

@@ -21,7 +21,7 @@ export const TARGETS = {
   cpu,
   gpu,
   'narrow cpu': { ...cpu, computeUnits: 16, vectorWidth: 8, localBytes: 32 * 1024 },
-  'scalar cpu': { ...cpu, vectorWidth: 1, localBytes: 16 * 1024 },
+  'small cpu': { ...cpu, vectorWidth: 4, localBytes: 16 * 1024 },
   'small gpu': { ...gpu, maxGroupSize: 48, localBytes: 16 * 1024, int64Atomics: false, fma: false },
   'gpu with groups of 1': { ...gpu, maxGroupSize: 1, localBytes: 16 * 1024 },
 };
