@@ -24,7 +24,7 @@ export class OpenClBackend implements Backend {
   readonly #targets = new Map<string, Target>();
   readonly #targetsBySettings = new WeakMap<BackendSettings, Target>();
 
-  constructor(private readonly info: DeviceInfo) {
+  constructor(readonly info: DeviceInfo) {
     this.device = deviceOf(info);
   }
 

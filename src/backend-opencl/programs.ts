@@ -1,15 +1,26 @@
 import type { Kernel } from '../codegen/plan.js';
 import type { BackendSettings } from '../core/backend.js';
 import { Recent } from '../core/recent.js';
-import { type Task, waitFor } from '../core/task.js';
+import { type Task, type Wait, waitFor } from '../core/task.js';
 import { addon, type BuiltKernel, type DeviceInfo, type Handle, slowly } from './addon.js';
+import { BinaryFile } from './binaries.js';
 import { counters } from './memory/ledger.js';
-import { buildOptionsOf } from './properties.js';
+import { buildOptionsOf, wantsDiskCache } from './properties.js';
+import { isDriverError } from './status.js';
 
 const MAX_PROGRAMS = 512;
 
 /** A plan that is being prepared may still need a program that the cache has dropped. */
 const releases = new FinalizationRegistry<Handle>((handle) => addon().release(handle));
+
+function* unlessRefused<T>(wait: Wait<T>): Task<T | undefined> {
+  try {
+    return yield* waitFor(wait);
+  } catch (error) {
+    if (isDriverError(error)) return undefined;
+    throw error;
+  }
+}
 
 /** One device's built kernels, by source. */
 export class Programs {
@@ -31,11 +42,18 @@ export class Programs {
     return built;
   }
 
-  /** A kernel that is the caller's to release. */
-  *fetch({ name, source }: Kernel, settings: BackendSettings): Task<{ built: BuiltKernel; compiled: boolean }> {
-    return {
-      built: yield* waitFor(slowly('build', this.context, source, name, buildOptionsOf(this.info))),
-      compiled: true,
-    };
+  /** A kernel from disk or from source, which is the caller's to release. */
+  *fetch({ name, source }: Kernel, { cacheDir }: BackendSettings): Task<{ built: BuiltKernel; compiled: boolean }> {
+    const { context, info } = this;
+    const options = buildOptionsOf(info);
+    const identity = [info.platform, info.name, info.driver, options, source];
+    const file = wantsDiskCache(info) ? new BinaryFile(cacheDir, identity) : undefined;
+    const saved = file?.read();
+    const restored = saved && (yield* unlessRefused(slowly('build', context, saved, name, options)));
+    if (restored) return { built: restored, compiled: false };
+    const built = yield* waitFor(slowly('build', context, source, name, options));
+    const binary = file && (yield* unlessRefused(slowly('binaryOf', built.handle)));
+    if (binary) file.write(binary);
+    return { built, compiled: true };
   }
 }

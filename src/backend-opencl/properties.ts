@@ -62,3 +62,8 @@ export function buildOptionsOf(info: DeviceInfo): string {
   // Some drivers print their warnings to the user's terminal.
   return `-cl-std=CL1.2 -w${exact}`;
 }
+
+/** PoCL has a cache of its own, and compiles a second time to give a binary. Oclgrind is for checking the source. */
+export function wantsDiskCache({ platform }: DeviceInfo): boolean {
+  return !/portable computing language|oclgrind/i.test(platform);
+}
