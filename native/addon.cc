@@ -78,9 +78,7 @@ Job run(Info info) {
 
 Job map(Info info) {
   return [buffer = to<Buffer>(info[1])]() -> Outcome {
-    Batch batch(*buffer->context);
-    buffer->map(batch);
-    batch.finish();
+    buffer->mapAndWait();
     return nothing;
   };
 }

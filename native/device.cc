@@ -115,9 +115,14 @@ void Batch::finish() {
   lock_.unlock();
   CL_DO(clFlush, queue());
   if (!events_.empty()) {
-    // The queue is in order, so one sleep is enough; the second call only reports an earlier command that failed.
-    CL_DO(clWaitForEvents, 1, &events_.back());
-    if (events_.size() > 1) CL_DO(clWaitForEvents, static_cast<cl::Uint>(events_.size()), events_.data());
+    // The queue is in order, so one sleep is enough. Only a command's own event says whether it failed, and why.
+    const cl::Status waited = cl::clWaitForEvents(1, &events_.back());
+    if (waited != cl::ERROR_FOR_EVENTS_IN_WAIT_LIST) cl::check("clWaitForEvents", waited);
+    for (cl::Event event : events_) {
+      const auto status = CL_QUERY(cl::Status, clGetEventInfo, event, cl::EVENT_COMMAND_EXECUTION_STATUS);
+      if (status < 0) throw cl::Error("a queued command", status);
+    }
+    cl::check("clWaitForEvents", waited);
   }
   finished_ = true;
 }

@@ -1,14 +1,43 @@
 #include "kernel.h"
 
+#include <algorithm>
+#include <string_view>
+
 #include "signals.h"
 
 namespace kenaz {
 namespace {
 
-cl::Program createProgram(const Device& device, Kernel::Form form, const std::string& code) {
+constexpr size_t CHECKSUM_BYTES = sizeof(uint64_t);
+
+/** 64-bit FNV-1a. */
+std::string checksumOf(std::string_view bytes) {
+  uint64_t hash = 0xCBF29CE484222325;
+  for (const unsigned char byte : bytes) hash = (hash ^ byte) * 0x100000001B3;
+  return {reinterpret_cast<const char*>(&hash), sizeof hash};
+}
+
+/**
+ * What `Kernel::binary` gives: a checksum of the rest, a letter for each parameter, a new line, and the driver's own
+ * bytes. Drivers crash on damaged binaries and on arguments of the wrong kind, and need not keep the kinds.
+ */
+struct Binary {
+  std::string_view parameters, program;
+};
+
+Binary unpack(std::string_view bytes) {
+  const auto rest = bytes.substr(std::min(bytes.size(), CHECKSUM_BYTES));
+  const size_t split = rest.find('\n');
+  if (split == rest.npos || bytes.substr(0, CHECKSUM_BYTES) != checksumOf(rest)) {
+    throw cl::Error("clCreateProgramWithBinary", cl::INVALID_BINARY);
+  }
+  return {rest.substr(0, split), rest.substr(split + 1)};
+}
+
+cl::Program createProgram(const Device& device, Kernel::Form form, std::string_view code) {
   require(!code.empty(), "a program cannot be empty");
   const size_t length = code.size();
-  const char* text = code.c_str();
+  const char* text = code.data();
   if (form == Kernel::Form::source) return CL_CREATE(clCreateProgramWithSource, device.context, 1u, &text, &length);
   const auto* bytes = reinterpret_cast<const unsigned char*>(text);
   return CL_CREATE(clCreateProgramWithBinary, device.context, 1u, &device.id, &length, &bytes, nullptr);
@@ -35,19 +64,19 @@ Kernel::Kernel(std::shared_ptr<Context> owner, Form form, const std::string& cod
                const std::string& options)
     : context(std::move(owner)) {
   const Device& device = context->device;
+  const Binary saved = form == Form::binary ? unpack(code) : Binary{{}, code};
   SignalGuard guard;
-  program.reset(createProgram(device, form, code));
+  program.reset(createProgram(device, form, saved.program));
   const std::string allOptions = options + " -cl-kernel-arg-info";
   const cl::Status status = cl::clBuildProgram(program.get(), 1, &device.id, allOptions.c_str(), nullptr, nullptr);
   if (status != cl::SUCCESS) throw cl::Error("clBuildProgram", status, buildLog(program.get(), device));
   kernel.reset(CL_CREATE(clCreateKernel, program.get(), name.c_str()));
   maxGroupSize = CL_QUERY(size_t, clGetKernelWorkGroupInfo, kernel.get(), device.id, cl::KERNEL_WORK_GROUP_SIZE);
   localBytes = CL_QUERY(uint64_t, clGetKernelWorkGroupInfo, kernel.get(), device.id, cl::KERNEL_LOCAL_MEM_SIZE);
-  parameters.resize(CL_QUERY(cl::Uint, clGetKernelInfo, kernel.get(), cl::KERNEL_NUM_ARGS), Parameter::unknown);
-  // Drivers need not keep this in a binary.
-  if (form == Form::binary) return;
-  for (cl::Uint position = 0; position < parameters.size(); position++) {
-    parameters[position] = parameterOf(kernel.get(), position);
+  const auto count = CL_QUERY(cl::Uint, clGetKernelInfo, kernel.get(), cl::KERNEL_NUM_ARGS);
+  require(form == Form::source || saved.parameters.size() == count, "the binary is of another kernel");
+  for (cl::Uint at = 0; at < count; at++) {
+    parameters.push_back(form == Form::source ? parameterOf(kernel.get(), at) : Parameter{saved.parameters[at]});
   }
 }
 
@@ -57,7 +86,10 @@ std::string Kernel::binary() const {
   if (bytes.empty()) throw cl::Error("clGetProgramInfo", cl::INVALID_BINARY);
   char* target = bytes.data();
   CL_DO(clGetProgramInfo, program.get(), cl::PROGRAM_BINARIES, sizeof target, &target, nullptr);
-  return bytes;
+  std::string contents;
+  for (const Parameter parameter : parameters) contents += static_cast<char>(parameter);
+  contents += '\n' + bytes;
+  return checksumOf(contents) + contents;
 }
 
 }  // namespace kenaz

@@ -9,7 +9,7 @@ namespace kenaz {
 /** A built program and its one kernel. */
 struct Kernel : Resource {
   enum class Form { source, binary };
-  enum class Parameter { unknown, buffer, scalar };
+  enum class Parameter : char { unknown = '?', buffer = 'b', scalar = 's' };
 
   Kernel(std::shared_ptr<Context> context, Form form, const std::string& code, const std::string& name,
          const std::string& options);

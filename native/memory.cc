@@ -1,5 +1,7 @@
 #include "memory.h"
 
+#include <utility>
+
 #include "system.h"
 
 namespace kenaz {
@@ -67,9 +69,17 @@ void* Buffer::map(Batch& batch, cl::Bits access) {
 }
 
 void Buffer::unmap(Batch& batch) {
-  if (!mapping_) return;
-  CL_DO(clEnqueueUnmapMemObject, batch.queue(), mem.get(), mapping_, 0, nullptr, batch.event());
-  mapping_ = nullptr;
+  void* mapping = std::exchange(mapping_, nullptr);
+  if (mapping) CL_DO(clEnqueueUnmapMemObject, batch.queue(), mem.get(), mapping, 0, nullptr, batch.event());
+}
+
+void Buffer::mapAndWait() {
+  Batch batch(*context);
+  // An earlier mapping may have failed, or still be under way on another thread, so this never relies on one.
+  void* earlier = std::exchange(mapping_, nullptr);
+  if (earlier) cl::clEnqueueUnmapMemObject(batch.queue(), mem.get(), earlier, 0, nullptr, nullptr);
+  map(batch);
+  batch.finish();
 }
 
 void Buffer::upload(size_t offset, const Block& from, size_t count) {

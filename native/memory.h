@@ -27,6 +27,7 @@ class Buffer : public Resource {
   /** Does nothing if it is mapped already. Kernels may still read a buffer that is mapped for reading. */
   void* map(Batch& batch, cl::Bits access = cl::MAP_READ);
   void unmap(Batch& batch);
+  void mapAndWait();
   void upload(size_t offset, const Block& from, size_t count);
   void download(size_t offset, const Block& to, size_t count);
 

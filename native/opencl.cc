@@ -20,13 +20,13 @@ void load(const std::vector<std::string>& libraries) {
   std::string firstProblem;
   for (const auto& path : libraries) {
     try {
-      void* library = system::openLibrary(path);
+      void* library = path.empty() ? system::openProcess() : system::openLibrary(path);
 #define KENAZ_BIND(Result, name, ...) bind(name, library, #name);
       KENAZ_OPENCL_ENTRIES(KENAZ_BIND)
 #undef KENAZ_BIND
       return;
     } catch (const std::runtime_error& error) {
-      if (firstProblem.empty()) firstProblem = error.what();
+      if (firstProblem.empty() && !path.empty()) firstProblem = error.what();
     }
   }
   throw std::runtime_error(firstProblem);

@@ -30,7 +30,8 @@ using Event = struct EventObject*;
 using MemCallback = void(CL_CALL*)(Mem, void*);
 
 constexpr Status SUCCESS = 0, DEVICE_NOT_FOUND = -1, OUT_OF_RESOURCES = -5, OUT_OF_HOST_MEMORY = -6,
-                 INVALID_BINARY = -42, INVALID_WORK_GROUP_SIZE = -54, PLATFORM_NOT_FOUND = -1001;
+                 ERROR_FOR_EVENTS_IN_WAIT_LIST = -14, INVALID_BINARY = -42, INVALID_WORK_GROUP_SIZE = -54,
+                 PLATFORM_NOT_FOUND = -1001;
 constexpr Bits DEVICE_TYPE_ALL = 0xFFFFFFFF, QUEUE_PROFILING_ENABLE = 2;
 constexpr Bits MEM_READ_WRITE = 1, MEM_USE_HOST_PTR = 8, MEM_ALLOC_HOST_PTR = 16, MAP_READ = 1, MAP_WRITE = 2;
 constexpr Uint PLATFORM_NAME = 0x0902, CONTEXT_PLATFORM = 0x1084;
@@ -44,6 +45,7 @@ constexpr Uint DEVICE_TYPE = 0x1000, DEVICE_MAX_COMPUTE_UNITS = 0x1002, DEVICE_M
 constexpr Uint PROGRAM_BINARY_SIZES = 0x1165, PROGRAM_BINARIES = 0x1166, PROGRAM_BUILD_LOG = 0x1183;
 constexpr Uint KERNEL_NUM_ARGS = 0x1191, KERNEL_ARG_ADDRESS_QUALIFIER = 0x1196, KERNEL_ARG_ADDRESS_PRIVATE = 0x119E,
                KERNEL_WORK_GROUP_SIZE = 0x11B0, KERNEL_LOCAL_MEM_SIZE = 0x11B2;
+constexpr Uint EVENT_COMMAND_EXECUTION_STATUS = 0x11D3;
 constexpr Uint PROFILING_COMMAND_QUEUED = 0x1280, PROFILING_COMMAND_START = 0x1282, PROFILING_COMMAND_END = 0x1283;
 
 // Each entry point: its result, its name and its parameters.
@@ -80,6 +82,7 @@ constexpr Uint PROFILING_COMMAND_QUEUED = 0x1280, PROFILING_COMMAND_START = 0x12
   ENTRY(Status, clFlush, Queue)                                                                                      \
   ENTRY(Status, clFinish, Queue)                                                                                     \
   ENTRY(Status, clWaitForEvents, Uint, const Event*)                                                                 \
+  ENTRY(Status, clGetEventInfo, Event, Uint, size_t, void*, size_t*)                                                 \
   ENTRY(Status, clGetEventProfilingInfo, Event, Uint, size_t, void*, size_t*)                                        \
   ENTRY(Status, clReleaseEvent, Event)
 
@@ -87,7 +90,10 @@ constexpr Uint PROFILING_COMMAND_QUEUED = 0x1280, PROFILING_COMMAND_START = 0x12
 KENAZ_OPENCL_ENTRIES(KENAZ_DECLARE)
 #undef KENAZ_DECLARE
 
-/** Fills in the entry points from the first of `libraries` that has them all, or throws. The caller serialises it. */
+/**
+ * Fills in the entry points from the first of `libraries` that has them all, or throws. An empty name stands for what
+ * the process has loaded already. The caller serialises it.
+ */
 void load(const std::vector<std::string>& libraries);
 
 /** A driver's refusal of one call. */

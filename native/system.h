@@ -8,6 +8,8 @@ namespace kenaz::system {
 
 /** Throws if it cannot be loaded. It is never unloaded. */
 void* openLibrary(const std::string& path);
+/** The program and the libraries that were preloaded into it, as one library. */
+void* openProcess();
 void* findSymbol(void* library, const char* name);
 
 /** Keeps this addon loaded after the worker that loaded it has gone, since drivers call back into it. */

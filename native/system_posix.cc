@@ -26,6 +26,8 @@ void* openLibrary(const std::string& path) {
   throw std::runtime_error(problem ? problem : path);
 }
 
+void* openProcess() { return dlopen(nullptr, RTLD_NOW); }
+
 void* findSymbol(void* library, const char* name) { return dlsym(library, name); }
 
 void pinAddon() {

@@ -27,6 +27,8 @@ void* openLibrary(const std::string& path) {
   throw std::runtime_error(path + ": Windows error " + std::to_string(GetLastError()));
 }
 
+void* openProcess() { return GetModuleHandleW(nullptr); }
+
 void* findSymbol(void* library, const char* name) {
   return reinterpret_cast<void*>(GetProcAddress(static_cast<HMODULE>(library), name));
 }

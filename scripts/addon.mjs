@@ -40,10 +40,16 @@ function fingerprint(features) {
   return hash.digest('hex');
 }
 
+/** Package managers name their own node-gyp to the scripts that they run. Outside one, npm is asked for its copy. */
+function findGyp(cwd) {
+  const ask = 'npm exec --offline --call "node -p process.env.npm_config_node_gyp"';
+  return process.env.npm_config_node_gyp ?? spawnSync(ask, { cwd, shell: true, encoding: 'utf8' }).stdout?.trim();
+}
+
 function compileIn(cwd, features) {
   const args = ['rebuild', '--loglevel=error', '--', ...features.map((feature) => `-Dkenaz_${feature}=true`)];
   const options = { cwd, env: gypEnvironment(), encoding: 'utf8' };
-  const gyp = process.env.npm_config_node_gyp;
+  const gyp = findGyp(cwd);
   const result = gyp?.endsWith('.js')
     ? spawnSync(process.execPath, [gyp, ...args], options)
     : spawnSync(`node-gyp ${args.join(' ')}`, { ...options, shell: true });

@@ -63,10 +63,13 @@ export interface RunReport {
 
 /** The calls that may take long. Each takes a first argument more, which asks for a promise in place of blocking. */
 interface SlowCalls {
-  /** Loads the first of `libraries` that exists. `problems` has the platforms that could not list their devices. */
+  /**
+   * Loads the first of `libraries` that has OpenCL, where `''` is what the process has loaded already. `problems` has
+   * the platforms that could not list their devices.
+   */
   discover(libraries: readonly string[]): { devices: DeviceInfo[]; problems: string[] };
   createContext(device: number): Handle;
-  /** From source text, or from bytes that `binaryOf` gave. */
+  /** From source text, or from bytes that `binaryOf` gave, which carry a checksum. */
   build(context: Handle, program: string | Uint8Array, name: string, options: string): BuiltKernel;
   binaryOf(kernel: Handle): Uint8Array;
   run(

@@ -5,7 +5,6 @@ import { digestOf, writeWhole } from './cache-folder.js';
 export const PROGRAMS_FOLDER = 'programs';
 
 const VERSION = 'v1';
-const CHECKSUM_BYTES = 32;
 const MAX_FOLDER_BYTES = 256 * 2 ** 20;
 
 const pruned = new Set<string>();
@@ -22,23 +21,18 @@ function prune(folder: string): void {
   }
 }
 
-/** The place on disk of one built program: a checksum, and then the driver's binary. It is only ever a shortcut. */
+/** The place on disk of one built program. It is only ever a shortcut, and the addon refuses one that is damaged. */
 export class BinaryFile {
-  readonly #key: Buffer;
   readonly #path: string;
 
   /** `identity` is all that the binary depends on. */
   constructor(cacheDir: string, identity: readonly string[]) {
-    this.#key = digestOf(...identity);
-    this.#path = join(cacheDir, PROGRAMS_FOLDER, VERSION, `${this.#key.toString('hex')}.bin`);
+    this.#path = join(cacheDir, PROGRAMS_FOLDER, VERSION, `${digestOf(...identity).toString('hex')}.bin`);
   }
 
-  /** Nothing if the file is missing or damaged, since drivers crash on damaged binaries. */
   read(): Uint8Array | undefined {
     try {
-      const contents = readFileSync(this.#path);
-      const binary = contents.subarray(CHECKSUM_BYTES);
-      return digestOf(this.#key, binary).equals(contents.subarray(0, CHECKSUM_BYTES)) ? binary : undefined;
+      return readFileSync(this.#path);
     } catch {
       return undefined;
     }
@@ -46,7 +40,7 @@ export class BinaryFile {
 
   write(binary: Uint8Array): void {
     try {
-      writeWhole(this.#path, Buffer.concat([digestOf(this.#key, binary), binary]));
+      writeWhole(this.#path, binary);
       prune(dirname(this.#path));
     } catch {
       // A folder that is full or read-only costs only time.

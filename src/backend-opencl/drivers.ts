@@ -24,7 +24,8 @@ function libraries(): string[] {
   if (process.env.KENAZ_OPENCL_LIBRARY) return [process.env.KENAZ_OPENCL_LIBRARY];
   if (process.platform === 'win32') return ['OpenCL.dll'];
   if (process.platform === 'darwin') return ['/System/Library/Frameworks/OpenCL.framework/OpenCL'];
-  return ['libOpenCL.so.1', 'libOpenCL.so'];
+  // A preloaded OpenCL, as Oclgrind's, comes first: a driver opened beside it would have its own calls sent there.
+  return ['', 'libOpenCL.so.1', 'libOpenCL.so'];
 }
 
 function isWritable(folder: string): boolean {
