@@ -3,7 +3,7 @@ export { defaultDevice, devices, resolveDevice } from './devices.js';
 export { compute, computeSync } from './evaluate.js';
 export { type Explanation, explain } from './explain.js';
 export { release, retain } from './holding.js';
-export { allocate, inputFrom, moveTo, wrap } from './inputs.js';
+export { allocate, inputFilledBy, inputFrom, moveTo, wrap } from './inputs.js';
 export { type Profile, profile } from './profile.js';
 export { dispose, read, readSync, view, viewSync } from './read.js';
 export { placeholderFor, type Replay, record } from './replay.js';

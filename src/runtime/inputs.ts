@@ -7,10 +7,10 @@ import {
   PlainAllocation,
   SharedAllocation,
 } from '../backend-opencl/index.js';
-import type { Allocation, Device, Storage } from '../core/backend.js';
+import type { Allocation, Device, SharedBytes, Storage } from '../core/backend.js';
 import { DTYPES, type DType, type Elements } from '../core/dtype.js';
 import { type Node, outputsOf } from '../core/node.js';
-import type { Shape } from '../core/shape.js';
+import { type Shape, sizeOf } from '../core/shape.js';
 import { runBlocking } from '../core/task.js';
 import { defaultDevice } from './devices.js';
 import { settings } from './settings.js';
@@ -44,20 +44,45 @@ export function inputFrom(dtype: DType, shape: Shape, elements: Elements, device
   return inputNode(dtype, shape, device, { copies, borrowed: false, holders: 0 });
 }
 
+/** Fresh memory that the host can write in place. Devices can share it too, where the engine allows that. */
+function writable(bytes: number): { allocation: Allocation; window: SharedBytes } {
+  settings();
+  const allocation = hasAddon() ? new SharedAllocation(bytes) : undefined;
+  const window = allocation && runBlocking(allocation.share());
+  if (window) return { allocation, window };
+  allocation?.free();
+  makePlainRoom(bytes);
+  const plain = new PlainAllocation(newElements('u8', bytes), 'library');
+  return { allocation: plain, window: runBlocking(plain.share()) };
+}
+
+/** A node whose elements `fill` writes in place. It must write every byte, and leave the buffer once it has settled. */
+export async function inputFilledBy(
+  dtype: DType,
+  shape: Shape,
+  fill: (buffer: ArrayBufferLike) => Promise<void>,
+): Promise<Node> {
+  const { allocation, window } = writable(sizeOf(shape) * DTYPES[dtype].bytes);
+  try {
+    await fill(window.buffer).finally(window.detach);
+  } catch (error) {
+    allocation.free();
+    throw error;
+  }
+  return inputNode(dtype, shape, undefined, { copies: [allocation], borrowed: false, holders: 0 });
+}
+
 /** Zeros, in memory that devices can share. */
 export function allocate(dtype: DType, length: number): Elements {
-  settings();
   const { bytes, storage } = DTYPES[dtype];
-  const allocation = hasAddon() ? new SharedAllocation(length * bytes) : undefined;
-  const shared = allocation && runBlocking(allocation.share());
-  if (!shared) {
-    allocation?.free();
-    return newElements(dtype, length);
+  const { allocation, window } = writable(length * bytes);
+  const elements = new storage(window.buffer as ArrayBuffer);
+  if (allocation instanceof SharedAllocation) {
+    allocation.lend();
+    allocated.set(window.buffer, allocation);
+    for (const [, chunk] of chunksOf(elements)) chunk.fill(0);
   }
-  allocation.lend();
-  allocated.set(shared.buffer, allocation);
-  new Uint8Array(shared.buffer).fill(0);
-  return new storage(shared.buffer as ArrayBuffer);
+  return elements;
 }
 
 /** A node over the user's own `elements`. */
