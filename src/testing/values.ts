@@ -10,13 +10,13 @@ export interface Values {
 }
 
 /** The largest finite value, the smallest normal one and the smallest of all. */
-const LANDMARKS: Record<FloatDType, number[]> = {
+export const LANDMARKS: Record<FloatDType, number[]> = {
   f16: [65504, 2 ** -14, 2 ** -24],
   f32: [(2 - 2 ** -23) * 2 ** 127, 2 ** -126, 2 ** -149],
   f64: [Number.MAX_VALUE, 2 ** -1022, Number.MIN_VALUE],
 };
 
-function specialValuesOf(dtype: DType): Element[] {
+export function specialValuesOf(dtype: DType): Element[] {
   if (isFloat(dtype)) return [0, 0.5, 1, ...LANDMARKS[dtype], Infinity, Number.NaN].flatMap((value) => [value, -value]);
   if (dtype === 'bool') return [0, 1];
   const [least, greatest] = integerRange(dtype);
@@ -26,7 +26,7 @@ function specialValuesOf(dtype: DType): Element[] {
 }
 
 /** Numbers in [0, 1), from a counter and an integer hash. fast-check's own generator is slow for large tensors. */
-function streamFrom(seed: number): () => number {
+export function streamFrom(seed: number): () => number {
   let counter = seed;
   const word = (): number => {
     counter = (counter + 0x9e3779b9) | 0;

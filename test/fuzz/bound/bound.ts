@@ -1,0 +1,170 @@
+import { interpret, run } from '../../../src/backend-reference/interpret.js';
+import type { Operands } from '../../../src/backend-reference/lambda.js';
+import { axesOtherThan, forEachCell, type Layout } from '../../../src/backend-reference/layout.js';
+import { broadcast, copyOf, dense, readerOf, type Strided } from '../../../src/backend-reference/strided.js';
+import { isFloat } from '../../../src/core/dtype.js';
+import { capture, type Step, type StepOf } from '../../../src/core/graph.js';
+import { type Shape, sizeOf, stridesOf } from '../../../src/core/shape.js';
+import * as k from '../../../src/index.js';
+import { nodeOf } from '../../../src/ops/handle.js';
+import { readSync } from '../../../src/runtime/index.js';
+import { UNKNOWN } from './formats.js';
+import { mapRadii, mayDiffer } from './lambda.js';
+import { Exact, roundingTotalsFor, Sum, type Total } from './totals.js';
+
+/** What a correct device may give for some tensors. */
+export interface Expectations {
+  /** For each tensor, the reference's elements and their radii, unless a read missed. */
+  readonly outputs?: readonly { readonly values: Strided; readonly radii: Float64Array }[];
+  /** Whether a correct device might disagree on whether a read missed. */
+  readonly isMissInDoubt: boolean;
+  /** Whether every correct device gives the very same. */
+  readonly isExact: boolean;
+}
+
+const noRadii = (shape: Shape): Strided => broadcast(dense('f64', []), shape);
+const elementsOf = (radii: Strided): Float64Array => radii.store.elements as Float64Array;
+const isSure = (radii: Strided): boolean => elementsOf(radii).every((radius) => radius === 0);
+const radiiOf = (totals: readonly Total[], shape: Shape): Strided =>
+  dense(
+    'f64',
+    shape,
+    Float64Array.from(totals, (total) => total.radius()),
+  );
+
+/** Leads from each position of `whole` to the cell of what is left without `axes`. */
+function keeping(whole: Shape, axes: readonly number[]): Layout & { count: number } {
+  const kept = axesOtherThan(axes, whole.length);
+  const sizes = kept.map((axis) => whole[axis]);
+  const strides = stridesOf(sizes);
+  return { offset: 0, strides: whole.map((_, axis) => strides[kept.indexOf(axis)] ?? 0), count: sizeOf(sizes) };
+}
+
+/** Adds each tuple of `values` to the total for its place off `axes`, in row-major order. */
+function totalsOver(
+  axes: readonly number[],
+  values: readonly Strided[],
+  radii: readonly Strided[],
+  make: () => Total,
+  around: (total: Total, add: () => void) => void = (_, add) => add(),
+): Total[] {
+  const [{ shape }] = values;
+  const [into, get] = [keeping(shape, axes), readerOf(values[0])];
+  const totals = Array.from({ length: into.count }, make);
+  forEachCell(shape, [into, values[0], ...radii], (cells) => {
+    const radius = radii.reduce((most, each, nth) => Math.max(most, elementsOf(each)[cells[2 + nth]]), 0);
+    around(totals[cells[0]], () => totals[cells[0]].add(Number(get(cells[1])), radius));
+  });
+  return totals;
+}
+
+function contractRadii({ shape, axes }: StepOf<'contract'>, inputs: readonly Strided[], radii: readonly Strided[]) {
+  const [a, b] = inputs;
+  const whole = a.shape.map((size, axis) => (size === 1 ? b.shape[axis] : size));
+  const [left, right] = inputs.map(readerOf);
+  const [ofLeft, ofRight] = radii.map(elementsOf);
+  const totals = Array.from({ length: sizeOf(shape) }, () => (isFloat(a.dtype) ? new Sum(a.dtype) : new Exact()));
+  const layouts = [...inputs, ...radii].map((array) => broadcast(array, whole));
+  forEachCell(whole, [...layouts, keeping(whole, axes)], (cells) => {
+    const total = totals[cells[4]];
+    if (total instanceof Exact) total.add(0, ofLeft[cells[2]] + ofRight[cells[3]]);
+    else total.addProduct(Number(left(cells[0])), ofLeft[cells[2]], Number(right(cells[1])), ofRight[cells[3]]);
+  });
+  return radiiOf(totals, shape);
+}
+
+function combinedRadii(
+  step: StepOf<'reduce' | 'scan' | 'histogram'>,
+  inputs: readonly Strided[],
+  radii: readonly Strided[],
+) {
+  const make = roundingTotalsFor(step.monoid) ?? (() => new Exact());
+  const combined = radii.slice(0, step.outputs.length);
+  if (step.kind === 'reduce') return radiiOf(totalsOver(step.axes, inputs, combined, make), step.shape);
+  if (step.kind === 'scan') {
+    const running = dense('f64', step.shape);
+    let cell = 0;
+    totalsOver([step.axis], inputs, combined, make, (total, add) => {
+      if (!step.exclusive) add();
+      elementsOf(running)[cell++] = total.radius();
+      if (step.exclusive) add();
+    });
+    return running;
+  }
+  const bins = Array.from({ length: step.shape[0] }, make);
+  const [indexAt, valueAt] = inputs.map(readerOf);
+  forEachCell(inputs[0].shape, [inputs[0], inputs[1], radii[1]], ([index, value, radius]) => {
+    bins[Number(indexAt(index))]?.add(Number(valueAt(value)), elementsOf(radii[1])[radius]);
+  });
+  if (!isSure(radii[0])) for (const bin of bins) bin.add(0, UNKNOWN);
+  return radiiOf(bins, step.shape);
+}
+
+/** No sorted value strays further than the furthest in its row. */
+function sortRadii({ shape, gives }: StepOf<'sort'>, [radii]: readonly Strided[]): Strided {
+  const rows = keeping(shape, [shape.length - 1]);
+  const most = new Float64Array(rows.count);
+  forEachCell(shape, [rows, radii], ([row, cell]) => {
+    const radius = elementsOf(radii)[cell];
+    if (radius > 0) most[row] = gives === 'values' ? Math.max(most[row], radius) : UNKNOWN;
+  });
+  return { ...dense('f64', shape, most), strides: rows.strides };
+}
+
+/** Whether a step can give different results on two devices from the same operands. */
+function rounds(step: Step, { inputs }: Operands): boolean {
+  if (step.kind === 'map') return step.body.exprs.some(mayDiffer);
+  return 'monoid' in step ? !!roundingTotalsFor(step.monoid) : step.kind === 'contract' && isFloat(inputs[0].dtype);
+}
+
+function stepRadii(step: Step, operands: Operands, radii: readonly Strided[], onDoubt: () => void): Strided[] {
+  if (!rounds(step, operands) && radii.every(isSure)) return step.outputs.map(() => noRadii(step.shape));
+  switch (step.kind) {
+    case 'map':
+      return mapRadii(step, operands, radii, onDoubt);
+    case 'contract':
+      return [contractRadii(step, operands.inputs, radii)];
+    case 'reduce':
+    case 'scan':
+    case 'histogram':
+      return Array(step.outputs.length).fill(combinedRadii(step, operands.inputs, radii));
+    case 'sort':
+      return [sortRadii(step, radii)];
+    default:
+      // Radii move with their elements.
+      return run(step, { inputs: radii, numberAt: () => 0 });
+  }
+}
+
+/** Runs the reference, and beside each of its steps works out how far a correct device may stray from it. */
+export function expectationsOf(tensors: readonly k.Tensor[]): Expectations {
+  const nodes = tensors.map((tensor) => nodeOf(tensor, 'expectationsOf'));
+  const pending = [...new Set(nodes.filter(({ source }) => source.kind !== 'input'))];
+  const { graph, inputs, numbers } = capture(pending);
+  const radii = graph.values.map(({ shape }) => noRadii(shape));
+  const checksReads = graph.steps.some(
+    (step) => step.kind === 'map' && step.body.exprs.some((expr) => expr.kind === 'read' && !expr.border),
+  );
+  let isMissInDoubt = false;
+  const observe = (step: Step, operands: Operands): void => {
+    const given = step.inputs.map((id) => radii[id]);
+    const found = stepRadii(step, operands, given, () => {
+      isMissInDoubt = checksReads;
+    });
+    for (const [nth, id] of step.outputs.entries()) radii[id] = found[nth];
+  };
+  try {
+    const stored = inputs.map((input) => readSync(input));
+    const results = interpret(graph, stored, numbers, observe);
+    const outputs = nodes.map((node) => {
+      const nth = pending.indexOf(node);
+      const values = dense(node.dtype, node.shape, results[nth] ?? readSync(node));
+      return { values, radii: elementsOf(copyOf(radii[graph.outputs[nth]] ?? noRadii(node.shape))) };
+    });
+    const isExact = !isMissInDoubt && outputs.every((output) => output.radii.every((radius) => radius === 0));
+    return { outputs, isMissInDoubt, isExact };
+  } catch (error) {
+    if (error instanceof k.KenazError && error.code === 'BOUNDS') return { isMissInDoubt, isExact: false };
+    throw error;
+  }
+}

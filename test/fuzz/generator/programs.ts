@@ -1,0 +1,167 @@
+import fc from 'fast-check';
+import { TUNING_CHOICES } from '../../../src/codegen/tuning.js';
+import * as k from '../../../src/index.js';
+import { Dice } from './dice.js';
+import { Draft, dtypesOf, type Statement, spell, Unsuited } from './draft.js';
+import { MOVES } from './moves.js';
+
+/** How a program is run on the device. */
+export interface Setup {
+  readonly schedule: 'cpu' | 'gpu';
+  readonly memory: 'shared' | 'discrete';
+  readonly tuning?: Record<string, number>;
+  /** Reads the results one by one, so that later ones start from earlier ones, and not all together. */
+  readonly separately?: boolean;
+}
+
+export interface Program {
+  readonly setup: Setup;
+  /** A function of `k` and `data` that gives a list of tensors. */
+  readonly source: string;
+  readonly operations: number;
+}
+
+/** What a program is drawn from. Shrinking changes this, and writes the program again. */
+interface Recipe {
+  readonly seed: number;
+  readonly setup: Setup;
+  readonly jit: boolean;
+  readonly steps: number;
+  readonly elements: number;
+  readonly plainData: boolean;
+  /** The steps whose results are replaced by data. */
+  readonly frozen: readonly number[];
+  /** Keeps only this one of the outputs. */
+  readonly only?: number;
+}
+
+export interface Scope {
+  /** The most elements in an input, with the odds of each. */
+  readonly sizes: readonly (readonly [weight: number, elements: number])[];
+  readonly f64: boolean;
+}
+
+function writeStep(draft: Draft, freezes: boolean): void {
+  const before = draft.statements.length;
+  for (;;) {
+    try {
+      const { dtype, shape } = draft.bind(draft.dice.weighted(MOVES)(draft));
+      if (!freezes) return;
+      draft.truncate(before);
+      draft.input(dtype, shape);
+      return;
+    } catch (error) {
+      // Such as a window larger than its image, a filter of a read that missed, or an unused bool argument.
+      const isRefused = error instanceof k.KenazError && ['SHAPE', 'BOUNDS', 'TRACE'].includes(error.code);
+      if (!(isRefused || error instanceof Unsuited)) throw error;
+      draft.truncate(before);
+    }
+  }
+}
+
+const namesIn = ({ source }: Statement): string[] => source.match(/\bt\d+\b/g) ?? [];
+const isInput = ({ source }: Statement): boolean => source.startsWith('data(');
+
+function write(recipe: Recipe, { f64 }: Scope): Program & { outputs: number } {
+  const { seed, steps, elements, plainData, frozen, only } = recipe;
+  const draft = new Draft({ elements, plainData, dtypes: dtypesOf(f64) });
+  const seeds = new Dice(seed);
+  const shown = new Set<string>();
+  for (let step = 0; step < steps; step++) {
+    draft.dice = new Dice(seeds.seed());
+    writeStep(draft, frozen.includes(step));
+    if (seeds.chance(0.12)) shown.add(String(draft.variables.at(-1)));
+  }
+  const used = new Set(draft.statements.flatMap(namesIn));
+  const results = draft.statements.filter((statement) => !isInput(statement)).flatMap(({ names }) => names);
+  const all = results.filter((name) => !used.has(name) || shown.has(name));
+  const outputs = only === undefined ? all : all.slice(-only - 1).slice(0, 1);
+
+  const needed = new Set(outputs);
+  const kept = draft.statements.toReversed().filter((statement) => {
+    if (!statement.names.some((name) => needed.has(name))) return false;
+    for (const name of namesIn(statement)) needed.add(name);
+    return true;
+  });
+  kept.reverse();
+  const [inputs, work] = [kept.filter(isInput), kept.filter((statement) => !isInput(statement))];
+  let body = [...work.map(({ text }) => text), `return [${outputs.join(', ')}];`];
+  if (recipe.jit && !work.some(({ source }) => source.includes('.filter('))) {
+    const parameters = inputs.flatMap(({ names }) => names).join(', ');
+    body = [`return k.jit((${parameters}) => {`, ...body.map((line) => `  ${line}`), `})(${parameters});`];
+  }
+  const lines = [...inputs.map(({ text }) => text), ...body].map((line) => `  ${line}`);
+  const source = ['(k, data) => {', ...lines, '}'].join('\n');
+  return { setup: recipe.setup, source, operations: work.length, outputs: all.length };
+}
+
+function drawRecipe(seed: number, { sizes }: Scope): Recipe {
+  const dice = new Dice(seed);
+  const schedule = dice.pick(['cpu', 'gpu'] as const);
+  const choices = Object.entries(TUNING_CHOICES).filter(([, { family }]) => family === schedule);
+  const tuning = Object.fromEntries(choices.map(([name, { values }]) => [name, dice.pick<number>(values)]));
+  return {
+    seed: dice.seed(),
+    setup: {
+      schedule,
+      memory: dice.pick(['shared', 'discrete'] as const),
+      ...(dice.chance(0.25) && { tuning }),
+      ...(dice.chance(0.1) && { separately: true }),
+    },
+    jit: dice.chance(0.1),
+    steps: dice.pick([1, 2, 2, 2, 3, 3, 3, 3, 4, 4, 4, 5, 5, 6, 7, 8, 10, 12]),
+    elements: dice.weighted(sizes),
+    plainData: dice.chance(0.25),
+    frozen: [],
+  };
+}
+
+/** Simpler recipes, the boldest first. */
+function* simpler(recipe: Recipe, outputs: number): Generator<Recipe> {
+  const { steps, frozen, elements, setup } = recipe;
+  for (let fewer = 1; fewer < steps; fewer++) yield { ...recipe, steps: fewer, only: undefined };
+  if (recipe.only === undefined) for (let only = 0; only < outputs; only++) yield { ...recipe, only };
+  for (let step = steps - 2; step >= 0; step--)
+    if (!frozen.includes(step)) yield { ...recipe, frozen: [...frozen, step] };
+  for (const divisor of [64, 16, 4, 2]) {
+    if (elements >= 2 * divisor) yield { ...recipe, elements: Math.floor(elements / divisor) };
+  }
+  yield { ...recipe, plainData: true };
+  yield { ...recipe, jit: false };
+  yield { ...recipe, setup: { ...setup, separately: undefined } };
+  yield { ...recipe, setup: { ...setup, tuning: undefined } };
+}
+
+/** The call that runs a program again, from a file at the root of the repository. */
+export function snippetOf({ setup, source }: Program): string {
+  const given = Object.fromEntries(Object.entries(setup).filter(([, value]) => value !== undefined));
+  return `import { assertAgrees } from './test/fuzz/harness/agree.js';\n\nawait assertAgrees(${spell(given)}, ${source});`;
+}
+
+/** Whole programs. They are written on the reference, which must be the default device. */
+export class ProgramArbitrary extends fc.Arbitrary<Program> {
+  constructor(private readonly scope: Scope) {
+    super();
+  }
+
+  #valueOf(recipe: Recipe): fc.Value<Program> {
+    const { outputs, ...program } = write(recipe, this.scope);
+    return new fc.Value(program, { recipe, outputs });
+  }
+
+  generate(random: fc.Random): fc.Value<Program> {
+    return this.#valueOf(drawRecipe(random.nextInt(0, 2 ** 31 - 1), this.scope));
+  }
+
+  canShrinkWithoutContext(_value: unknown): _value is Program {
+    return false;
+  }
+
+  shrink(program: Program, { recipe, outputs }: { recipe: Recipe; outputs: number }): fc.Stream<fc.Value<Program>> {
+    const tried = new Set([snippetOf(program)]);
+    return new fc.Stream(simpler(recipe, outputs))
+      .map((each) => this.#valueOf(each))
+      .filter(({ value }) => value.operations > 0 && value.operations <= program.operations)
+      .filter(({ value }) => tried.size < tried.add(snippetOf(value)).size);
+  }
+}

@@ -1,0 +1,83 @@
+import { type Element, isFloat } from '../../../src/core/dtype.js';
+import { stridesOf } from '../../../src/core/shape.js';
+import * as k from '../../../src/index.js';
+import { replaceSettings, settings } from '../../../src/runtime/settings.js';
+import { spellElement } from '../../../src/testing/spell.js';
+import { expectationsOf } from '../bound/bound.js';
+import { UNKNOWN } from '../bound/formats.js';
+import { data } from '../generator/data.js';
+import type { Setup } from '../generator/programs.js';
+
+/** What one program showed. */
+export interface Evidence {
+  /** How many elements had to be the very same, within a bound, or could have been anything. */
+  readonly exact: number;
+  readonly bounded: number;
+  readonly unknown: number;
+  /** Whether its right result was a `BOUNDS` error. */
+  readonly missed: boolean;
+  /** The skeleton of each kernel. */
+  readonly skeletons: readonly string[];
+}
+
+/** A program. The bound is worked out on its graph, so for that it gets a `k` whose `jit` does nothing. */
+// biome-ignore lint/suspicious/noExplicitAny: programs are written with no regard for compile-time shapes
+export type Source = (library: any, draw: (...args: Parameters<typeof data>) => any) => k.Tensor[];
+
+export function isWithin(actual: Element, expected: Element, radius: number): boolean {
+  if (radius === UNKNOWN || Object.is(actual, expected)) return true;
+  return radius > 0 && Math.abs(Number(actual) - Number(expected)) <= radius;
+}
+
+/** The elements of each result, or the `BOUNDS` error. */
+async function resultsOf(tensors: k.Tensor[], separately = false): Promise<ArrayLike<Element>[] | k.KenazError> {
+  try {
+    if (!separately) await k.compute(...tensors);
+    return tensors.map((tensor) => tensor.dataSync());
+  } catch (error) {
+    if (error instanceof k.KenazError && error.code === 'BOUNDS') return error;
+    throw error;
+  }
+}
+
+/** Throws unless an OpenCL device gives what the reference does, within the bound of each element. */
+export async function assertAgrees({ separately, ...setup }: Setup, source: Source): Promise<Evidence> {
+  const usual = settings();
+  try {
+    k.configure({ device: 'reference' });
+    const { outputs, isMissInDoubt } = expectationsOf(source({ ...k, jit: (fn: unknown) => fn }, data));
+
+    replaceSettings({ ...usual, ...setup, device: process.env.KENAZ_DEVICE ?? 'opencl' });
+    const tensors = source(k, data);
+    if (k.zeros([]).device.kind === 'reference') throw new Error('KENAZ_DEVICE must name an OpenCL device.');
+    let results: Awaited<ReturnType<typeof resultsOf>> = [];
+    const { kernels } = await k.profile(async () => {
+      results = await resultsOf(tensors, separately);
+    });
+    const skeletons = kernels.map(({ name }) => `${setup.schedule} ${name.split('_')[0]}`);
+    const evidence = { exact: 0, bounded: 0, unknown: 0, missed: !outputs, skeletons };
+    if (!Array.isArray(results) || !outputs) {
+      if (isMissInDoubt || Array.isArray(results) === !!outputs) return evidence;
+      throw new Error(outputs ? `Only the device missed a read: ${results}` : 'Only the reference missed a read.');
+    }
+
+    for (const [nth, { values, radii }] of outputs.entries()) {
+      const wrong: number[] = [];
+      radii.forEach((radius, cell) => {
+        evidence[radius === 0 ? 'exact' : radius === UNKNOWN ? 'unknown' : 'bounded']++;
+        const allowed = radius > 0 && !isFloat(values.dtype) ? UNKNOWN : radius;
+        if (!isWithin(results[nth][cell], values.store.get(cell), allowed)) wrong.push(cell);
+      });
+      if (wrong.length === 0) continue;
+      const [cell] = wrong;
+      const index = stridesOf(values.shape).map((stride, axis) => Math.floor(cell / stride) % values.shape[axis]);
+      throw new Error(
+        `Result ${nth} (${values.dtype} [${values.shape}]) is ${spellElement(results[nth][cell])} at [${index}], but ` +
+          `should be ${spellElement(values.store.get(cell))} ± ${radii[cell]}. ${wrong.length} elements are wrong.`,
+      );
+    }
+    return evidence;
+  } finally {
+    replaceSettings(usual);
+  }
+}
