@@ -127,7 +127,7 @@ function oneOf<const Names extends readonly string[]>(...names: Names): z.ZodTyp
 /** For an option with a check and an error code of its own, such as a dtype or an axis. */
 export const checkedLater = z.unknown();
 
-const flag = z.boolean().describe('true or false');
+export const flag = z.boolean().describe('true or false');
 const positive = z.int().min(1);
 const width = z.int().min(0);
 const widths = z.tuple([width, width]);
