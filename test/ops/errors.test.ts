@@ -170,7 +170,7 @@ const MISTAKES = {
     [() => v.map((e) => k.repeat(2, e, (s) => (s.gt(0) ? s : e))), 'repeat', 'k.where'],
     [() => v.map((e) => (e === 0 ? 1 : 0)), 'x.eq(y)'],
     [() => v.map((e) => k.where(e === 0, e, 1)), 'x.eq(y)'],
-    [() => v.map(() => {}), 'returned undefined'],
+    [() => v.map(() => undefined), 'returned undefined'],
     [() => k.reduce([v, v], ([a]) => a, [0, 0]), 'tuple of 2'],
     [() => v.filter((e) => [e.gt(0)]), 'one bool'],
     [() => v.map(async (e) => (await e).neg()), 'async'],

@@ -58,6 +58,11 @@ typeOf(k.where(k.tensor([[true], [false]]), k.zeros([3]), 1)).is<F32<[2, 3]>>();
 typeOf(k.expr`${k.zeros([2, 1])} * exp(-${k.zeros([3])}) + ${n}`).is<F32<[2, 3]>>();
 typeOf(x.map((v) => k.expr`${v} * 2`)).is<F32<[2, 3]>>();
 typeOf(x.map((v) => k.where(k.expr`${v} > 2`, v, 0))).is<F32<[2, 3]>>();
+typeOf(k.expr`${x} * ${k.f32(2)}`).is<F32<[2, 3]>>();
+typeOf(k.expr`${x.sum()} * 2`).is<F32<[]>>();
+typeOf(x.map((v) => k.expr`${v} / ${x.sum()}`)).is<F32<[2, 3]>>();
+typeOf(k.where(k.expr`${x} > 2`, x, 0)).is<F32<[2, 3]>>();
+typeOf(bytes.filter((v) => k.expr`${v} % 2 == 0`)).is<k.Tensor<'u8', [number]>>();
 
 // Combinators
 typeOf(k.map([k.zeros([2, 1]), bytes], (a, b) => [a, b.eq(1)])).is<[F32<[2, 5]>, k.Tensor<'bool', [2, 5]>]>();
@@ -190,4 +195,8 @@ export function blank<M extends number>(rows: M, other: F32<[number, 3]>): F32<[
 
 export function gelu<D extends k.FloatDType, S extends k.Shape>(t: k.Tensor<D, S>): k.Tensor<D, S> {
   return k.where(t.gt(9), t, t.mul(t.map((v) => v.mul(Math.SQRT1_2).erf().add(1))).div(2));
+}
+
+export function swish<D extends k.FloatDType, N extends number>(t: k.Tensor<D, [N]>): k.Tensor<D, [N]> {
+  return k.expr`${t} * sigmoid(${t})`.add(t.map((v) => k.expr`${v} * 0`));
 }

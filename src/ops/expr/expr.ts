@@ -1,4 +1,4 @@
-import { DTYPES, type DType } from '../../core/dtype.js';
+import { DTYPES, type DType, type FloatDType } from '../../core/dtype.js';
 import { ELEMENTWISE, type ElementwiseOp } from '../../core/elementwise.js';
 import { KenazError } from '../../core/errors.js';
 import type { Shape } from '../../core/shape.js';
@@ -7,7 +7,7 @@ import { checkAccepts, checkCount, checkedDType, describe } from '../arguments.j
 import { defaultDType, isPrimitive, type Primitive } from '../elements.js';
 import { applyToTensors, areElements, nodeLike } from '../elementwise.js';
 import { where } from '../functions.js';
-import type { ScalarLike, TensorLike } from '../methods.js';
+import type { TensorLike } from '../methods.js';
 import { Tensor, tensorOf } from '../tensor.js';
 import { applyToScalars, constantOf, dtypeAmong, Scalar } from '../tracing/scalar.js';
 import { errorAt, type Formula, parse, type Template } from './parse.js';
@@ -82,30 +82,33 @@ const templates = new WeakMap<object, Template>();
 
 type DTypesOf<Operand> = Operand extends { readonly dtype: infer D extends DType } ? D : never;
 type Unless<T, Instead> = [T] extends [never] ? Instead : T;
-type MainDType<Operands extends readonly unknown[]> = Unless<
-  Exclude<DTypesOf<Operands[number]>, 'bool'>,
-  Unless<DTypesOf<Operands[number]>, 'f32'>
->;
+type Main<D extends DType> = Unless<Extract<D, FloatDType>, Unless<Exclude<D, 'bool'>, D>>;
+/** `Wanted` is inferred from where the result is used. */
+type ResultDType<Operands extends readonly unknown[], Wanted extends DType> = [Wanted] extends ['bool']
+  ? Wanted
+  : Operands[number] extends Primitive
+    ? 'f32'
+    : Main<DTypesOf<Operands[number]>>;
 type ShapesOf<Operands> = {
   [Position in keyof Operands]: Operands[Position] extends { readonly shape: infer S extends Shape } ? S : [];
 };
 
+/** A scalar if the operands are single elements with a scalar among them, and otherwise a tensor. */
+type Result<Operand, D extends DType, S extends Shape> = [Operand] extends [{ readonly shape: unknown } | Primitive]
+  ? Tensor<D, S>
+  : S extends readonly []
+    ? Scalar<D>
+    : Tensor<D, S>;
+
 /**
- * A formula in JS's notation, on tensors: ``k.expr`${a} * exp(-${b}) + 1` ``. The compiler cannot see into the text,
- * so it takes the result for the operands' dtype, or for `bool` where a condition is wanted.
+ * A formula in JS's notation, on tensors or scalars: ``k.expr`${a} * exp(-${b}) + 1` ``. The compiler cannot see into
+ * the text, so it takes the result for the operands' dtype, or for `bool` where a condition is wanted. If it has
+ * another, say so with `cast`, which then costs nothing.
  */
-export function expr<
-  Operands extends readonly (Tensor | Primitive)[],
-  D extends MainDType<Operands> | 'bool' = MainDType<Operands>,
->(
+export function expr<Operands extends readonly TensorLike[], Wanted extends DType = DType>(
   strings: TemplateStringsArray & CheckBroadcastAll<ShapesOf<Operands>>,
   ...operands: Operands
-): Tensor<D, BroadcastAll<ShapesOf<Operands>>>;
-/** A formula in JS's notation, on scalars. */
-export function expr<
-  Operands extends readonly ScalarLike[],
-  D extends MainDType<Operands> | 'bool' = MainDType<Operands>,
->(strings: TemplateStringsArray, ...operands: Operands): Scalar<D>;
+): Result<Operands[number], ResultDType<Operands, Wanted>, BroadcastAll<ShapesOf<Operands>>>;
 export function expr(strings: readonly string[], ...operands: unknown[]): Scalar | Tensor {
   if (!Array.isArray(strings) || strings.length !== operands.length + 1) {
     throw new KenazError(
