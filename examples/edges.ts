@@ -47,15 +47,15 @@ await program(import.meta.url, async (file) => {
   const first = await timed(picture);
   if (device.kind === 'reference') {
     console.log(`Time:       ${first.ms.toFixed(0)} ms`);
-    console.log('This ran in plain JS, with no OpenCL driver, so there are no kernels and no speed-up to show.');
+    console.log('This ran in plain JS and not on OpenCL, so there are no kernels and no speed-up to show.');
   } else {
     console.log(`\n${k.explain(edges(picture))}\n`);
-    const ms = await median(picture, 9);
+    const ms = await median(picture, 25);
     console.log(`Time:       ${ms.toFixed(2)} ms (${first.ms.toFixed(0)} ms the first time, with compilation)`);
     const plain = picture.to('reference');
     await k.compute(plain);
     const reference = await timed(plain);
-    console.log(`Reference:  ${reference.ms.toFixed(0)} ms, so a speed-up of ${(reference.ms / ms).toFixed(0)}×`);
+    console.log(`Reference:  ${reference.ms.toFixed(0)} ms, so a speed-up of ${(reference.ms / ms).toFixed(1)}×`);
     console.log(`Difference: at most ${reference.result.sub(first.result).abs().max().item().toExponential(1)}`);
   }
   await save('edges', first.result);

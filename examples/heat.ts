@@ -1,7 +1,7 @@
 // Lets a picture's brightness flow like heat in an insulated plate: npx tsx examples/heat.ts [photo.png] [steps]
 import * as k from 'kenaz';
 import { type Grey, greyOf, load, save } from './support/pictures.js';
-import { numberFrom, program } from './support/program.js';
+import { countFrom, program } from './support/program.js';
 
 /** Diffusivity times the time step, over the squared cell width. The scheme is stable up to 1/4. */
 export const RATE = 0.2;
@@ -24,5 +24,5 @@ export async function diffuse(start: Grey, steps: number): Promise<Grey> {
 }
 
 await program(import.meta.url, async (file, steps = '200') => {
-  await save('heat', await diffuse(greyOf(await load(file)), numberFrom('number of steps', steps, 0)));
+  await save('heat', await diffuse(greyOf(await load(file)), countFrom('number of steps', steps)));
 });

@@ -1,7 +1,7 @@
 // Repaints a picture in a few colours, chosen by k-means: npx tsx examples/kmeans.ts [photo.png] [colours]
 import * as k from 'kenaz';
 import { type Colour, load, save } from './support/pictures.js';
-import { numberFrom, program } from './support/program.js';
+import { countFrom, program } from './support/program.js';
 
 type Points<N extends number> = k.Tensor<'f32', [N, 3]>;
 
@@ -28,5 +28,5 @@ export async function kmeans(picture: Colour, colours: number, rounds = 20): Pro
 }
 
 await program(import.meta.url, async (file, colours = '8') => {
-  await save('kmeans', await kmeans(await load(file), numberFrom('number of colours', colours, 0)));
+  await save('kmeans', await kmeans(await load(file), countFrom('number of colours', colours)));
 });

@@ -3,6 +3,8 @@ import * as k from 'kenaz';
 import { type Grey, greyOf, load, save } from './support/pictures.js';
 import { numberFrom, program } from './support/program.js';
 
+const MARGIN = 32;
+
 /** The cycles per pixel of each term of a transform of length `n`, without their signs. */
 function frequencies(n: number): k.Tensor<'f32', [number]> {
   return k.tabulate([n], (i) => k.expr`minimum(${i}, ${n} - ${i})`.cast('f32').div(n));
@@ -17,5 +19,9 @@ export function lowpass(image: Grey, cutoff: number): Grey {
 }
 
 await program(import.meta.url, async (file, cutoff = '0.04') => {
-  await save('lowpass', lowpass(greyOf(await load(file)), numberFrom('cutoff', cutoff, 0)));
+  // To a Fourier transform, opposite edges touch. A mirrored margin keeps them from bleeding into each other.
+  const sides = [MARGIN, MARGIN] as const;
+  const framed = greyOf(await load(file)).pad([sides, sides], { border: 'symmetric' });
+  const smooth = lowpass(framed, numberFrom('cutoff', cutoff, 0));
+  await save('lowpass', smooth.slice([MARGIN, -MARGIN], [MARGIN, -MARGIN]));
 });

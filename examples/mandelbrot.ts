@@ -1,7 +1,7 @@
 // Draws the Mandelbrot set: npx tsx examples/mandelbrot.ts [size]
 import * as k from 'kenaz';
 import { save } from './support/pictures.js';
-import { numberFrom, program } from './support/program.js';
+import { countFrom, program } from './support/program.js';
 
 /** For each c in a square of the plane, how many steps of z → z² + c stay within radius 2, up to `limit`. */
 export function escapeTimes<N extends number>(size: N, limit: number): k.Tensor<'i32', [N, N]> {
@@ -18,9 +18,7 @@ export function escapeTimes<N extends number>(size: N, limit: number): k.Tensor<
 
 await program(import.meta.url, async (size = '1024') => {
   const limit = 256;
-  const steps = escapeTimes(numberFrom('size', size, 0), limit)
-    .cast('f32')
-    .expandDims(2);
+  const steps = escapeTimes(countFrom('size', size), limit).cast('f32').expandDims(2);
   const tint = k.tensor([0.9, 0.55, 0.3]);
-  await save('mandelbrot', k.expr`${steps} < ${limit} ? (${steps} / 64) ** ${tint} : 0`);
+  await save('mandelbrot', k.expr`${steps} < ${limit} ? ((${steps} + 1) / 64) ** ${tint} : 0`);
 });

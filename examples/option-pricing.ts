@@ -1,6 +1,6 @@
 // Prices European calls by Monte Carlo, beside the Black-Scholes formula: npx tsx examples/option-pricing.ts [paths]
 import * as k from 'kenaz';
-import { numberFrom, program } from './support/program.js';
+import { countFrom, program } from './support/program.js';
 
 export interface Market {
   readonly spot: number;
@@ -27,7 +27,8 @@ export function simulated<N extends number>(
   paths: number,
 ): { price: PerStrike<N>; error: PerStrike<N> } {
   const z = k.random.normal([paths], { seed: 1 });
-  const final = k.expr`${spot} * exp((${rate} - ${volatility} ** 2 / 2) * ${years} + ${volatility} * sqrt(${years}) * ${z})`;
+  const drift = (rate - volatility ** 2 / 2) * years;
+  const final = k.expr`${spot} * exp(${drift} + ${volatility} * sqrt(${years}) * ${z})`;
   const payoffs = k.expr`exp(-${rate * years}) * maximum(${final} - ${strikes.expandDims(1)}, 0)`;
   return { price: payoffs.mean(1), error: payoffs.std(1).div(Math.sqrt(paths)) };
 }
@@ -35,7 +36,7 @@ export function simulated<N extends number>(
 await program(import.meta.url, async (paths = '4000000') => {
   const market = { spot: 100, rate: 0.05, volatility: 0.2, years: 1 };
   const strikes = k.linspace(80, 120, 5);
-  const { price, error } = simulated(strikes, market, numberFrom('number of paths', paths, 0));
+  const { price, error } = simulated(strikes, market, countFrom('number of paths', paths));
   const rows = k.stack([strikes, closedForm(strikes, market), price, error], 1).toArray();
   console.log(['strike', 'formula', 'simulated', 'std error'].map((title) => title.padStart(10)).join(''));
   for (const row of rows) console.log(row.map((value) => value.toFixed(4).padStart(10)).join(''));

@@ -8,9 +8,9 @@ function rotatePlane(plane: Grey, angle: number): Grey {
   const [cos, sin] = [Math.cos(angle), Math.sin(angle)];
   return k.tabulate(plane.shape, (row, column) => {
     const [y, x] = [row.cast('f32').sub(cy), column.cast('f32').sub(cx)];
-    return plane.sample(k.expr`${cy} + ${y} * ${cos} + ${x} * ${sin}`, k.expr`${cx} + ${x} * ${cos} - ${y} * ${sin}`, {
-      border: 'constant',
-    });
+    const fromY = k.expr`${cy} + ${y} * ${cos} + ${x} * ${sin}`;
+    const fromX = k.expr`${cx} + ${x} * ${cos} - ${y} * ${sin}`;
+    return plane.sample(fromY, fromX, { border: 'constant' });
   });
 }
 

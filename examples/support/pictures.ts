@@ -16,8 +16,11 @@ export function greyOf(picture: Colour): Grey {
 export function scene(height = 480, width = 640): Colour {
   const [sky, ball] = [k.tensor([0.55, 0.75, 0.95]), k.tensor([0.95, 0.35, 0.15])];
   return k.tabulate([height, width, 3], (row, column, channel) => {
-    const y = k.expr`f32(${row}) / ${height} - 0.4`;
-    const x = k.expr`(f32(${column}) - ${width / 2}) / ${height}`;
+    const y = row.cast('f32').div(height).sub(0.4);
+    const x = column
+      .cast('f32')
+      .sub(width / 2)
+      .div(height);
     const depth = k.expr`0.09 - ${x} ** 2 - (${y} - 0.05) ** 2`;
     const lit = k.expr`${ball.at(channel)} * clamp(0.25 + 2.2 * sqrt(${depth}) - ${x} - ${y}, 0, 1)`;
     const chequer = k.expr`mod(floor(1.5 * ${x} / ${y}) + floor(1.2 / ${y}), 2)`;
@@ -39,7 +42,7 @@ export async function load(file: string | undefined): Promise<Colour> {
       .raw()
       .toBuffer({ resolveWithObject: true });
   const { data, info } = await decoding().catch((cause: Error) => {
-    const reason = cause.message.split('\n')[0];
+    const reason = cause.message.split('\n')[0].replace(`: ${path}`, '');
     throw new k.KenazError('FORMAT', `Cannot read ${path}: ${reason}. Give the path of a PNG or JPEG file.`, { cause });
   });
   return k

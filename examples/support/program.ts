@@ -21,3 +21,9 @@ export function numberFrom(name: string, text: string, least = Number.NEGATIVE_I
   const bound = Number.isFinite(least) ? ` above ${least}` : '';
   throw new KenazError('VALUE', `The ${name} cannot be ${JSON.stringify(text)}. Give a number${bound}.`);
 }
+
+/** An argument that must be a whole number above 0. */
+export function countFrom(name: string, text: string): number {
+  if (/^[1-9]\d*$/.test(text)) return Number(text);
+  throw new KenazError('VALUE', `The ${name} cannot be ${JSON.stringify(text)}. Give a whole number above 0.`);
+}
