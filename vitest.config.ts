@@ -1,9 +1,11 @@
 import { fileURLToPath } from 'node:url';
 import { defineConfig, type TestProjectInlineConfiguration } from 'vitest/config';
 
-const OPERATIONS = ['test/ops/**/*.test.ts', 'test/numpy/**/*.test.ts'];
+const OPERATIONS = ['test/ops/**/*.test.ts'];
 /** These compare a device with the reference, so on the reference itself they could not fail. */
-const COMPARISONS = ['test/properties/**/*.test.ts', 'test/fuzz/**/*.test.ts'];
+const COMPARISONS = ['test/properties/**/*.test.ts'];
+/** These check the reference itself. */
+const ORACLE = ['test/numpy/**/*.test.ts', 'test/backend-reference/**/*.test.ts'];
 
 /** Part of a device's name in `KENAZ_DEVICE` points the OpenCL projects at another driver. */
 const opencl = process.env.KENAZ_DEVICE ?? 'opencl';
@@ -37,9 +39,9 @@ export default defineConfig({
     projects: [
       {
         extends: true,
-        test: { name: 'unit', include: ['test/**/*.test.ts'], exclude: [...OPERATIONS, ...COMPARISONS] },
+        test: { name: 'unit', include: ['test/**/*.test.ts'], exclude: [...OPERATIONS, ...COMPARISONS, ...ORACLE] },
       },
-      onDevice('reference', OPERATIONS, { KENAZ_DEVICE: 'reference' }),
+      onDevice('reference', [...OPERATIONS, ...ORACLE], { KENAZ_DEVICE: 'reference' }),
       onDevice('opencl-cpu', [...OPERATIONS, ...COMPARISONS], {
         KENAZ_DEVICE: opencl,
         KENAZ_SCHEDULE: 'cpu',
