@@ -49,7 +49,7 @@ function spreadOf(rule: Rule, centre: Element, operands: readonly Ball[], round:
       }
     }
   }
-  return spread < UNKNOWN ? spread : UNKNOWN;
+  return Number.isNaN(spread) ? UNKNOWN : spread;
 }
 
 const reaches = ({ value, radius }: Ball, point: number): boolean => Math.abs(Number(value) - point) <= radius;

@@ -38,7 +38,6 @@ export class Sum implements Total {
     // Infinities and NaNs give the same in any order.
     if (!Number.isFinite(value)) return;
     this.#sizes += Math.abs(value);
-    if (this.#sizes === 0) return;
     const multiple = value / this.#quantum;
     if (value !== 0 && (multiple === 0 || !Number.isInteger(multiple)) && this.#isExact())
       this.#quantum = quantumOf(value);
@@ -48,13 +47,12 @@ export class Sum implements Total {
   addProduct(a: number, radiusOfA: number, b: number, radiusOfB: number): void {
     const [product, { least, largest }] = [a * b, this.#format];
     const isSure = radiusOfA === 0 && radiusOfB === 0;
-    const isFinite = Number.isFinite(a) && Number.isFinite(b);
-    if (!isFinite) return this.add(product, isSure ? 0 : UNKNOWN);
-    if (Math.abs(product) > largest) return this.add(0, UNKNOWN);
-    const carried = isSure ? 0 : Math.abs(a) * radiusOfB + Math.abs(b) * radiusOfA + radiusOfA * radiusOfB + least;
-    // Doubles hold the product of two singles, so only then does it show whether anything was rounded away.
-    const isHeld = Math.fround(a) === a && Math.fround(b) === b;
-    this.add(product, carried + (isHeld ? 0 : least));
+    if (!Number.isFinite(a) || !Number.isFinite(b)) this.add(product, isSure ? 0 : UNKNOWN);
+    else if (Math.abs(product) > largest || radiusOfA + radiusOfB === UNKNOWN) this.add(0, UNKNOWN);
+    else if (isSure) {
+      // A double holds the product of two singles, so only then does it show every digit.
+      this.add(product, Math.fround(a) === a && Math.fround(b) === b ? 0 : least);
+    } else this.add(product, Math.abs(a) * radiusOfB + Math.abs(b) * radiusOfA + radiusOfA * radiusOfB + least);
   }
 
   #isExact(): boolean {

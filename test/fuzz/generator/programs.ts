@@ -1,4 +1,5 @@
 import fc from 'fast-check';
+import type { Target } from '../../../src/codegen/target.js';
 import { TUNING_CHOICES } from '../../../src/codegen/tuning.js';
 import * as k from '../../../src/index.js';
 import { Dice } from './dice.js';
@@ -9,7 +10,8 @@ import { MOVES } from './moves.js';
 export interface Setup {
   readonly schedule: 'cpu' | 'gpu';
   readonly memory: 'shared' | 'discrete';
-  readonly tuning?: Record<string, number>;
+  /** What the compiler is told in place of the device's own figures, so that it schedules for other devices too. */
+  readonly target?: Partial<Target>;
   /** Reads the results one by one, so that later ones start from earlier ones, and not all together. */
   readonly separately?: boolean;
 }
@@ -95,17 +97,25 @@ function write(recipe: Recipe, { f64 }: Scope): Program & { outputs: number } {
   return { setup: recipe.setup, source, operations: work.length, outputs: all.length };
 }
 
+function drawTarget(dice: Dice, schedule: Setup['schedule']): Partial<Target> {
+  const choices = Object.entries(TUNING_CHOICES).filter(([, { family }]) => family === schedule);
+  const tuning = Object.fromEntries(choices.map(([name, { values }]) => [name, dice.pick<number>(values)]));
+  const own =
+    schedule === 'cpu'
+      ? { vectorWidth: dice.pick([4, 8]) }
+      : { maxGroupSize: dice.pick([1, 8, 32, 48, 64]), int64Atomics: false };
+  return dice.some({ ...own, tuning, computeUnits: dice.pick([1, 6, 32]), localBytes: 16384, fma: false });
+}
+
 function drawRecipe(seed: number, { sizes }: Scope): Recipe {
   const dice = new Dice(seed);
   const schedule = dice.pick(['cpu', 'gpu'] as const);
-  const choices = Object.entries(TUNING_CHOICES).filter(([, { family }]) => family === schedule);
-  const tuning = Object.fromEntries(choices.map(([name, { values }]) => [name, dice.pick<number>(values)]));
   return {
     seed: dice.seed(),
     setup: {
       schedule,
       memory: dice.pick(['shared', 'discrete'] as const),
-      ...(dice.chance(0.25) && { tuning }),
+      ...(dice.chance(0.5) && { target: drawTarget(dice, schedule) }),
       ...(dice.chance(0.1) && { separately: true }),
     },
     jit: dice.chance(0.1),
@@ -129,7 +139,11 @@ function* simpler(recipe: Recipe, outputs: number): Generator<Recipe> {
   yield { ...recipe, plainData: true };
   yield { ...recipe, jit: false };
   yield { ...recipe, setup: { ...setup, separately: undefined } };
-  yield { ...recipe, setup: { ...setup, tuning: undefined } };
+  yield { ...recipe, setup: { ...setup, target: undefined } };
+  for (const name of Object.keys(setup.target ?? {})) {
+    const target = Object.fromEntries(Object.entries(setup.target ?? {}).filter(([other]) => other !== name));
+    yield { ...recipe, setup: { ...setup, target } };
+  }
 }
 
 /** The call that runs a program again, from a file at the root of the repository. */

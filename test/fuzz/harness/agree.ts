@@ -1,6 +1,9 @@
+import { OpenClBackend } from '../../../src/backend-opencl/backend.js';
 import { type Element, isFloat } from '../../../src/core/dtype.js';
 import { stridesOf } from '../../../src/core/shape.js';
+import { runBlocking } from '../../../src/core/task.js';
 import * as k from '../../../src/index.js';
+import { backendFor } from '../../../src/runtime/devices.js';
 import { replaceSettings, settings } from '../../../src/runtime/settings.js';
 import { spellElement } from '../../../src/testing/spell.js';
 import { expectationsOf } from '../bound/bound.js';
@@ -41,15 +44,18 @@ async function resultsOf(tensors: k.Tensor[], separately = false): Promise<Array
 }
 
 /** Throws unless an OpenCL device gives what the reference does, within the bound of each element. */
-export async function assertAgrees({ separately, ...setup }: Setup, source: Source): Promise<Evidence> {
+export async function assertAgrees({ separately, target, ...setup }: Setup, source: Source): Promise<Evidence> {
   const usual = settings();
+  const backend = runBlocking(backendFor('assertAgrees', process.env.KENAZ_DEVICE ?? 'opencl', usual));
+  if (!(backend instanceof OpenClBackend)) throw new Error('KENAZ_DEVICE must name an OpenCL device.');
   try {
     k.configure({ device: 'reference' });
     const { outputs, isMissInDoubt } = expectationsOf(source({ ...k, jit: (fn: unknown) => fn }, data));
 
-    replaceSettings({ ...usual, ...setup, device: process.env.KENAZ_DEVICE ?? 'opencl' });
+    replaceSettings({ ...usual, ...setup, device: backend.device });
+    const posed = { ...backend.targetFor(settings()), ...target };
+    backend.targetFor = () => posed;
     const tensors = source(k, data);
-    if (k.zeros([]).device.kind === 'reference') throw new Error('KENAZ_DEVICE must name an OpenCL device.');
     let results: Awaited<ReturnType<typeof resultsOf>> = [];
     const { kernels } = await k.profile(async () => {
       results = await resultsOf(tensors, separately);
@@ -79,5 +85,6 @@ export async function assertAgrees({ separately, ...setup }: Setup, source: Sour
     return evidence;
   } finally {
     replaceSettings(usual);
+    backend.targetFor = OpenClBackend.prototype.targetFor;
   }
 }
