@@ -2,6 +2,7 @@ import { DTYPES, type DType, type Element, isBigInt, isFloat } from '../core/dty
 import { type Accepts, ELEMENTWISE, type ElementwiseOp } from '../core/elementwise.js';
 import { ROUND, wrapInt, wrapLong } from './casts.js';
 import { erf } from './erf.js';
+import { pow } from './pow.js';
 
 type OpAccepting<A extends Accepts> = {
   [Op in ElementwiseOp]: (typeof ELEMENTWISE)[Op]['accepts'] extends A ? Op : never;
@@ -51,8 +52,7 @@ const floatRules = (round: (value: number) => number): Rules<number, 'float'> =>
   abs: Math.abs,
   sign: (a) => (a === 0 ? 0 : Math.sign(a)),
   square: (a) => a * a,
-  // JS gives NaN in the two cases where C gives 1.
-  pow: (a, b) => (a === 1 || (a === -1 && Math.abs(b) === Infinity) ? 1 : a ** b),
+  pow,
   div: (a, b) => a / b,
   reciprocal: (a) => 1 / a,
   sqrt: Math.sqrt,

@@ -118,6 +118,10 @@ def elementwise(vectors):
             case(f"a_{name}.clamp(1, 4)", np.clip(a, 1, 4))
         case(f"k.where(a_{name}.lt(b_{name}), a_{name}, b_{name})", np.where(a < b, a, b))
 
+    bases = given("bases", np.array([0.999999916949117, 1 + 2**-40, -1 - 2**-30, -1 - 2**-30, 1 + 2**-52]))
+    powers = given("powers", np.array([8140254769.79858, -7.1e14, 2**33 + 1, 2**33 + 0.5, 3.2e18]))
+    case("bases.pow(powers)", bases**powers, ulps=2)
+
 
 def saturated(a, dtype):
     """NumPy leaves floats beyond an integer's range unspecified."""
