@@ -33,12 +33,15 @@ function check(subject: Case, inputs: k.Tensor[]): void {
 
 async function time(subject: Case): Promise<{ medianMs: number; firstMs: number }> {
   const inputs = inputsOf(subject);
-  const run = () => subject.run(...inputs);
+  // Results are freed at once: fresh memory is slow to touch, which would hide what the kernels take.
+  const run = (): void => {
+    const result = subject.run(...inputs);
+    const results = 're' in result ? [result.re, result.im] : [result];
+    k.computeSync(...results);
+    for (const each of results) each.dispose();
+  };
   const { medianMs, firstMs } = await measure(run, { durationMs, warmupMs: durationMs / 2, minRuns: 3 });
-  if (flags.profile)
-    console.error(
-      `${subject.name}\n${await k.profile(() => measure(run, { warmupMs: 0, durationMs: 0, minRuns: 1 }))}`,
-    );
+  if (flags.profile) console.error(`${subject.name}\n${await k.profile(run)}`);
   if (flags.check) check(subject, inputs);
   for (const input of inputs) input.dispose();
   return { medianMs, firstMs };

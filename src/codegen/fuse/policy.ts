@@ -75,8 +75,11 @@ export class Policy {
     const { code, numbers } = this.estimates[step.outputs[0]];
     const added = this.argumentsFor(new Set(step.inputs.filter((input) => !group.operands.has(input))));
     const freed = this.argumentsFor(step.outputs.filter((output) => group.operands.has(output)));
+    const growth = numbers + added - freed + stores;
+    // A group that starts over its budget, as a callback of many tensors does, is mended by taking in their views.
+    if (group.argumentCount > this.argumentBudget) return growth <= 0 && code === 0;
     return (
-      group.argumentCount + numbers + added - freed + stores <= this.argumentBudget &&
+      group.argumentCount + growth <= this.argumentBudget &&
       (group.code + code * copies <= CODE_BUDGET || code === 0 || (copies === 1 && group.code < CODE_BUDGET / 8)) &&
       group.steps.size < STEP_BUDGET
     );

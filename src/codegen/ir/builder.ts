@@ -151,7 +151,7 @@ export class Builder {
   }
 
   finish(skeleton: string, groups: number, groupSize = 1): Scheduled {
-    const { maxArgumentBytes, fma } = this.target;
+    const { maxArgumentBytes, fma, family } = this.target;
     const { parameters, values, constants, bytes } = this.arguments.finish(maxArgumentBytes);
     if (bytes > maxArgumentBytes) {
       throw new KenazError(
@@ -165,7 +165,14 @@ export class Builder {
     const localBytes = locals.reduce((sum, { memory, length }) => sum + arrayBytes(memory.dtype, length), 0);
     const body = [...constants, ...this.scope.statements];
     const name = `${skeleton}_${this.name}`;
-    return { code: { name, parameters, arrays, body, groupSize, fma }, groups, localBytes, arguments: values, flops };
+    const features = { fma, ownMath: fma && family === 'cpu' };
+    return {
+      code: { name, parameters, arrays, body, groupSize, features },
+      groups,
+      localBytes,
+      arguments: values,
+      flops,
+    };
   }
 
   private declare(hint: string, value: Code, mutable: boolean): Code {

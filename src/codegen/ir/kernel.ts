@@ -35,6 +35,14 @@ export type Parameter =
   | { readonly kind: 'memory'; readonly memory: Memory; readonly written: boolean }
   | { readonly kind: 'value'; readonly name: string; readonly scalar: Scalar };
 
+/** What the printer may use. */
+export interface Features {
+  /** Whether `multiplyAdd` of `f32` may be an `fma`. */
+  readonly fma: boolean;
+  /** Whether our math routines take the place of the driver's. They rest on `fma`. */
+  readonly ownMath: boolean;
+}
+
 /** A kernel, ready to print. */
 export interface KernelCode {
   readonly name: string;
@@ -43,6 +51,5 @@ export interface KernelCode {
   readonly arrays: readonly { readonly memory: Memory; readonly length: number }[];
   readonly body: Block;
   readonly groupSize: number;
-  /** Whether `multiplyAdd` of `f32` may be an `fma`. */
-  readonly fma: boolean;
+  readonly features: Features;
 }

@@ -1,4 +1,5 @@
 import type { CType } from './types.js';
+import { any, laneByLane } from './vectors.js';
 
 /** One instruction where Clang can say so: PoCL's vector versions take twenty. */
 export function rounding(t: CType, name: 'floor' | 'ceil' | 'trunc' | 'rint', a: string): string {
@@ -16,7 +17,7 @@ export function rounding(t: CType, name: 'floor' | 'ceil' | 'trunc' | 'rint', a:
 }
 
 export function multiplyAdd(t: CType, a: string, b: string, c: string): string {
-  return t.scalar === 'f64' || t.prelude.fma ? `fma(${a}, ${b}, ${c})` : `mad(${a}, ${b}, ${c})`;
+  return t.scalar === 'f64' || t.prelude.features.fma ? `fma(${a}, ${b}, ${c})` : `mad(${a}, ${b}, ${c})`;
 }
 
 /** NumPy's `remainder`, which has the sign of the divisor. */
@@ -31,8 +32,23 @@ export function flooredFloatRemainder(t: CType, a: string, b: string): string {
   );
 }
 
+/** Drivers' `fmod` loops over the bits of the quotient. One `fma` is as exact, while the quotient has few enough. */
 export function floatRemainder(t: CType, a: string, b: string): string {
-  return `fmod(${a}, ${b})`;
+  if (!t.prelude.features.ownMath) return laneByLane(t, 'fmod', a, b);
+  return t.routine('rem', [a, b], () => {
+    const [zero, one] = [t.literal(0), t.literal(1)];
+    const largest = t.literal(t.bits === 32 ? 2 ** 21 : 2 ** 50);
+    const isHard = t.asBool(`!((ratio < ${largest}) & (divisor < ${t.literal(Number.POSITIVE_INFINITY)}))`);
+    return `
+      const ${t} size = fabs(a);
+      const ${t} divisor = fabs(b);
+      const ${t} ratio = size / divisor;
+      if (${any(t.of('bool'), isHard)}) return ${laneByLane(t, 'fmod', 'a', 'b')};
+      const ${t} guess = ${rounding(t, 'floor', 'ratio')};
+      const ${t} left = fma(-guess, divisor, size);
+      const ${t} whole = left < ${zero} ? guess - ${one} : left >= divisor ? guess + ${one} : guess;
+      return copysign(fma(-whole, divisor, size), a);`;
+  });
 }
 
 /** NumPy's `floor_divide`, which agrees with its remainder where `floor(a / b)` would not. */

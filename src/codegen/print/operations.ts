@@ -9,6 +9,7 @@ import {
   truncatedRemainder,
   wrapping,
 } from './integers.js';
+import { math } from './math.js';
 import type { CType } from './types.js';
 import { any } from './vectors.js';
 
@@ -62,38 +63,41 @@ export const OPERATIONS: Record<ElementwiseOp | 'multiplyAdd', Rule> = {
   minimum: extreme('min'),
   maximum: extreme('max'),
   clamp: (t, a, b, c) => OPERATIONS.minimum(t, OPERATIONS.maximum(t, a, b, c), c, c),
-  pow: byKind(builtin('pow'), (t, a, b) => integerPower(t, a, b, any)),
+  pow: byKind(
+    (t, a, b) => math(t, 'pow', a, b),
+    (t, a, b) => integerPower(t, a, b, any),
+  ),
 
   div: arithmetic('/'),
   reciprocal: (t, a) => `${t.literal(1)} / ${a}`,
   sqrt: builtin('sqrt'),
   rsqrt: builtin('rsqrt'),
-  exp: builtin('exp'),
-  expm1: builtin('expm1'),
-  log: builtin('log'),
-  log2: builtin('log2'),
+  exp: (t, a) => math(t, 'exp', a),
+  expm1: (t, a) => math(t, 'expm1', a),
+  log: (t, a) => math(t, 'log', a),
+  log2: (t, a) => math(t, 'log2', a),
   log10: builtin('log10'),
   log1p: builtin('log1p'),
-  sin: builtin('sin'),
-  cos: builtin('cos'),
-  tan: builtin('tan'),
+  sin: (t, a) => math(t, 'sin', a),
+  cos: (t, a) => math(t, 'cos', a),
+  tan: (t, a) => math(t, 'tan', a),
   asin: builtin('asin'),
   acos: builtin('acos'),
   atan: builtin('atan'),
   atan2: builtin('atan2'),
   sinh: builtin('sinh'),
   cosh: builtin('cosh'),
-  tanh: builtin('tanh'),
+  tanh: (t, a) => math(t, 'tanh', a),
   asinh: builtin('asinh'),
   acosh: builtin('acosh'),
   atanh: builtin('atanh'),
-  erf: builtin('erf'),
+  erf: (t, a) => math(t, 'erf', a),
   sigmoid: (t, a) =>
     t.routine(
       'sigmoid',
       [a],
       () => `
-      const ${t} small = exp(-fabs(a));
+      const ${t} small = ${math(t, 'exp', '-fabs(a)')};
       return (a < ${t.literal(0)} ? small : ${t.literal(1)}) / (${t.literal(1)} + small);`,
     ),
   hypot: builtin('hypot'),

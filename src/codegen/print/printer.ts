@@ -32,7 +32,7 @@ class Printer {
   private readonly prelude: Prelude;
 
   constructor(private readonly kernel: KernelCode) {
-    this.prelude = new Prelude(kernel.fma);
+    this.prelude = new Prelude(kernel.features);
   }
 
   program(): string {

@@ -1,5 +1,6 @@
 import { DTYPES, type Element, isFloat } from '../../core/dtype.js';
 import type { Memory, Scalar, Type } from '../ir/code.js';
+import type { Features } from '../ir/kernel.js';
 
 /** A `bool` is an `int` of 0 or 1, and a vector of them is a mask of 0 or -1, as OpenCL's comparisons give. */
 const NAMES: Record<Scalar, string> = {
@@ -19,12 +20,14 @@ const NAMES: Record<Scalar, string> = {
 const SIGNED: Record<number, Scalar> = { 8: 'i8', 16: 'i16', 32: 'i32', 64: 'i64' };
 const UNSIGNED: Record<number, Scalar> = { 8: 'u8', 16: 'u16', 32: 'u32', 64: 'u64' };
 
+const ENABLE_DOUBLES = '#pragma OPENCL EXTENSION cl_khr_fp64 : enable';
+
 /** What a kernel needs declared before it: macros and functions, once each and in order of use. */
 export class Prelude {
   private readonly definitions = new Map<string, string>();
   needsDoubles = false;
 
-  constructor(readonly fma: boolean) {}
+  constructor(readonly features: Features) {}
 
   define(name: string, definition: () => string): string {
     if (!this.definitions.has(name)) this.definitions.set(name, definition());
@@ -50,7 +53,7 @@ export class Prelude {
   }
 
   text(): string[] {
-    const doubles = this.needsDoubles ? ['#pragma OPENCL EXTENSION cl_khr_fp64 : enable'] : [];
+    const doubles = this.needsDoubles ? [ENABLE_DOUBLES] : [];
     return [['#pragma OPENCL FP_CONTRACT OFF', ...doubles].join('\n'), ...this.definitions.values()];
   }
 }
@@ -123,6 +126,14 @@ export class CType implements Type {
   /** The result of comparing two of these, as a `bool`. */
   asBool(comparison: string): string {
     return this.isVector && this.bits !== 32 ? `convert_int${this.lanes}(${comparison})` : comparison;
+  }
+
+  /** The lines that `wide` writes with these lanes as doubles, where the device has them, and else `otherwise`. */
+  ifDoubles(wide: (doubles: CType) => string, otherwise: string): string {
+    const { needsDoubles } = this.prelude;
+    const lines = wide(this.of('f64'));
+    this.prelude.needsDoubles = needsDoubles;
+    return ['#ifdef cl_khr_fp64', ENABLE_DOUBLES, lines, '#else', otherwise, '#endif'].join('\n');
   }
 
   /** Calls a function of these, whose parameters are `a`, `b` and `c`. */

@@ -16,6 +16,21 @@ export function lane(vector: string, number: number): string {
   return `${vector}.s${number.toString(16)}`;
 }
 
+/**
+ * A builtin on each lane alone. PoCL's vector `sin` and `cos` spoil small lanes beside large ones, its `pow` of
+ * doubles is wrong for subnormals, and its `fmod` is wrong, or never returns, where the quotient is huge.
+ */
+export function laneByLane(t: CType, builtin: string, ...args: string[]): string {
+  if (!t.isVector) return `${builtin}(${args.join(', ')})`;
+  const names = args.map((_, nth) => 'ab'[nth]);
+  const body = (): string => `
+    union { ${t} all; ${t.of(t.scalar, 1)} each[${t.lanes}]; } ${names.map((name) => `${name}s = {${name}}`).join(', ')};
+    #pragma nounroll
+    for (int i = 0; i < ${t.lanes}; i++) as.each[i] = ${builtin}(${names.map((name) => `${name}s.each[i]`).join(', ')});
+    return as.all;`;
+  return t.routine(`${builtin}_by_lane`, args, body);
+}
+
 export function ramp(t: CType): string {
   return `(${t})(${Array.from({ length: t.lanes }, (_, number) => number).join(', ')})`;
 }

@@ -36,11 +36,12 @@ function scanInLanes(row: Evaluator, nest: ScanNest, lanes: number): void {
   const { builder } = row;
   const { along, operator } = nest;
   const neutral = neutralOf(row, operator, lanes);
-  const shifted = (tuple: Tuple, by: number): Tuple =>
+  /** Each lane takes the lane of `tuple` that `source` names, or that of `otherwise` where it gives -1. */
+  const moved = (tuple: Tuple, otherwise: Tuple, source: (lane: number) => number): Tuple =>
     tuple.map((value, member) =>
       builder.let(
         'v',
-        shuffle([neutral[member], value], lanes, (lane) => lanes + lane - by),
+        shuffle([broadcast(otherwise[member], lanes), value], lanes, (lane) => lanes + source(lane)),
       ),
     );
   const end = endOf(row, along, nest.limit);
@@ -49,12 +50,13 @@ function scanInLanes(row: Evaluator, nest: ScanNest, lanes: number): void {
   builder.for(along.name, 0, whole, lanes, (first) => {
     const here = row.at(along, first, lanes);
     let prefix: Tuple = nest.elements.map((element) => broadcast(here.single(element), lanes));
-    for (let by = 1; by < lanes; by *= 2) prefix = combine(here, operator, shifted(prefix, by), prefix);
-    storeRunning(
-      here,
-      nest,
-      widened(combine(here, operator, total.tuples[0], nest.exclusive ? shifted(prefix, 1) : prefix)),
-    );
+    // Sklansky's network: the upper half of each run takes in the total of its lower half.
+    for (let half = 1; half < lanes; half *= 2) {
+      const lower = moved(prefix, neutral, (lane) => (lane & half ? lane - (lane % half) - 1 : -1));
+      prefix = combine(here, operator, lower, prefix);
+    }
+    const running = combine(here, operator, total.tuples[0], prefix);
+    storeRunning(here, nest, widened(nest.exclusive ? moved(running, total.tuples[0], (lane) => lane - 1) : running));
     total.merge(
       0,
       prefix.map((value) => builder.let('last', laneOf(value, lanes - 1))),
