@@ -2,7 +2,7 @@
 import * as k from 'kenaz';
 import { countFrom, program } from './support/program.js';
 
-export interface Market {
+interface Market {
   readonly spot: number;
   readonly rate: number;
   readonly volatility: number;

@@ -124,13 +124,18 @@ export type CheckMatmul<A extends Shape, B extends Shape> = 0 extends A['length'
 /** How the axes of a convolution's operands are ordered. */
 export type ConvLayout = 'NCHW' | 'NHWC';
 
-/** The shape of a convolution: batch and channels are carried through. */
-export type Conv2d<X extends Shape, W extends Shape, Layout extends ConvLayout> = X extends readonly [unknown, unknown]
-  ? [number, number]
+/** The shape of a convolution. Batch and channels are carried through, and the image has the sizes it has in `Kept`. */
+export type Conv2d<
+  X extends Shape,
+  W extends Shape,
+  Layout extends ConvLayout,
+  Kept extends Shape,
+> = X extends readonly [unknown, unknown]
+  ? [Kept[0], Kept[1]]
   : X extends readonly [infer Batch extends number, unknown, unknown, unknown]
     ? Layout extends 'NHWC'
-      ? [Batch, number, number, W[3]]
-      : [Batch, W[0], number, number]
+      ? [Batch, Kept[1], Kept[2], W[3]]
+      : [Batch, W[0], Kept[2], Kept[3]]
     : number[];
 
 type CheckChannels<Given extends number, Taken extends number> =
@@ -167,7 +172,7 @@ type AllAxisNames<S extends Shape, Before extends Shape = []> = S extends readon
   : never;
 
 /** Refuses an axis that `S` lacks. */
-export type CheckAxes<S extends Shape, A> =
+type CheckAxes<S extends Shape, A> =
   Unranked<S> extends true
     ? unknown
     : number extends EachAxis<A>

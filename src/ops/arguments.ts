@@ -11,7 +11,10 @@ export function describe(value: unknown, depth = 0): string {
   if (typeof value === 'bigint') return `${value}n`;
   if (typeof value === 'function') return 'a function';
   if (typeof value !== 'object' || value === null) return String(value);
-  if (!Array.isArray(value)) return `an instance of ${value.constructor?.name ?? 'Object'}`;
+  if (!Array.isArray(value)) {
+    const kind = value.constructor?.name || 'Object';
+    return `${/^[AEIO]/.test(kind) ? 'an' : 'a'} ${kind}`;
+  }
   if (depth > 1) return '[…]';
   const items = Array.from(value.slice(0, LONGEST_QUOTE), (item) => describe(item, depth + 1));
   return `[${items.join(', ')}${value.length > LONGEST_QUOTE ? ', …' : ''}]`;
@@ -51,7 +54,8 @@ export function checkedShape(caller: string, shape: unknown): number[] {
 export function checkedAxis(caller: string, axis: unknown, rank: number): number {
   if (isWhole(axis) && axis >= -rank && axis < rank) return (axis + rank) % rank;
   const remedy = rank === 0 ? 'Reshape it to [1] first.' : `Give a whole number from ${-rank} to ${rank - 1}.`;
-  throw new KenazError('SHAPE', `${caller}: axis ${describe(axis)} is out of range for rank ${rank}. ${remedy}`);
+  const fault = isWhole(axis) ? `axis ${axis} is out of range for rank ${rank}` : `${describe(axis)} is not an axis`;
+  throw new KenazError('SHAPE', `${caller}: ${fault}. ${remedy}`);
 }
 
 /** Distinct axes counted from the start, in the order given. No axes at all stands for every axis. */
@@ -105,15 +109,28 @@ const CLASSES: Record<Accepts | 'bool', { kinds: readonly string[]; name: string
   bool: { kinds: ['bool'], name: 'bool', example: 'bool' },
 };
 
+/** What may have been meant, where a cast would give something else. */
+const INSTEAD_OF_CASTING: Readonly<Record<string, string>> = {
+  div: 'use floorDiv or truncDiv',
+  xor: 'use pow, which a formula spells **',
+};
+
 /** Refuses a dtype outside the class. `role` is what has the dtype, where that is not the operand. */
 export function checkAccepts(caller: string, dtype: DType, accepts: Accepts | 'bool', role = 'the operand'): void {
   const { kinds, name, example } = CLASSES[accepts];
   if (kinds.includes(DTYPES[dtype].kind)) return;
-  const instead = caller === 'div' ? ', or use floorDiv or truncDiv' : '';
+  const instead = caller in INSTEAD_OF_CASTING ? `, or ${INSTEAD_OF_CASTING[caller]}` : '';
   throw new KenazError(
     'DTYPE',
     `${caller}: ${role} must have ${name}, not ${dtype}. Convert it with cast('${example}')${instead}.`,
   );
+}
+
+export function checkIndices(caller: string, dtype: DType): void {
+  if (dtype === 'bool') {
+    throw new KenazError('DTYPE', `${caller}: the indices are bool. To apply a mask, use k.where or filter.`);
+  }
+  checkAccepts(caller, dtype, 'integer', 'the indices');
 }
 
 export function checkSameDType(caller: string, expected: DType, found: DType): void {

@@ -50,7 +50,11 @@ const FITS = Object.fromEntries(Object.keys(DTYPES).map((dtype) => [dtype, fitFo
 /** `value` as an element of `dtype`. Floats are rounded; nothing else is lost. */
 export function toElement(caller: string, dtype: DType, value: unknown): Element {
   if (!isPrimitive(value)) {
-    throw new KenazError('VALUE', `${caller}: ${describe(value)} is not an element. Give a number, bigint or boolean.`);
+    const remedy =
+      typeof value === 'object' && value !== null && 'dtype' in value
+        ? 'Convert one with its method cast, and join tensors with k.stack'
+        : 'Give a number, bigint or boolean';
+    throw new KenazError('VALUE', `${caller}: ${describe(value)} is not an element. ${remedy}.`);
   }
   const element = FITS[dtype](value);
   if (element !== undefined) return element;

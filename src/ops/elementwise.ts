@@ -1,16 +1,16 @@
 import type { DType } from '../core/dtype.js';
-import { ELEMENTWISE, type ElementwiseOp } from '../core/elementwise.js';
+import type { ElementwiseOp } from '../core/elementwise.js';
 import { KenazError } from '../core/errors.js';
 import { select } from '../core/expr.js';
 import type { Node } from '../core/node.js';
 import { inputFrom } from '../runtime/index.js';
-import { checkAccepts, checkCount, checkSameDType, describe } from './arguments.js';
+import { checkAccepts, checkSameDType, describe } from './arguments.js';
 import { isPrimitive, uniformOf } from './elements.js';
 import { Handle, nodeOf } from './handle.js';
 import { fromNested } from './nested.js';
 import { elementwise, filled, isNode, type MapOperand, sharedMap } from './nodes/maps.js';
 import { listOf, tabulate } from './tracing/callbacks.js';
-import { dtypeAmong, exprOf, resultOf, Scalar } from './tracing/scalar.js';
+import { checkedCall, dtypeAmong, exprOf, resultOf, Scalar } from './tracing/scalar.js';
 
 /** Whether operands are single elements: a scalar is among them, and no tensor has an axis. */
 export function areElements(operands: readonly unknown[]): boolean {
@@ -33,12 +33,8 @@ export function nodeLike(caller: string, value: unknown, dtype: DType): Node {
   return isNode(operand) ? operand : filled([], operand);
 }
 
-export function applyToTensors(op: ElementwiseOp, operands: readonly unknown[]): Node {
-  const { arity, accepts } = ELEMENTWISE[op];
-  checkCount(op, arity - 1, operands.length - 1);
-  const dtype = dtypeAmong(operands);
-  checkAccepts(op, dtype, accepts);
-  if (op === 'pow' && operands[1] === 2) return applyToTensors('square', [operands[0]]);
+export function applyToTensors(asked: ElementwiseOp, given: readonly unknown[]): Node {
+  const { op, operands, dtype } = checkedCall(asked, given);
   return elementwise(op, ...operands.map((operand) => operandOf(op, operand, dtype)));
 }
 

@@ -25,10 +25,16 @@ export abstract class Handle {
   }
 }
 
+function remedyFor(value: unknown): string {
+  if (value instanceof Promise) return 'Await it first';
+  const isList = Array.isArray(value) && value[0] instanceof Handle;
+  return isList ? 'Give the tensors one by one, or join them with k.stack' : 'Make one with k.tensor';
+}
+
 /** The node of a user's tensor, or an error in the name of `caller`. */
 export function nodeOf(tensor: unknown, caller: string): Node {
   if (!(tensor instanceof Handle)) {
-    throw new KenazError('VALUE', `${caller}: ${describe(tensor)} is not a tensor. Make one with k.tensor.`);
+    throw new KenazError('VALUE', `${caller}: ${describe(tensor)} is not a tensor. ${remedyFor(tensor)}.`);
   }
   const node = held(tensor);
   if (node) return node;

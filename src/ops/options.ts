@@ -95,7 +95,7 @@ export interface Conv2dOptions<Layout extends ConvLayout = ConvLayout, Groups ex
 }
 
 /** Checks a user's options, and gives them back typed. */
-export type OptionParser<Options> = (caller: string, options: unknown) => Options;
+type OptionParser<Options> = (caller: string, options: unknown) => Options;
 
 /** A parser for these options, each described by what it should be. A call without options never reaches zod. */
 export function optionParser<Fields extends Record<string, z.ZodType>>(

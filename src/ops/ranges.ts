@@ -32,27 +32,39 @@ function wrapped(dtype: DType, step: number): Uniform {
   return { dtype, value: elementOf(dtype, wrap(8 * bytes, BigInt(toElement('arange', 'i64', step)))) };
 }
 
-/** `f32` if the compiler can see a fraction among the numbers, and otherwise `i32`. */
-type RangeDType<Numbers extends number> =
-  Extract<`${Numbers}`, `${string}.${string}` | `${string}e-${string}`> extends never ? 'i32' : 'f32';
+/**
+ * `IfWhole`, unless the compiler can see a fraction in the text of the numbers. It asks by inference, which has an answer even
+ * for a type parameter. `Later` is known only at a call, and keeps this from resolving where it is written.
+ */
+type ByFraction<Numbers extends string, Later, IfWhole, IfFraction> = { text: Numbers } extends
+  | { text: `${infer Before}.${string}` | `${infer Before}e-${string}` }
+  | Later
+  | object
+  ? string extends Before
+    ? IfWhole
+    : IfFraction
+  : never;
+type RangeDType<Numbers extends string, Later> = ByFraction<Numbers, Later, 'i32', 'f32'>;
 
 /** The whole numbers from 0 up to `stop`, which is left out. */
-export function arange<Stop extends number, D extends NumericDType = RangeDType<Stop>>(
+export function arange<Stop extends number, Later = never, D extends NumericDType = RangeDType<`${Stop}`, Later>>(
   stop: Stop,
   options?: CreationOptions<D>,
-): Tensor<NoInfer<D>, [number]>;
+): Tensor<NoInfer<D>, [ByFraction<`${Stop}`, Later, Stop, number>]>;
 /** The numbers from `start` up to `stop`, which is left out, by 1: `i32` where both are whole, else `f32`. */
-export function arange<Start extends number, Stop extends number, D extends NumericDType = RangeDType<Start | Stop>>(
-  start: Start,
-  stop: Stop,
-  options?: CreationOptions<D>,
-): Tensor<NoInfer<D>, [number]>;
+export function arange<
+  Start extends number,
+  Stop extends number,
+  Later = never,
+  D extends NumericDType = RangeDType<`${Start} ${Stop}`, Later>,
+>(start: Start, stop: Stop, options?: CreationOptions<D>): Tensor<NoInfer<D>, [number]>;
 /** The numbers from `start` towards `stop`, which is left out, by `step`: `i32` where all are whole, else `f32`. */
 export function arange<
   Start extends number,
   Stop extends number,
   Step extends number = 1,
-  D extends NumericDType = RangeDType<Start | Stop | Step>,
+  Later = never,
+  D extends NumericDType = RangeDType<`${Start} ${Stop} ${Step}`, Later>,
 >(start: Start, stop: Stop, step: Step | undefined, options?: CreationOptions<D>): Tensor<NoInfer<D>, [number]>;
 export function arange(...args: unknown[]): Tensor {
   const options = args.length > 3 || (args.length > 1 && typeof args.at(-1) === 'object') ? args.pop() : undefined;

@@ -1,5 +1,6 @@
 import type { Device } from '../core/backend.js';
 import type { DType, FloatDType, IntegerDType, NumericDType } from '../core/dtype.js';
+import { KenazError } from '../core/errors.js';
 import type { Node } from '../core/node.js';
 import { type Shape, sizeOf } from '../core/shape.js';
 import type * as Shapes from '../core/shape-types.js';
@@ -53,6 +54,8 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
   /** Not for users: make a tensor with `k.tensor` or its like. */
   constructor(node: Node) {
     super(node);
+    if (!node?.source)
+      throw new KenazError('VALUE', 'Tensor: the constructor is not for users. Call k.tensor(values).');
     retain(node);
     this.#dtype = node.dtype;
     this.#shape = node.shape;
@@ -350,7 +353,9 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
   }
 
   /** Reverses an axis, several, or by default all. */
-  flip(axis?: Shapes.Axes): Tensor<D, S> {
+  flip(axis?: Shapes.Axes): Tensor<D, S>;
+  flip(axis?: Shapes.Axes, ...more: unknown[]): Tensor {
+    if (more.length > 0) throw new KenazError('VALUE', 'flip: takes 1 argument. Give several axes as a list: [0, 1].');
     return tensorOf(layout.flip(nodeOf(this, 'flip'), axis));
   }
 
@@ -395,11 +400,13 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
     W extends Shape,
     Layout extends Shapes.ConvLayout = 'NCHW',
     Groups extends number = 1,
+    Padding extends Options.Conv2dOptions['padding'] = 'valid',
+    Stride extends Options.Conv2dOptions['stride'] = 1,
   >(
     this: Tensor<E, T>,
     filter: Tensor<NoInfer<E>, W> & Shapes.CheckConv2d<T, W, Layout, Groups>,
-    options?: Options.Conv2dOptions<Layout, Groups>,
-  ): Tensor<E, Shapes.Conv2d<T, W, Layout>> {
+    options?: Options.Conv2dOptions<Layout, Groups> & { readonly padding?: Padding; readonly stride?: Stride },
+  ): Tensor<E, Shapes.Conv2d<T, W, Layout, [Padding, Stride] extends ['same', 1] ? T : Shape>> {
     return tensorOf(conv2d(nodeOf(this, 'conv2d'), nodeOf(filter, 'conv2d'), options));
   }
 

@@ -11,7 +11,7 @@ import { DTYPES, integerRange, isBigInt, isFloat } from '../../src/core/dtype.js
 import { range } from '../ops/helpers.js';
 import { bytesOf, contentsOf, expectRefusal, fixture, headerOf, npy, scratch } from './support.js';
 
-k.configure({ device: 'reference' });
+k.configure({ device: 'reference', memory: 'shared' });
 
 const CUBE = ['i16', [2, 3, 4], range(24)];
 
@@ -72,7 +72,7 @@ describe('loadNpy', () => {
     await writeFile(path, npy(headerOf('>i4', `(${values.length},)`), Buffer.from(values.slice().buffer).swap32()));
     const before = k.stats();
     const loaded = await loadNpy(path);
-    const doubled = await loaded.to('cpu').mul(2).view();
+    const doubled = await loaded.to('opencl').mul(2).view();
     expect(k.stats().kernelsLaunched).toBeGreaterThan(before.kernelsLaunched);
     expect(k.stats().bytesCopied).toBe(before.bytesCopied);
     expect(doubled.length).toBe(values.length);

@@ -43,6 +43,34 @@ describe('gathers', () => {
     expect(flat(x.take([0, 2]))).toEqual([10, 30]);
   });
 
+  test('a read far out of range touches no memory, and an awaited one rejects', async () => {
+    for (const index of [2n ** 63n - 1n, -(2n ** 63n), 2n ** 40n]) {
+      const failure = { code: 'BOUNDS', message: expect.stringContaining(`index ${index} `) };
+      await expect(x.take(k.tensor([index])).data()).rejects.toMatchObject(failure);
+    }
+    expect(flat(x.take(k.tensor([1n])))).toEqual([20]);
+  });
+
+  test.each([
+    ['a reduction', (spoilt) => spoilt.max()],
+    ['a scan', (spoilt) => spoilt.cumsum()],
+    ['a product', (spoilt) => spoilt.matmul(spoilt)],
+    ['an index', (spoilt) => spoilt.cast('i32').bincount(2)],
+    ['a condition', (spoilt) => k.where(spoilt.gt(0), 1, 2)],
+  ])('a read out of range that reaches %s is an error', (_, use) => {
+    expectError(() => use(x.take([0, 7, 1])).dataSync(), 'BOUNDS', 'take', 'index 7', '[3]');
+  });
+
+  test('a loop that searches past the end stops with an error', () => {
+    const search = (start) =>
+      k.loop(
+        start,
+        (i) => x.at(i).lt(99),
+        (i) => i.add(1),
+      );
+    expectError(() => k.tabulate([2], search).dataSync(), 'BOUNDS', 'at', 'index 3', '[3]');
+  });
+
   test('a read on the side of where that is not taken is no error', () => {
     expect(flat(k.tabulate([4], (i) => k.where(i.lt(3), x.at(i), -1)))).toEqual([10, 20, 30, -1]);
     const indices = i32([1, 9]);

@@ -35,6 +35,11 @@ typeOf(k.full([2], true)).is<k.Tensor<'bool', [2]>>();
 typeOf(k.eye(3, { dtype: 'i8' })).is<k.Tensor<'i8', [3, 3]>>();
 typeOf(k.linspace(0, 1, 5)).is<F32<[5]>>();
 typeOf(k.arange(n)).is<k.Tensor<'i32', [number]>>();
+typeOf(k.arange(5)).is<k.Tensor<'i32', [5]>>();
+typeOf(k.arange(2.5)).is<F32<[number]>>();
+typeOf(k.arange(0, 1, 1e-7)).is<F32<[number]>>();
+typeOf(k.arange(n, 0.5)).is<F32<[number]>>();
+typeOf(k.arange(9, 0, -2)).is<k.Tensor<'i32', [number]>>();
 typeOf(k.arange(0, 1, 0.25)).is<F32<[number]>>();
 typeOf(k.arange(2, 4, { dtype: 'u8' })).is<k.Tensor<'u8', [number]>>();
 typeOf(k.tabulate([2, 3], (i, j) => i.add(j))).is<k.Tensor<'i32', [2, 3]>>();
@@ -133,6 +138,22 @@ typeOf(k.zeros([8, 3, 9, 9]).conv2d(k.zeros([16, 3, 2, 2]))).is<F32<[8, 16, numb
 typeOf(k.zeros([8, 9, 9, 4]).conv2d(k.zeros([2, 2, 1, 4]), { layout: 'NHWC', groups: 4 })).is<
   F32<[8, number, number, 4]>
 >();
+typeOf(x.conv2d(x, { padding: 'same', dilation: 2 })).is<F32<[2, 3]>>();
+typeOf(x.conv2d(x, { padding: 'same', stride: 2 })).is<F32<[number, number]>>();
+typeOf(x.conv2d(x, { padding: 'same', stride: [1, 2] })).is<F32<[number, number]>>();
+typeOf(
+  x.conv2d(x, {
+    padding: [
+      [1, 0],
+      [0, 1],
+    ],
+  }),
+).is<F32<[number, number]>>();
+typeOf(x.conv2d(x, {} as k.Conv2dOptions)).is<F32<[number, number]>>();
+typeOf(k.zeros([8, 3, 9, 7]).conv2d(k.zeros([16, 3, 2, 2]), { padding: 'same' })).is<F32<[8, 16, 9, 7]>>();
+typeOf(k.zeros([8, 9, 7, 3]).conv2d(k.zeros([2, 2, 3, 5]), { padding: 'same', layout: 'NHWC' })).is<
+  F32<[8, 9, 7, 5]>
+>();
 typeOf(k.ifft2(k.fft2({ re: x })).re).is<F32<[2, 3]>>();
 
 // Reading
@@ -199,4 +220,13 @@ export function gelu<D extends k.FloatDType, S extends k.Shape>(t: k.Tensor<D, S
 
 export function swish<D extends k.FloatDType, N extends number>(t: k.Tensor<D, [N]>): k.Tensor<D, [N]> {
   return k.expr`${t} * sigmoid(${t})`.add(t.map((v) => k.expr`${v} * 0`));
+}
+
+export function blur<H extends number, W extends number>(image: F32<[H, W]>): F32<[H, W]> {
+  return image.conv2d(k.full([3, 3], 1 / 9), { padding: 'same' });
+}
+
+export function roll<N extends number>(v: F32<[N]>): F32<[N]> {
+  v.take(k.arange(1, v.shape[0]));
+  return v.take(k.arange(v.shape[0]).sub(1), 0, { border: 'wrap' });
 }

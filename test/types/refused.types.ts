@@ -35,6 +35,7 @@ x.map(async (v) => v); // error: Promise
 x.scan((a, b) => a.gt(b), 0); // error: "bool"
 k.tabulate([2], (i) => x.at(i)); // error: not assignable
 x.sum(0, { keepdims: true }); // error: keepdims
+x.conv2d(x, { strides: 2 }); // error: strides
 k.zeros([2], { dtype: 'float32' }); // error: "float32"
 
 export const wrongShape: k.Tensor<'f32', [3, 2]> = x; // error: not assignable

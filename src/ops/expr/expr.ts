@@ -47,7 +47,8 @@ function call(name: string, args: readonly Value[]): Value {
     return typed(args[0], dtype).cast(dtype);
   }
   if (!Object.hasOwn(ELEMENTWISE, name)) {
-    throw new KenazError('VALUE', `there is no operation ${name}. Use where, a dtype, or a method's name such as exp.`);
+    const remedy = /^(min|max)$/.test(name) ? `${name}imum` : "where, a dtype, or a method's name such as exp";
+    throw new KenazError('VALUE', `there is no operation ${name}. Use ${remedy}.`);
   }
   const op = name as ElementwiseOp;
   checkCount(op, ELEMENTWISE[op].arity, args.length);

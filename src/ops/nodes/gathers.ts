@@ -2,7 +2,7 @@ import { KenazError } from '../../core/errors.js';
 import { type Expr, indexAlong, literal } from '../../core/expr.js';
 import type { Node } from '../../core/node.js';
 import { formatShape, type Shape } from '../../core/shape.js';
-import { broadcastShapes, checkAccepts, checkCountable, checkedAxis, indexDTypeFor } from '../arguments.js';
+import { broadcastShapes, checkCountable, checkedAxis, checkIndices, indexDTypeFor } from '../arguments.js';
 import { borderOptions } from '../options.js';
 import { type Outside, outsideFor, readOf } from './borders.js';
 import { ones, reshaped } from './layout.js';
@@ -18,7 +18,7 @@ export function gather(
   indices: Node,
   { shape, coordinates, outside }: { shape: Shape; coordinates: readonly Coordinate[]; outside: Outside },
 ): Node {
-  checkAccepts(caller, indices.dtype, 'integer', 'the indices');
+  checkIndices(caller, indices.dtype);
   checkCountable(caller, shape);
   const counter = indexDTypeFor(Math.max(0, ...shape));
   const build = (index: Expr, ...fill: Expr[]): Expr => {

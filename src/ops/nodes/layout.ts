@@ -70,7 +70,8 @@ export function transpose(node: Node, order?: unknown): Node {
   if (axes.length !== shape.length) {
     throw new KenazError(
       'SHAPE',
-      `transpose: ${describe(order)} does not order the axes of shape ${formatShape(shape)}. Name each axis once.`,
+      `transpose: ${describe(order)} does not order the axes of shape ${formatShape(shape)}. ` +
+        'Give a list that names each once.',
     );
   }
   return view(
@@ -153,7 +154,8 @@ export function slice(node: Node, specs: readonly unknown[]): Node {
   if (specs.length > shape.length) {
     throw new KenazError(
       'SHAPE',
-      `slice: ${specs.length} slices are too many for shape ${formatShape(shape)}. Give at most one for each axis.`,
+      `slice: ${specs.length} slices are too many for shape ${formatShape(shape)}. ` +
+        'Give at most one for each axis, and a range as [start, stop].',
     );
   }
   const axes: ViewAxis[] = [];

@@ -24,7 +24,7 @@ export function isNode(operand: MapOperand): operand is Node {
   return 'source' in operand;
 }
 
-export interface MapSettings {
+interface MapSettings {
   /** By default, what the operands broadcast to. */
   readonly shape?: Shape;
   readonly device?: Device;

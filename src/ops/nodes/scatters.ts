@@ -3,7 +3,7 @@ import { KenazError } from '../../core/errors.js';
 import { apply, cast, type Expr, indexAlong, literal, select } from '../../core/expr.js';
 import { type Node, outputsOf } from '../../core/node.js';
 import { sizeOf } from '../../core/shape.js';
-import { checkAccepts, checkedSize, checkSameDType, indexDTypeFor } from '../arguments.js';
+import { checkAccepts, checkedSize, checkIndices, checkSameDType, indexDTypeFor } from '../arguments.js';
 import type { Uniform } from '../elements.js';
 import { readOf } from './borders.js';
 import { gather } from './gathers.js';
@@ -26,7 +26,7 @@ function rowsFor(caller: string, dest: Node, indices: Node, values: Node): Node 
   if (dest.shape.length === 0) {
     throw new KenazError('SHAPE', `${caller}: a tensor of rank 0 has no axis to write along. Reshape it to [1] first.`);
   }
-  checkAccepts(caller, indices.dtype, 'integer', 'the indices');
+  checkIndices(caller, indices.dtype);
   checkSameDType(caller, dest.dtype, values.dtype);
   return broadcastTo(caller, values, [...indices.shape, ...dest.shape.slice(1)]);
 }

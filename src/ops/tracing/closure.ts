@@ -34,7 +34,7 @@ export function capturedBy(expr: Open): Element | undefined {
   return expr.captured;
 }
 
-export interface Closure {
+interface Closure {
   readonly body: Lambda;
   readonly inputs: readonly Node[];
   readonly numbers: readonly Element[];

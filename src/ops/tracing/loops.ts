@@ -9,10 +9,10 @@ import { dtypeAmong, exprOf, type Scalar, scalarOf } from './scalar.js';
 import { inScope, invoke, requireScope, type Scope } from './scope.js';
 
 /** What a loop may start from: one element, or a tuple of them. */
-export type LoopStart = ScalarLike | readonly ScalarLike[];
+type LoopStart = ScalarLike | readonly ScalarLike[];
 
 /** The state of a loop that starts from `Start`. A plain number starts an `f32`. */
-export type LoopState<Start> = Start extends readonly unknown[]
+type LoopState<Start> = Start extends readonly unknown[]
   ? { -readonly [Position in keyof Start]: Scalar<DTypeOf<Start[Position]>> }
   : Scalar<DTypeOf<Start>>;
 

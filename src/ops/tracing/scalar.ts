@@ -40,6 +40,7 @@ export class Scalar<out D extends DType = DType> {
     return resultOf('bitcast', bitcast(exprIn('bitcast', this), checkedBitcast(this.dtype, dtype)));
   }
 
+  /** Its dtype. A scalar has no value to show while it is traced. */
   toString(): string {
     return `Scalar<${this.dtype}>`;
   }
@@ -111,11 +112,22 @@ export function exprOf(caller: string, operand: unknown, dtype: DType = dtypeAmo
   return openRead(caller, node, undefined, []);
 }
 
-export function applyToScalars(op: ElementwiseOp, operands: readonly unknown[]): Scalar {
+interface Call {
+  readonly op: ElementwiseOp;
+  readonly operands: readonly unknown[];
+  readonly dtype: DType;
+}
+
+/** An elementwise call on scalars or tensors, checked, with the dtype of its operands. `x ** 2` becomes a product. */
+export function checkedCall(op: ElementwiseOp, operands: readonly unknown[]): Call {
   const { arity, accepts } = ELEMENTWISE[op];
   checkCount(op, arity - 1, operands.length - 1);
   const dtype = dtypeAmong(operands);
   checkAccepts(op, dtype, accepts);
-  if (op === 'pow' && operands[1] === 2) return applyToScalars('square', [operands[0]]);
+  return op === 'pow' && operands[1] === 2 ? { op: 'square', operands: [operands[0]], dtype } : { op, operands, dtype };
+}
+
+export function applyToScalars(asked: ElementwiseOp, given: readonly unknown[]): Scalar {
+  const { op, operands, dtype } = checkedCall(asked, given);
   return resultOf(op, apply(op, ...operands.map((operand) => exprOf(op, operand, dtype))));
 }

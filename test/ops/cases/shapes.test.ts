@@ -16,6 +16,15 @@ const ON_VECTORS = {
   cumsum: [(x) => x.cumsum(), (x) => x.map((_, i) => sum(x.slice(0, i + 1)))],
   sort: [(x) => x.sort(), (x) => x.toSorted((a, b) => a - b)],
   bincount: [(x) => x.bincount(23), (x) => range(23).map((bin) => x.filter((value) => value === bin).length)],
+  argsort: [(x) => x.argsort(), (x) => range(x.length).sort((i, j) => x[i] - x[j])],
+  argmax: [(x) => x.pad([[0, 1]]).argmax(), (x) => [...x, 0].indexOf(Math.max(...x, 0))],
+  'reduce that keeps order': [(x) => x.reduce((a, b) => k.where(b.lt(0), a, b), -1), (x) => x.at(-1) ?? -1],
+  filter: [(x) => x.filter((value) => value.gt(5)), (x) => x.filter((value) => value > 5)],
+  scatter: [
+    (x) => i32(new Array(23).fill(-1)).scatter(x, k.arange(x.size)),
+    (x) => range(23).map((at) => x.lastIndexOf(at)),
+  ],
+  concat: [(x) => k.concat([x, x.neg()]), (x) => [...x, ...x.map((value) => 0 - value)]],
   take: [(x) => i32(range(23)).take(x), (x) => x],
   pad: [(x) => x.flip(0).pad([[1, 2]]), (x) => [0, ...x.toReversed(), 0, 0]],
 };
