@@ -66,6 +66,7 @@ export class Callback {
       [1, this.#repeat],
       [1, this.#loop],
       [1, this.#shared],
+      [0.7, this.#captured],
     ]);
     return form.call(this, depth - 1);
   }
@@ -117,6 +118,16 @@ export class Callback {
     const local = this.#local(value.dtype);
     const { source, dtype } = this.#with(local).any(depth + 1);
     return { source: `((${local.source}) => ${source})(${value.source})`, dtype };
+  }
+
+  /** A reduction of a whole tensor, which the callback closes over. */
+  #captured(depth: number): Typed {
+    const { dice, variables } = this.draft;
+    const whole = dice.pick(variables.filter(({ tensor }) => tensor.size > 0));
+    const value = this.any(depth);
+    if (!whole) return value;
+    const source = `${cast(value, whole.dtype)}.minimum(${whole.shape.length > 0 ? `${whole}.max()` : whole})`;
+    return { source, dtype: whole.dtype };
   }
 
   /** With a border, in range by arithmetic, under a guard, or now and then with nothing to keep it in range. */

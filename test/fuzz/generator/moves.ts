@@ -196,6 +196,19 @@ const layout: Record<string, [number, Move]> = {
       return dice.chance(0.25) ? windows : call(windows, dice.pick(['max', 'min', 'sum', 'mean']), cells);
     },
   ],
+  /** Reads that miss, and then perhaps only in elements that nothing uses. */
+  spoil: [
+    2,
+    (draft) => {
+      const { dice } = draft;
+      const x = draft.subject(isFull);
+      const [length, shift] = [x.shape[0], dice.int(1, 3)];
+      const spoiled = draft.bind(`${x}.take(k.arange(${shift}, ${length + shift}))`);
+      const sound = Math.max(0, length - shift + Number(dice.chance(0.15)));
+      const isSound = `k.arange(${length}).lt(${sound}).reshape(${spell(x.shape.map((size, axis) => (axis ? 1 : size)))})`;
+      return dice.pick([call(spoiled, 'slice', [0, sound]), `k.where(${isSound}, ${spoiled}, ${x})`]);
+    },
+  ],
   take: [
     4,
     (draft) => {
@@ -248,6 +261,16 @@ const combining: Record<string, [number, Move]> = {
       // Odd factors, as a product of even ones soon wraps to 0 and forgets all before it.
       const pair = `[${draft.operand(x.dtype, draft.within(x.shape))}.or(1), ${x}]`;
       return `k.${name}(${pair}, ${dice.pick(PAIR_OPERATORS)}, ${spell(options)})`;
+    },
+  ],
+  /** An operator that reads a tensor: here the table of a group, in which a·b = a + b or a - b as a is even or odd. */
+  tabled: [
+    1,
+    (draft) => {
+      const x = draft.converted(draft.subject(hasAxes), (dtype) => dtype === 'i32');
+      const table = draft.bind('k.tabulate([6, 6], (a, b) => a.add(k.where(a.and(1).eq(0), b, b.neg())).mod(6))');
+      const name = draft.dice.pick(['reduce', 'scan']);
+      return `${x}.mod(6).${name}((a, b) => ${table}.at(a, b), 0, { axis: ${draft.axis(x.shape.length)} })`;
     },
   ],
   cumsum: [

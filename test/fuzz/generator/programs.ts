@@ -104,7 +104,14 @@ function drawTarget(dice: Dice, schedule: Setup['schedule']): Partial<Target> {
     schedule === 'cpu'
       ? { vectorWidth: dice.pick([4, 8]) }
       : { maxGroupSize: dice.pick([1, 8, 32, 48, 64]), int64Atomics: false };
-  return dice.some({ ...own, tuning, computeUnits: dice.pick([1, 6, 32]), localBytes: 16384, fma: false });
+  return dice.some({
+    ...own,
+    tuning,
+    computeUnits: dice.pick([1, 6, 32]),
+    localBytes: 16384,
+    maxArgumentBytes: 320,
+    fma: false,
+  });
 }
 
 function drawRecipe(seed: number, { sizes }: Scope): Recipe {
