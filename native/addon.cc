@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <cstring>
 
+#include "exposure.h"
 #include "plan.h"
 #include "state.h"
 #include "system.h"
@@ -147,23 +148,7 @@ void copy(Info info) {
   else std::memmove(array.data, block->data + offset, array.size);
 }
 
-Napi::Value expose(Info info) {
-  using Hold = std::shared_ptr<Block>;
-  const Hold block = to<Block>(info[0]);
-  const size_t bytes = toSize(info[1]);
-  requireWithin(0, bytes, block->bytes);
-  // Node's limit for these is that of a Buffer, which was 4 GiB until Node 22.
-  const bool tooLarge = Napi::VersionManagement::GetNodeVersion(info.Env())->major < 22 && uint64_t{bytes} >> 32 != 0;
-  if (tooLarge) return nothing(info.Env());
-  // The finalizer only keeps the addresses valid, whatever JS does. The pool does not wait for it.
-  const auto letGo = [](auto, void*, void* hold) { delete static_cast<Hold*>(hold); };
-  auto* hold = new Hold(block);
-  napi_value buffer;
-  const napi_status status = napi_create_external_arraybuffer(info.Env(), block->data, bytes, letGo, hold, &buffer);
-  if (status == napi_ok) return {info.Env(), buffer};
-  if (status == napi_no_external_buffers_allowed) delete hold;
-  return nothing(info.Env());
-}
+Napi::Value expose(Info info) { return kenaz::expose(info.Env(), to<Block>(info[0]), toSize(info[1])); }
 
 void detach(Info info) {
   require(info[0].IsArrayBuffer(), "expected an ArrayBuffer");

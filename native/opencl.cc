@@ -1,7 +1,5 @@
 #include "opencl.h"
 
-#include <cstring>
-
 #include "system.h"
 
 namespace kenaz::cl {
@@ -9,9 +7,8 @@ namespace {
 
 template <typename Function>
 void bind(Function& entry, void* library, const char* name) {
-  void* symbol = system::findSymbol(library, name);
-  if (!symbol) throw std::runtime_error(std::string("it lacks ") + name + ", which OpenCL 1.2 has");
-  std::memcpy(&entry, &symbol, sizeof entry);
+  if (system::bind(entry, library, name)) return;
+  throw std::runtime_error(std::string("it lacks ") + name + ", which OpenCL 1.2 has");
 }
 
 }  // namespace

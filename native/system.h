@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstring>
 #include <string>
 
 namespace kenaz::system {
@@ -11,6 +12,14 @@ void* openLibrary(const std::string& path);
 /** The program and the libraries that were preloaded into it, as one library. */
 void* openProcess();
 void* findSymbol(void* library, const char* name);
+
+/** Points `entry` at a library's function, and gives whether there is one. */
+template <typename Function>
+bool bind(Function& entry, void* library, const char* name) {
+  void* symbol = findSymbol(library, name);
+  std::memcpy(&entry, &symbol, sizeof entry);
+  return symbol != nullptr;
+}
 
 /** Keeps this addon loaded after the worker that loaded it has gone, since drivers call back into it. */
 void pinAddon();

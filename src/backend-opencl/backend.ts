@@ -11,6 +11,7 @@ import { Session } from './session.js';
 import { deviceError, reasonOf } from './status.js';
 import { runTrial } from './trial.js';
 import { loadTuning } from './tuning-file.js';
+import { type TuningSpace, tuningSpaceOf } from './tuning-space.js';
 
 /** One OpenCL device. It can be used once it has passed its trial. */
 export class OpenClBackend implements Backend {
@@ -55,14 +56,18 @@ export class OpenClBackend implements Backend {
   targetFor(settings: BackendSettings): Target {
     let target = this.#targetsBySettings.get(settings);
     if (target) return target;
-    const { cacheDir, schedule } = settings;
-    if (!this.#tunings.has(cacheDir)) this.#tunings.set(cacheDir, loadTuning(cacheDir, this.device));
-    const made = targetOf(this.info, familyOf(this.info, schedule), settings.tuning ?? this.#tunings.get(cacheDir));
+    const { cacheDir, schedule, tuning } = settings;
+    if (!tuning && !this.#tunings.has(cacheDir)) this.#tunings.set(cacheDir, loadTuning(cacheDir, this.device));
+    const made = targetOf(this.info, familyOf(this.info, schedule), tuning ?? this.#tunings.get(cacheDir));
     const key = JSON.stringify(made);
     target = this.#targets.get(key) ?? made;
     this.#targets.set(key, target);
     this.#targetsBySettings.set(settings, target);
     return target;
+  }
+
+  tuningSpace({ schedule, cacheDir }: BackendSettings): TuningSpace {
+    return tuningSpaceOf(targetOf(this.info, familyOf(this.info, schedule), {}), this.device, cacheDir);
   }
 
   reaches(allocation: Allocation, settings: BackendSettings): boolean {

@@ -1,10 +1,8 @@
-import { readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { digestOf, writeWhole } from './cache-folder.js';
+import { FOLDERS, fileName, filesIn, writeWhole } from './cache-folder.js';
 
-export const PROGRAMS_FOLDER = 'programs';
-
-const VERSION = 'v1';
+const VERSION = 1;
 const MAX_FOLDER_BYTES = 256 * 2 ** 20;
 
 const pruned = new Set<string>();
@@ -13,11 +11,10 @@ const pruned = new Set<string>();
 function prune(folder: string): void {
   if (pruned.has(folder)) return;
   pruned.add(folder);
-  const files = readdirSync(folder).map((name) => ({ path: join(folder, name), stats: statSync(join(folder, name)) }));
-  let bytes = 0;
-  for (const { path, stats } of files.sort((a, b) => b.stats.mtimeMs - a.stats.mtimeMs)) {
-    bytes += stats.size;
-    if (bytes > MAX_FOLDER_BYTES) rmSync(path, { force: true });
+  let kept = 0;
+  for (const { path, bytes } of filesIn(folder).sort((a, b) => b.writtenMs - a.writtenMs)) {
+    kept += bytes;
+    if (kept > MAX_FOLDER_BYTES) rmSync(path, { force: true });
   }
 }
 
@@ -27,7 +24,7 @@ export class BinaryFile {
 
   /** `identity` is all that the binary depends on. */
   constructor(cacheDir: string, identity: readonly string[]) {
-    this.#path = join(cacheDir, PROGRAMS_FOLDER, VERSION, `${digestOf(...identity).toString('hex')}.bin`);
+    this.#path = join(cacheDir, FOLDERS.programs, fileName(VERSION, identity, 'bin'));
   }
 
   read(): Uint8Array | undefined {

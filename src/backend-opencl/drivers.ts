@@ -6,6 +6,7 @@ import type { BackendSettings } from '../core/backend.js';
 import { type Task, waitFor } from '../core/task.js';
 import { type Addon, slowly, tryAddon } from './addon.js';
 import { OpenClBackend } from './backend.js';
+import { FOLDERS } from './cache-folder.js';
 import { rankOf } from './properties.js';
 import type { Stage } from './remedies.js';
 import { reasonOf } from './status.js';
@@ -43,7 +44,7 @@ function housePocl(native: Addon, { cacheDir }: BackendSettings): void {
   const { POCL_CACHE_DIR, XDG_CACHE_HOME, HOME } = process.env;
   if (process.platform !== 'linux' || POCL_CACHE_DIR) return;
   if (isWritable(join(XDG_CACHE_HOME || (HOME ? join(HOME, '.cache') : '/tmp'), 'pocl', 'kcache'))) return;
-  let folder = join(cacheDir, 'pocl');
+  let folder = join(cacheDir, FOLDERS.pocl);
   if (!isWritable(folder)) {
     if (!isWritable(tmpdir())) return;
     folder = mkdtempSync(join(tmpdir(), 'kenaz-pocl-'));
@@ -67,7 +68,7 @@ export function* findDrivers(settings: BackendSettings): Task<Drivers> {
     if (devices.length === 0)
       return failed('platform', ['no OpenCL driver has a device', ...problems].join('; '), problems);
     devices.sort((a, b) => rankOf(a) - rankOf(b) || b.computeUnits - a.computeUnits);
-    return { backends: devices.map((info) => new OpenClBackend(info)), problems };
+    return { backends: devices.map((info) => new OpenClBackend({ ...info, name: info.name.trim() })), problems };
   } catch (error) {
     return failed('loader', `the OpenCL loader did not load (${reasonOf(error)})`);
   }

@@ -3,11 +3,11 @@ import { join } from 'node:path';
 import * as z from 'zod';
 import { TUNING_CHOICES, type Tuning } from '../codegen/tuning.js';
 import type { Device } from '../core/backend.js';
-import { digestOf, writeWhole } from './cache-folder.js';
+import { FOLDERS, fileName, writeWhole } from './cache-folder.js';
 
 const VERSION = 1;
 
-export const TUNING_FOLDER = 'tuning';
+const warned = new Set<string>();
 
 function schemaFor({ name, platform, driver }: Device) {
   const parameters = Object.entries(TUNING_CHOICES).map(([key, { values }]) => [key, z.literal(values).optional()]);
@@ -20,8 +20,15 @@ function schemaFor({ name, platform, driver }: Device) {
   });
 }
 
-export function tuningPath(cacheDir: string, { name, platform, driver }: Device): string {
-  return join(cacheDir, TUNING_FOLDER, `${digestOf(name, platform, driver).toString('hex', 0, 8)}.json`);
+function tuningPath(cacheDir: string, { name, platform, driver }: Device): string {
+  return join(cacheDir, FOLDERS.tuning, fileName(VERSION, [name, platform, driver], 'json'));
+}
+
+/** An editor may have saved the file with a byte-order mark, or as UTF-16. */
+function textOf(bytes: Buffer): string {
+  const isBigEndian = bytes[0] === 0xfe && bytes[1] === 0xff;
+  if (isBigEndian) return textOf(bytes.swap16());
+  return new TextDecoder(bytes[0] === 0xff ? 'utf-16le' : 'utf-8').decode(bytes);
 }
 
 /** What `kenaz tune` found for this device and driver. A bad file counts as none, with a warning. */
@@ -29,18 +36,22 @@ export function loadTuning(cacheDir: string, device: Device): Partial<Tuning> {
   const path = tuningPath(cacheDir, device);
   if (!existsSync(path)) return {};
   try {
-    return schemaFor(device).parse(JSON.parse(readFileSync(path, 'utf8'))).parameters;
+    return schemaFor(device).parse(JSON.parse(textOf(readFileSync(path)))).parameters;
   } catch (error) {
     const [issue] = error instanceof z.ZodError ? error.issues : [];
     const reason = issue ? `${issue.path.join('.')}: ${issue.message}` : (error as Error).message;
     const message = `Kenaz is ignoring the tuning in ${path} (${reason}). Run \`npx kenaz tune\` again, or delete it.`;
-    process.emitWarning(message, { code: 'KENAZ_BAD_TUNING' });
+    if (!warned.has(path)) process.emitWarning(message, { code: 'KENAZ_BAD_TUNING' });
+    warned.add(path);
     return {};
   }
 }
 
-export function saveTuning(cacheDir: string, device: Device, parameters: Partial<Tuning>): void {
+/** Gives the file's path. */
+export function saveTuning(cacheDir: string, device: Device, parameters: Partial<Tuning>): string {
   const { name, platform, driver } = device;
   const text = JSON.stringify({ version: VERSION, name, platform, driver, parameters }, null, 2);
-  writeWhole(tuningPath(cacheDir, device), `${text}\n`);
+  const path = tuningPath(cacheDir, device);
+  writeWhole(path, `${text}\n`);
+  return path;
 }

@@ -85,6 +85,9 @@ export interface KernelTiming {
   readonly flops: number;
 }
 
+/** Schedule parameters by name. One that is absent has its default. */
+export type TuningValues = Readonly<Record<string, number>>;
+
 /** What `k.configure` and the environment decide for a back end. */
 export interface BackendSettings {
   readonly schedule: 'auto' | 'cpu' | 'gpu';
@@ -92,7 +95,7 @@ export interface BackendSettings {
   readonly cacheDir: string;
   readonly debug: boolean;
   /** Schedule parameters that the tuner is trying, in place of the saved ones. */
-  readonly tuning?: Readonly<Record<string, number>>;
+  readonly tuning?: TuningValues;
 }
 
 /** A graph with its data. */

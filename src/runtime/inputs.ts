@@ -1,4 +1,5 @@
 import {
+  attachment,
   chunksOf,
   counters,
   hasAddon,
@@ -17,19 +18,19 @@ import { settings } from './settings.js';
 import { storageOf } from './sources.js';
 
 /** The memory that `allocate` gave out. */
-const allocated = new WeakMap<ArrayBufferLike, SharedAllocation>();
+const allocated = attachment<SharedAllocation>();
 
 export function inputNode(dtype: DType, shape: Shape, device: Device | undefined, storage: Storage): Node {
   return { dtype, shape, device, position: 0, source: { kind: 'input', storage }, holders: 0 };
 }
 
-function copyOf(elements: Elements): Allocation {
+function copyOf(dtype: DType, elements: Elements): Allocation {
   // The memory limit is in force once the settings have been read.
   settings();
   if (!hasAddon()) {
     makePlainRoom(elements.byteLength);
-    const copy = newElements('u8', elements.byteLength);
-    for (const [at, chunk] of chunksOf(elements)) new Uint8Array(copy.buffer, at).set(chunk);
+    const copy = newElements(dtype, elements.length);
+    for (const [at, chunk] of chunksOf(elements)) new Uint8Array(copy.buffer, at, chunk.length).set(chunk);
     return new PlainAllocation(copy, 'library');
   }
   const copy = new SharedAllocation(elements.byteLength);
@@ -39,20 +40,21 @@ function copyOf(elements: Elements): Allocation {
 
 /** A node with a copy of `elements`. This loads no driver. */
 export function inputFrom(dtype: DType, shape: Shape, elements: Elements, device?: Device): Node {
-  const copies = [copyOf(elements)];
+  const copies = [copyOf(dtype, elements)];
   counters.bytesCopied += elements.byteLength;
   return inputNode(dtype, shape, device, { copies, borrowed: false, holders: 0 });
 }
 
 /** Fresh memory that the host can write in place. Devices can share it too, where the engine allows that. */
-function writable(bytes: number): { allocation: Allocation; window: SharedBytes } {
+function writable(dtype: DType, length: number): { allocation: Allocation; window: SharedBytes } {
   settings();
+  const bytes = length * DTYPES[dtype].bytes;
   const allocation = hasAddon() ? new SharedAllocation(bytes) : undefined;
   const window = allocation && runBlocking(allocation.share());
   if (window) return { allocation, window };
   allocation?.free();
   makePlainRoom(bytes);
-  const plain = new PlainAllocation(newElements('u8', bytes), 'library');
+  const plain = new PlainAllocation(newElements(dtype, length), 'library');
   return { allocation: plain, window: runBlocking(plain.share()) };
 }
 
@@ -62,7 +64,7 @@ export async function inputFilledBy(
   shape: Shape,
   fill: (buffer: ArrayBufferLike) => Promise<void>,
 ): Promise<Node> {
-  const { allocation, window } = writable(sizeOf(shape) * DTYPES[dtype].bytes);
+  const { allocation, window } = writable(dtype, sizeOf(shape));
   try {
     await fill(window.buffer).finally(window.detach);
   } catch (error) {
@@ -74,9 +76,8 @@ export async function inputFilledBy(
 
 /** Zeros, in memory that devices can share. */
 export function allocate(dtype: DType, length: number): Elements {
-  const { bytes, storage } = DTYPES[dtype];
-  const { allocation, window } = writable(length * bytes);
-  const elements = new storage(window.buffer as ArrayBuffer);
+  const { allocation, window } = writable(dtype, length);
+  const elements = new DTYPES[dtype].storage(window.buffer as ArrayBuffer);
   if (allocation instanceof SharedAllocation) {
     allocation.lend();
     allocated.set(window.buffer, allocation);

@@ -1,4 +1,4 @@
-import { counters, detachPlain, newElements } from '../backend-opencl/index.js';
+import { attachment, counters, detachPlain, newElements } from '../backend-opencl/index.js';
 import type { Storage } from '../core/backend.js';
 import { DTYPES, type Elements } from '../core/dtype.js';
 import { KenazError } from '../core/errors.js';
@@ -17,7 +17,7 @@ interface View {
 }
 
 /** The view of each tensor that has one. */
-const views = new WeakMap<object, View>();
+const views = attachment<View>();
 
 function* reading(node: Node, request: Request, into?: Elements): Task<Elements> {
   let region = regionOf(node);
@@ -87,7 +87,10 @@ export function viewSync(node: Node, owner: object): Elements {
 
 /** Ends the hold that `owner` took with `retain`, and detaches its view. A view that is still on its way survives. */
 export function dispose(node: Node, owner: object): void {
-  views.get(owner)?.close();
-  views.delete(owner);
+  const open = views.get(owner);
+  if (open) {
+    open.close();
+    views.set(owner, undefined);
+  }
   release(node);
 }

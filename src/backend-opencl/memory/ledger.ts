@@ -1,10 +1,25 @@
+import { totalmem } from 'node:os';
+import { getHeapStatistics } from 'node:v8';
 import { addon, hasAddon } from '../addon.js';
 import { collectGarbage } from './collector.js';
 
 export const PAGE_BYTES = 4096;
 
+export const HOST_BYTES = Math.min(totalmem(), process.constrainedMemory() || Number.POSITIVE_INFINITY);
+
 /** Touching this much fresh memory costs more than a young collection does. */
-const COLLECTION_BYTES = 4 * 2 ** 20;
+const YOUNG_BYTES = 4 * 2 ** 20;
+/** The same for a full collection, whose cost also grows with the heap. */
+const OLD_BYTES = 128 * 2 ** 20;
+const OLD_BYTES_PER_HEAP_BYTE = 4;
+
+/**
+ * The room for a few results of a size, unless they are huge. A collection after each result would find the objects
+ * of a loop always alive, and V8 would take to making them old from the start.
+ */
+function aFew(bytes: number): number {
+  return Math.min(3 * bytes, 256 * 2 ** 20);
+}
 
 /** This thread's running totals. */
 export const counters = {
@@ -25,7 +40,11 @@ const leases = new Map<number, { readonly bytes: number; readonly memory: Recycl
 /** Serves where there is no addon, and so no memory but the engine's: it waits for the event loop. */
 const finalizers = new FinalizationRegistry(endLease);
 let lastId = 0;
-let leasedSinceSweep = 0;
+/** The leases since the last collection that have not ended. */
+let young = { after: 0, bytes: 0, largest: 0 };
+/** The least that has survived a collection since the last full one. */
+let leastSurvivors = 0;
+let largestLease = 0;
 
 /** Counts `bytes` as live until `endLease`, or until a sweep finds that `owner` is gone. */
 export function lease(owner: object, bytes: number, memory?: Recyclable): number {
@@ -33,7 +52,9 @@ export function lease(owner: object, bytes: number, memory?: Recyclable): number
   if (hasAddon()) addon().watch(id, owner);
   else finalizers.register(owner, id);
   leases.set(id, { bytes, memory });
-  leasedSinceSweep += Math.max(bytes, PAGE_BYTES);
+  young.bytes += Math.max(bytes, PAGE_BYTES);
+  young.largest = Math.max(young.largest, bytes);
+  largestLease = Math.max(largestLease, bytes);
   counters.liveBytes += bytes;
   counters.peakBytes = Math.max(counters.peakBytes, counters.liveBytes);
   return id;
@@ -44,6 +65,7 @@ export function endLease(id: number): void {
   if (!ended) return;
   leases.delete(id);
   if (hasAddon()) addon().unwatch(id);
+  if (id > young.after) young.bytes -= Math.max(ended.bytes, PAGE_BYTES);
   counters.liveBytes -= ended.bytes;
   ended.memory?.recycle();
 }
@@ -57,13 +79,26 @@ export function sweep(): void {
 export function reclaim(extent: 'young' | 'all'): void {
   collectGarbage(extent);
   sweep();
-  leasedSinceSweep = 0;
+  young = { after: lastId, bytes: 0, largest: 0 };
+  leastSurvivors = extent === 'all' ? counters.liveBytes : Math.min(leastSurvivors, counters.liveBytes);
   if (!hasAddon()) return;
-  // Only survivors are reported, so that short-lived results never cost a collection of the whole heap.
-  addon().reportExternalMemory(counters.liveBytes);
+  // A rise in this figure makes V8 collect the whole heap, which turns the young results of the moment into old ones.
+  // So it has only the survivors, less the few that any loop keeps: its inputs and its last result.
+  addon().reportExternalMemory(Math.max(0, counters.liveBytes - aFew(largestLease)));
 }
 
-/** Reclaims once enough has been leased to pay for it, which makes its cost constant for each lease. */
+/** Whether survivors have grown too far to leave to V8, whose marking lags in a synchronous loop. */
+function isFullCollectionDue(): boolean {
+  const growth = counters.liveBytes - leastSurvivors;
+  // A full collection makes the last results and the next ones old. Those alone must not call for another.
+  const allowed = Math.min(Math.max(leastSurvivors, 5 * largestLease), HOST_BYTES / 8);
+  if (growth < Math.max(OLD_BYTES, allowed)) return false;
+  return growth >= OLD_BYTES_PER_HEAP_BYTE * getHeapStatistics().used_heap_size;
+}
+
+/** Reclaims once enough has been leased and not freed to pay for it, which makes its cost constant for each lease. */
 export function reclaimIfDue(): void {
-  if (leasedSinceSweep >= Math.max(COLLECTION_BYTES, leases.size * (PAGE_BYTES / 2))) reclaim('young');
+  if (young.bytes < Math.max(YOUNG_BYTES, aFew(young.largest), leases.size * (PAGE_BYTES / 2))) return;
+  reclaim('young');
+  if (isFullCollectionDue()) reclaim('all');
 }

@@ -4,8 +4,8 @@ import { KenazError } from '../../core/errors.js';
 import { PAUSE, type Task } from '../../core/task.js';
 import { addon, hasAddon } from '../addon.js';
 import { CHUNK_BYTES, chunksOf } from './chunks.js';
-import { endLease, lease, reclaimIfDue } from './ledger.js';
-import { HOST_BYTES, makeRoom, recoverMemory } from './pool.js';
+import { endLease, HOST_BYTES, lease, reclaimIfDue } from './ledger.js';
+import { makeRoom, recoverMemory } from './pool.js';
 
 /** A new typed array in the engine's own memory. */
 export function newElements(dtype: DType, length: number): Elements {

@@ -1,14 +1,11 @@
-import { totalmem } from 'node:os';
 import { KenazError } from '../../core/errors.js';
 import { formatBytes } from '../../core/units.js';
 import { lacksMemory, reasonOf } from '../status.js';
-import { counters, PAGE_BYTES, type Recyclable, reclaim, reclaimIfDue } from './ledger.js';
+import { counters, HOST_BYTES, PAGE_BYTES, type Recyclable, reclaim, reclaimIfDue } from './ledger.js';
 
 /** The pool may always keep this much. It keeps more only while large work goes on. */
 const RESTING_BYTES = 256 * 2 ** 20;
 const REST_AFTER_MS = 5000;
-
-export const HOST_BYTES = Math.min(totalmem(), process.constrainedMemory() || Number.POSITIVE_INFINITY);
 
 /** All idle memory, the longest idle first. */
 const idle = new Set<Pooled>();
@@ -101,6 +98,7 @@ export class Shelf<Memory extends Pooled> {
 
   /** Memory of at least `bytes`, with anything in it. The caller leases it. */
   take(bytes: number): Memory {
+    reclaimIfDue();
     makeRoom(bytes, this.most, this.place);
     const capacity = Math.min(capacityFor(bytes), this.most);
     let peers = this.#byCapacity.get(capacity);
@@ -108,7 +106,6 @@ export class Shelf<Memory extends Pooled> {
       peers = [];
       this.#byCapacity.set(capacity, peers);
     }
-    if (peers.length === 0) reclaimIfDue();
     const warm = peers.pop();
     if (warm) {
       idle.delete(warm);

@@ -2,10 +2,10 @@ import type { Allocation } from '../../core/backend.js';
 import type { Task } from '../../core/task.js';
 import { waitFor } from '../../core/task.js';
 import { addon, type Handle, slowly } from '../addon.js';
-import { deviceError } from '../status.js';
+import { deviceError, lacksMemory } from '../status.js';
 import { CHUNK_BYTES, chunksOf } from './chunks.js';
 import { endLease, lease } from './ledger.js';
-import { Pooled, Shelf } from './pool.js';
+import { Pooled, recoverMemory, Shelf } from './pool.js';
 
 class DeviceBuffer extends Pooled {
   constructor(
@@ -38,14 +38,19 @@ export class DeviceMemory {
     );
   }
 
-  /** Lends `transfer` a pinned block of `CHUNK_BYTES`. */
-  *staged(transfer: (staging: Handle) => Task<void>): Task<void> {
+  /** Lends `transfer` a pinned block of `CHUNK_BYTES`. A driver may only now look for the `bytes` of its buffer. */
+  *staged(bytes: number, transfer: (staging: Handle) => Task<void>): Task<void> {
     let staging = this.#idleStaging.pop();
     try {
-      staging ??= yield* waitFor(slowly('createStaging', this.context, CHUNK_BYTES));
-      yield* transfer(staging);
-    } catch (error) {
-      throw deviceError(error, this.name);
+      for (let retried = false; ; retried = true) {
+        try {
+          staging ??= yield* waitFor(slowly('createStaging', this.context, CHUNK_BYTES));
+          return yield* transfer(staging);
+        } catch (error) {
+          if (!lacksMemory(error)) throw deviceError(error, this.name);
+          recoverMemory(error, bytes, retried);
+        }
+      }
     } finally {
       if (staging) this.#idleStaging.push(staging);
     }
@@ -69,7 +74,7 @@ export class ResidentAllocation implements Allocation {
 
   write(bytes: Uint8Array, offset: number): Task<void> {
     const { buffer } = this;
-    return this.memory.staged(function* (staging) {
+    return this.memory.staged(this.bytes, function* (staging) {
       addon().copyIn(staging, 0, bytes);
       yield slowly('upload', buffer, offset, staging, bytes.length);
     });
@@ -77,7 +82,7 @@ export class ResidentAllocation implements Allocation {
 
   read(target: ArrayBufferView, offset: number): Task<void> {
     const { buffer } = this;
-    return this.memory.staged(function* (staging) {
+    return this.memory.staged(this.bytes, function* (staging) {
       for (const [at, chunk] of chunksOf(target)) {
         yield slowly('download', buffer, offset + at, staging, chunk.length);
         addon().copyOut(staging, 0, chunk);

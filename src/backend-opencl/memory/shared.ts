@@ -1,10 +1,12 @@
+import { markAsUntransferable } from 'node:worker_threads';
 import type { Allocation, SharedBytes } from '../../core/backend.js';
 import { PAUSE, type Task } from '../../core/task.js';
 import { addon, type Handle, slowly } from '../addon.js';
 import { deviceError } from '../status.js';
+import { attachment } from './attachment.js';
 import { chunksOf } from './chunks.js';
-import { endLease, lease } from './ledger.js';
-import { HOST_BYTES, Pooled, Shelf } from './pool.js';
+import { endLease, HOST_BYTES, lease } from './ledger.js';
+import { Pooled, Shelf } from './pool.js';
 
 /** Page-aligned host memory, with the buffers by which devices reach it. */
 class Block extends Pooled {
@@ -29,7 +31,7 @@ class Block extends Pooled {
 const shelf = new Shelf<Block>('the host', HOST_BYTES, (capacity, peers) => new Block(capacity, peers));
 
 /** Keeps an allocation alive for as long as a window on it is. */
-const owners = new WeakMap<ArrayBufferLike, SharedAllocation>();
+const owners = attachment<SharedAllocation>();
 
 /** Elements in memory that the host and every device with shared memory use in place. */
 export class SharedAllocation implements Allocation {
@@ -106,6 +108,8 @@ export class SharedAllocation implements Allocation {
     const buffer = addon().expose(this.#block.handle, this.bytes);
     if (!buffer) return undefined;
     owners.set(buffer, this);
+    // Another thread could not keep this allocation alive.
+    markAsUntransferable(buffer);
     return { buffer, byteOffset: 0, detach: () => addon().detach(buffer) };
   }
 

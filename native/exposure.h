@@ -1,0 +1,15 @@
+#pragma once
+
+#include <napi.h>
+
+#include "memory.h"
+
+namespace kenaz {
+
+/**
+ * An `ArrayBuffer` over the first `bytes` of a block, or `undefined` where the engine refuses such buffers. It keeps
+ * the addresses valid whatever JS does, but the pool does not wait for it.
+ */
+Napi::Value expose(Napi::Env env, std::shared_ptr<Block> block, size_t bytes);
+
+}  // namespace kenaz
