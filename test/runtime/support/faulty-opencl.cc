@@ -1,0 +1,206 @@
+// An OpenCL library that passes each call on to the system's loader, but for the faults that the environment asks for.
+// It is linked to the loader, which so supplies every entry point that is not here. Variables are read at each call.
+//
+//   FAIL_<call>="STATUS TIMES"  That call gives STATUS the next TIMES times. TIMES counts down in the variable.
+//   FAIL_command="STATUS TIMES" A command that was accepted ends with STATUS.
+//   BUILD_LOG=TEXT              The log of a failed build.
+//   KERNEL_GROUP=N              Each kernel says that its largest group is N.
+//   REFUSE_GROUPS_OVER=N        Larger launches give CL_OUT_OF_RESOURCES.
+//   REFUSE_LOCAL_OVER=N         So do those of kernels with more local memory.
+//   SKIP_GROUPS_OF=N            Launches with groups of this size do nothing, and report success.
+//   POSE=discrete|integrated    Oclgrind's device poses as a GPU of that kind, which has no f64.
+//   POSER=list|build|result|crash  How that GPU is broken.
+//   CALL_LOG=PATH               Gets a line of JSON for each build, transfer, mapping, buffer argument and launch.
+#include <dlfcn.h>
+
+#include <csignal>
+#include <cstdio>
+#include <cstdlib>
+#include <cstring>
+#include <map>
+#include <mutex>
+
+#include "../../../native/opencl.h"
+
+namespace cl = kenaz::cl;
+using cl::Status;
+using cl::Uint;
+
+#define REAL(name) reinterpret_cast<decltype(cl::name)>(real(#name))
+
+namespace {
+
+constexpr Status BUILD_PROGRAM_FAILURE = -11;
+constexpr Uint QUEUE_DEVICE = 0x1091;
+constexpr cl::Bits TYPE_GPU = 4;
+
+std::mutex guard;
+/** The host memory under each buffer. */
+std::map<cl::Mem, void*> hosts;
+
+void* real(const char* name) { return dlsym(RTLD_NEXT, name); }
+
+bool is(const char* variable, const char* value) { return getenv(variable) && !strcmp(getenv(variable), value); }
+
+size_t number(const char* variable, size_t otherwise) { return getenv(variable) ? atol(getenv(variable)) : otherwise; }
+
+Status fault(const std::string& call) {
+  const std::string variable = "FAIL_" + call;
+  const char* text = getenv(variable.c_str());
+  int status, times;
+  if (!text || sscanf(text, "%d %d", &status, &times) != 2 || times == 0) return cl::SUCCESS;
+  setenv(variable.c_str(), (std::to_string(status) + " " + std::to_string(times - 1)).c_str(), 1);
+  return status;
+}
+
+void note(const char* call, uintptr_t value) {
+  if (FILE* log = getenv("CALL_LOG") ? fopen(getenv("CALL_LOG"), "a") : nullptr) {
+    fprintf(log, "[\"%s\", %zu]\n", call, value);
+    fclose(log);
+  }
+}
+
+template <typename Id, typename Query>
+bool poses(Query query, Id id, Uint name) {
+  char text[256] = "";
+  query(id, name, sizeof text, text, nullptr);
+  return getenv("POSE") && strstr(text, "Oclgrind");
+}
+
+bool poses(cl::Device device) { return poses(REAL(clGetDeviceInfo), device, cl::DEVICE_NAME); }
+bool poses(cl::Platform platform) { return poses(REAL(clGetPlatformInfo), platform, cl::PLATFORM_NAME); }
+
+cl::Device deviceOf(cl::Queue queue) {
+  cl::Device device;
+  using Query = Status (*)(cl::Queue, Uint, size_t, void*, size_t*);
+  reinterpret_cast<Query>(real("clGetCommandQueueInfo"))(queue, QUEUE_DEVICE, sizeof device, &device, nullptr);
+  return device;
+}
+
+/** Where a query wants its answer. */
+struct Reply {
+  void* out;
+  size_t* size;
+
+  Status bytes(const void* data, size_t count) const {
+    if (out) memcpy(out, data, count);
+    if (size) *size = count;
+    return cl::SUCCESS;
+  }
+  Status text(const char* value) const { return bytes(value, strlen(value) + 1); }
+  template <typename Value>
+  Status value(Value value) const {
+    return bytes(&value, sizeof value);
+  }
+};
+
+}  // namespace
+
+extern "C" {
+
+Status clGetPlatformInfo(cl::Platform platform, Uint name, size_t room, void* out, size_t* size) {
+  if (name == cl::PLATFORM_NAME && poses(platform)) return Reply{out, size}.text("Posed");
+  return REAL(clGetPlatformInfo)(platform, name, room, out, size);
+}
+
+Status clGetDeviceIDs(cl::Platform platform, cl::Bits type, Uint room, cl::Device* ids, Uint* count) {
+  if (is("POSER", "list") && poses(platform)) return cl::OUT_OF_HOST_MEMORY;
+  if (is("POSER", "crash") && poses(platform)) raise(SIGKILL);
+  return REAL(clGetDeviceIDs)(platform, type, room, ids, count);
+}
+
+Status clGetDeviceInfo(cl::Device device, Uint name, size_t room, void* out, size_t* size) {
+  const Reply reply{out, size};
+  if (poses(device)) {
+    if (name == cl::DEVICE_NAME) return reply.text("  Posed GPU ");
+    if (name == cl::DEVICE_TYPE) return reply.value(TYPE_GPU);
+    if (name == cl::DEVICE_HOST_UNIFIED_MEMORY) return reply.value<Uint>(is("POSE", "integrated"));
+    if (name == cl::DEVICE_EXTENSIONS) return reply.text("cl_khr_byte_addressable_store");
+  }
+  return REAL(clGetDeviceInfo)(device, name, room, out, size);
+}
+
+cl::Mem clCreateBuffer(cl::Context context, cl::Bits flags, size_t bytes, void* host, Status* status) {
+  if ((*status = fault("clCreateBuffer"))) return nullptr;
+  if (flags & cl::MEM_ALLOC_HOST_PTR) note("pin", bytes);
+  const cl::Mem mem = REAL(clCreateBuffer)(context, flags, bytes, host, status);
+  std::lock_guard lock(guard);
+  hosts[mem] = host;
+  return mem;
+}
+
+cl::Program clCreateProgramWithSource(cl::Context context, Uint count, const char** texts, const size_t* lengths,
+                                      Status* status) {
+  note("source", lengths[0]);
+  return REAL(clCreateProgramWithSource)(context, count, texts, lengths, status);
+}
+
+Status clBuildProgram(cl::Program program, Uint count, const cl::Device* ids, const char* options, void*, void*) {
+  if (is("POSER", "build") && poses(ids[0])) return BUILD_PROGRAM_FAILURE;
+  if (const Status status = fault("clBuildProgram")) return status;
+  return REAL(clBuildProgram)(program, count, ids, options, nullptr, nullptr);
+}
+
+Status clGetProgramBuildInfo(cl::Program program, cl::Device device, Uint name, size_t room, void* out, size_t* size) {
+  if (getenv("BUILD_LOG")) return Reply{out, size}.text(getenv("BUILD_LOG"));
+  return REAL(clGetProgramBuildInfo)(program, device, name, room, out, size);
+}
+
+Status clGetKernelWorkGroupInfo(cl::Kernel kernel, cl::Device device, Uint name, size_t room, void* out, size_t* size) {
+  const size_t largest = number("KERNEL_GROUP", 0);
+  if (largest && name == cl::KERNEL_WORK_GROUP_SIZE) return Reply{out, size}.value(largest);
+  return REAL(clGetKernelWorkGroupInfo)(kernel, device, name, room, out, size);
+}
+
+Status clSetKernelArg(cl::Kernel kernel, Uint position, size_t bytes, const void* value) {
+  cl::Mem mem = nullptr;
+  if (bytes == sizeof mem) memcpy(&mem, value, bytes);
+  std::lock_guard lock(guard);
+  if (hosts.count(mem)) note("argument", reinterpret_cast<uintptr_t>(hosts[mem]));
+  return REAL(clSetKernelArg)(kernel, position, bytes, value);
+}
+
+Status clEnqueueNDRangeKernel(cl::Queue queue, cl::Kernel kernel, Uint rank, const size_t*, const size_t* global,
+                              const size_t* local, Uint, const cl::Event*, cl::Event* event) {
+  if (const Status status = fault("clEnqueueNDRangeKernel")) return status;
+  if (local[0] > number("REFUSE_GROUPS_OVER", SIZE_MAX)) return cl::OUT_OF_RESOURCES;
+  const cl::Device device = deviceOf(queue);
+  uint64_t localBytes = 0;
+  REAL(clGetKernelWorkGroupInfo)(kernel, device, cl::KERNEL_LOCAL_MEM_SIZE, sizeof localBytes, &localBytes, nullptr);
+  if (localBytes > number("REFUSE_LOCAL_OVER", SIZE_MAX)) return cl::OUT_OF_RESOURCES;
+  if (local[0] == number("SKIP_GROUPS_OF", 0) || (is("POSER", "result") && poses(device))) {
+    using Marker = Status (*)(cl::Queue, Uint, const cl::Event*, cl::Event*);
+    return reinterpret_cast<Marker>(real("clEnqueueMarkerWithWaitList"))(queue, 0, nullptr, event);
+  }
+  note("launch", local[0]);
+  return REAL(clEnqueueNDRangeKernel)(queue, kernel, rank, nullptr, global, local, 0, nullptr, event);
+}
+
+Status clGetEventInfo(cl::Event event, Uint name, size_t room, void* out, size_t* size) {
+  if (const Status status = fault("command")) return Reply{out, size}.value(status);
+  return REAL(clGetEventInfo)(event, name, room, out, size);
+}
+
+Status clEnqueueReadBuffer(cl::Queue queue, cl::Mem mem, Uint blocking, size_t offset, size_t bytes, void* to, Uint,
+                           const cl::Event*, cl::Event* event) {
+  if (const Status status = fault("clEnqueueReadBuffer")) return status;
+  note("read", bytes);
+  return REAL(clEnqueueReadBuffer)(queue, mem, blocking, offset, bytes, to, 0, nullptr, event);
+}
+
+Status clEnqueueWriteBuffer(cl::Queue queue, cl::Mem mem, Uint blocking, size_t offset, size_t bytes, const void* from,
+                            Uint, const cl::Event*, cl::Event* event) {
+  if (const Status status = fault("clEnqueueWriteBuffer")) return status;
+  note("write", bytes);
+  return REAL(clEnqueueWriteBuffer)(queue, mem, blocking, offset, bytes, from, 0, nullptr, event);
+}
+
+void* clEnqueueMapBuffer(cl::Queue queue, cl::Mem mem, Uint blocking, cl::Bits access, size_t offset, size_t bytes, Uint,
+                         const cl::Event*, cl::Event* event, Status* status) {
+  if ((*status = fault("clEnqueueMapBuffer"))) return nullptr;
+  void* mapping = REAL(clEnqueueMapBuffer)(queue, mem, blocking, access, offset, bytes, 0, nullptr, event, status);
+  note("map", reinterpret_cast<uintptr_t>(mapping));
+  return mapping;
+}
+
+}  // extern "C"
