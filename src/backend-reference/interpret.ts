@@ -11,16 +11,8 @@ import { copyOf, dense, isDense, requireSound, type Strided } from './strided.js
 /** The steps through which a spoiled element travels. Entering any other, it is an error. */
 const CARRIES_MISSES: ReadonlySet<Step['kind']> = new Set(['map', 'view', 'reshape', 'pad']);
 
-/** Sees each step once it has run. */
-export type Observer = (step: Step, operands: Operands, outputs: readonly Strided[]) => void;
-
 /** Runs a graph one step at a time. The inputs are left as they are, and each output has memory of its own. */
-export function interpret(
-  graph: Graph,
-  inputs: readonly Elements[],
-  numbers: readonly Element[],
-  observe?: Observer,
-): Elements[] {
+export function interpret(graph: Graph, inputs: readonly Elements[], numbers: readonly Element[]): Elements[] {
   const live: (Strided | undefined)[] = graph.values.map(() => undefined);
   const arrayOf = (id: ValueId): Strided => live[id] as Strided;
   graph.inputs.forEach((id, nth) => {
@@ -31,9 +23,7 @@ export function interpret(
   for (const step of graph.steps) {
     const operands = { inputs: step.inputs.map(arrayOf), numberAt: (slot: number) => numbers[step.firstNumber + slot] };
     if (!CARRIES_MISSES.has(step.kind)) operands.inputs.forEach(requireSound);
-    const outputs = run(step, operands);
-    observe?.(step, operands, outputs);
-    outputs.forEach((output, nth) => {
+    run(step, operands).forEach((output, nth) => {
       live[step.outputs[nth]] = output;
     });
     for (const id of [...step.inputs, ...step.outputs]) {
@@ -60,6 +50,7 @@ function lastUsesIn({ values, steps, outputs }: Graph): (Step | undefined)[] {
   return lastUses;
 }
 
+/** One step's outputs, with no regard for spoiled inputs. */
 export function run(step: Step, operands: Operands): Strided[] {
   const { inputs } = operands;
   switch (step.kind) {

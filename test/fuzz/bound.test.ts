@@ -45,8 +45,11 @@ test('a jump gives up only the elements that are near it', () => {
   expect(radiiOf(nearOneAndE.sub(1).reciprocal())).toEqual([Infinity, expect.closeTo(0, 5)]);
 });
 
-test('a missed read is expected, and is in doubt only where its index is', () => {
+test('a missed read must be an error, unless its index is unknown or no result depends on it', () => {
   const table = k.tensor([1, 2]);
-  expect(expectationsOf([table.take([2])])).toEqual({ isMissInDoubt: false, isExact: false });
-  expect(expectationsOf([table.take(k.zeros([1]).exp().add(1).cast('i32'))]).isMissInDoubt).toBe(true);
+  const errorOf = (tensor) => expectationsOf([tensor]).boundsError;
+  expect(errorOf(table.take([0, 2]).slice(0))).toBe('forbidden');
+  expect(errorOf(table.take([0, 2]).sum())).toBe('required');
+  expect(errorOf(table.take([0, 2]).cumsum().slice(0))).toBe('optional');
+  expect(errorOf(table.take(k.zeros([1]).exp().add(1).cast('i32')))).toBe('optional');
 });

@@ -4,20 +4,21 @@ import { axesOtherThan, forEachCell, type Layout } from '../../../src/backend-re
 import { broadcast, copyOf, dense, readerOf, type Strided } from '../../../src/backend-reference/strided.js';
 import { isFloat } from '../../../src/core/dtype.js';
 import { capture, type Step, type StepOf } from '../../../src/core/graph.js';
+import type { Node } from '../../../src/core/node.js';
 import { type Shape, sizeOf, stridesOf } from '../../../src/core/shape.js';
 import * as k from '../../../src/index.js';
 import { nodeOf } from '../../../src/ops/handle.js';
 import { readSync } from '../../../src/runtime/index.js';
 import { UNKNOWN } from './formats.js';
-import { mapRadii, mayDiffer } from './lambda.js';
+import { isCheckedRead, mapRadii, mayDiffer } from './lambda.js';
 import { Exact, roundingTotalsFor, Sum, type Total } from './totals.js';
 
 /** What a correct device may give for some tensors. */
 export interface Expectations {
-  /** For each tensor, the reference's elements and their radii, unless a read missed. */
-  readonly outputs?: readonly { readonly values: Strided; readonly radii: Float64Array }[];
-  /** Whether a correct device might disagree on whether a read missed. */
-  readonly isMissInDoubt: boolean;
+  /** For each tensor, the reference's elements and their radii. */
+  readonly outputs: readonly { readonly values: Strided; readonly radii: Float64Array }[];
+  /** It is optional where an index is unknown, or where a read misses in work that no result depends on. */
+  readonly boundsError: 'required' | 'optional' | 'forbidden';
   /** Whether every correct device gives the very same. */
   readonly isExact: boolean;
 }
@@ -136,35 +137,56 @@ function stepRadii(step: Step, operands: Operands, radii: readonly Strided[], on
   }
 }
 
-/** Runs the reference, and beside each of its steps works out how far a correct device may stray from it. */
+/** Whether the reference gives a `BOUNDS` error. */
+function misses(...args: Parameters<typeof interpret>): boolean {
+  try {
+    interpret(...args);
+    return false;
+  } catch (error) {
+    if (error instanceof k.KenazError && error.code === 'BOUNDS') return true;
+    throw error;
+  }
+}
+
+/** Runs the reference's steps, and beside each works out how far a correct device may stray from it. */
 export function expectationsOf(tensors: readonly k.Tensor[]): Expectations {
   const nodes = tensors.map((tensor) => nodeOf(tensor, 'expectationsOf'));
   const pending = [...new Set(nodes.filter(({ source }) => source.kind !== 'input'))];
   const { graph, inputs, numbers } = capture(pending);
+  const storedOf = (node: Node): Strided => dense(node.dtype, node.shape, readSync(node));
+  const values: Strided[] = [];
   const radii = graph.values.map(({ shape }) => noRadii(shape));
-  const checksReads = graph.steps.some(
-    (step) => step.kind === 'map' && step.body.exprs.some((expr) => expr.kind === 'read' && !expr.border),
-  );
-  let isMissInDoubt = false;
-  const observe = (step: Step, operands: Operands): void => {
+  for (const [nth, id] of graph.inputs.entries()) values[id] = storedOf(inputs[nth]);
+
+  let isInDoubt = false;
+  for (const step of graph.steps) {
+    const operands = {
+      inputs: step.inputs.map((id) => values[id]),
+      numberAt: (slot: number) => numbers[step.firstNumber + slot],
+    };
     const given = step.inputs.map((id) => radii[id]);
     const found = stepRadii(step, operands, given, () => {
-      isMissInDoubt = checksReads;
+      isInDoubt = true;
     });
-    for (const [nth, id] of step.outputs.entries()) radii[id] = found[nth];
-  };
-  try {
-    const stored = inputs.map((input) => readSync(input));
-    const results = interpret(graph, stored, numbers, observe);
-    const outputs = nodes.map((node) => {
-      const nth = pending.indexOf(node);
-      const values = dense(node.dtype, node.shape, results[nth] ?? readSync(node));
-      return { values, radii: elementsOf(copyOf(radii[graph.outputs[nth]] ?? noRadii(node.shape))) };
-    });
-    const isExact = !isMissInDoubt && outputs.every((output) => output.radii.every((radius) => radius === 0));
-    return { outputs, isMissInDoubt, isExact };
-  } catch (error) {
-    if (error instanceof k.KenazError && error.code === 'BOUNDS') return { isMissInDoubt, isExact: false };
-    throw error;
+    for (const [nth, output] of run(step, operands).entries()) {
+      [values[step.outputs[nth]], radii[step.outputs[nth]]] = [output, found[nth]];
+    }
   }
+
+  const outputs = nodes.map((node) => {
+    const id = graph.outputs[pending.indexOf(node)];
+    return {
+      values: copyOf(values[id] ?? storedOf(node)),
+      radii: elementsOf(copyOf(radii[id] ?? noRadii(node.shape))),
+    };
+  });
+  const checksReads = graph.steps.some((step) => step.kind === 'map' && step.body.exprs.some(isCheckedRead));
+  const stored = graph.inputs.map((id) => values[id].store.elements);
+  const missed = checksReads && misses(graph, stored, numbers);
+  const isOptional =
+    (checksReads && isInDoubt) || (missed && !outputs.some((output) => output.radii.includes(UNKNOWN)));
+  const boundsError = isOptional ? 'optional' : missed ? 'required' : 'forbidden';
+  const isExact =
+    boundsError === 'forbidden' && outputs.every((output) => output.radii.every((radius) => radius === 0));
+  return { outputs, boundsError, isExact };
 }

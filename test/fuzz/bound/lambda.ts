@@ -11,10 +11,12 @@ import { postOrder } from '../../../src/core/walk.js';
 import { type Ball, radiusRuleFor, ulpsOf } from './elementwise.js';
 import { UNKNOWN } from './formats.js';
 
-/** Whether an expression can give different results on two devices from the same operands. */
+export const isCheckedRead = (expr: Expr): boolean => expr.kind === 'read' && !expr.border;
+
+/** Whether an expression can give different results on two devices from the same operands, as a missed read does. */
 export function mayDiffer(expr: Expr): boolean {
   if (expr.kind === 'apply') return ulpsOf(expr.op, expr.args[0].dtype) > 0;
-  return expr.kind === 'bitcast' && isFloat(expr.args[0].dtype);
+  return isCheckedRead(expr) || (expr.kind === 'bitcast' && isFloat(expr.args[0].dtype));
 }
 
 /**
@@ -95,7 +97,7 @@ export function mapRadii(
         positions.reduce((cell, at, axis) => cell + at * strides[axis], offset);
       const isInside = !Number.isNaN(cellIn(table));
       out.value = isInside ? get(cellIn(table)) : (fill ?? out).value;
-      out.radius = isInside ? Number(bound.store.get(cellIn(bound))) : (fill?.radius ?? 0);
+      out.radius = isInside ? Number(bound.store.get(cellIn(bound))) : (fill?.radius ?? UNKNOWN);
       if (indices.some(({ radius }) => radius > 0)) doubt(out);
     };
   }

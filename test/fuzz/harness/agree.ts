@@ -50,7 +50,7 @@ export async function assertAgrees({ separately, target, ...setup }: Setup, sour
   if (!(backend instanceof OpenClBackend)) throw new Error('KENAZ_DEVICE must name an OpenCL device.');
   try {
     k.configure({ device: 'reference' });
-    const { outputs, isMissInDoubt } = expectationsOf(source({ ...k, jit: (fn: unknown) => fn }, data));
+    const { outputs, boundsError } = expectationsOf(source({ ...k, jit: (fn: unknown) => fn }, data));
 
     replaceSettings({ ...usual, ...setup, device: backend.device });
     const posed = { ...backend.targetFor(settings()), ...target };
@@ -61,11 +61,12 @@ export async function assertAgrees({ separately, target, ...setup }: Setup, sour
       results = await resultsOf(tensors, separately);
     });
     const skeletons = kernels.map(({ name }) => `${setup.schedule} ${name.split('_')[0]}`);
-    const evidence = { exact: 0, bounded: 0, unknown: 0, missed: !outputs, skeletons };
-    if (!Array.isArray(results) || !outputs) {
-      if (isMissInDoubt || Array.isArray(results) === !!outputs) return evidence;
-      throw new Error(outputs ? `Only the device missed a read: ${results}` : 'Only the reference missed a read.');
+    const evidence = { exact: 0, bounded: 0, unknown: 0, missed: boundsError === 'required', skeletons };
+    if (!Array.isArray(results)) {
+      if (boundsError === 'forbidden') throw new Error(`Only the device missed a read: ${results}`);
+      return evidence;
     }
+    if (boundsError === 'required') throw new Error('Only the reference missed a read.');
 
     for (const [nth, { values, radii }] of outputs.entries()) {
       const wrong: number[] = [];
