@@ -1,3 +1,4 @@
+/// <reference lib="esnext.disposable" preserve="true" />
 import type { Device } from '../core/backend.js';
 import type { DType, FloatDType, IntegerDType, NumericDType } from '../core/dtype.js';
 import { KenazError } from '../core/errors.js';
