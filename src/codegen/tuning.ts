@@ -30,6 +30,8 @@ export const TUNING_CHOICES = {
   tileDepth: { family: 'gpu', work: 'matmul', values: [0, 8, 16, 32] },
   /** Results for each work-item of a filter. More share more of the halo. */
   stencilResults: { family: 'gpu', work: 'stencil', values: [1, 2, 4, 8] },
+  /** Whether a group copies its filter from constant to local memory. Some GPUs have no cache for constants. */
+  filtersInLocal: { family: 'gpu', work: 'stencil', values: [0, 1] },
 } as const satisfies Record<string, Choice>;
 
 export type Tuning = { readonly [Name in keyof typeof TUNING_CHOICES]: number };
@@ -39,7 +41,7 @@ export function tuningOf({ vectorWidth, tuning }: { vectorWidth: number; tuning?
   return {
     itemsPerUnit: 8,
     vectorsInFlight: 4,
-    transposeBlock: 128,
+    transposeBlock: 256,
     panelVectors: vectorWidth >= 16 ? 4 : 2,
     panelDepth: 1024,
     groupSize: 256,
@@ -49,6 +51,7 @@ export function tuningOf({ vectorWidth, tuning }: { vectorWidth: number; tuning?
     registerTile: 4,
     tileDepth: 32,
     stencilResults: 4,
+    filtersInLocal: 1,
     ...tuning,
   };
 }

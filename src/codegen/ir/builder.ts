@@ -145,6 +145,10 @@ export class Builder {
     this.add({ kind: 'forever', body: this.block(() => body(leaveIf)) });
   }
 
+  outline(hint: string, body: () => void): void {
+    this.add({ kind: 'outlined', name: this.names.fresh(hint), body: this.block(body) });
+  }
+
   if(condition: Code, body: () => void, otherwise: () => void = () => {}): void {
     if (knownValue(condition) === 1) body();
     else this.add({ kind: 'if', condition, body: this.block(body), otherwise: this.block(otherwise) });

@@ -20,6 +20,8 @@ export type Statement =
       readonly body: Block;
     }
   | { readonly kind: 'forever'; readonly body: Block }
+  /** Compiled apart, so that the code around it cannot take its registers. It reads only scalars from outside. */
+  | { readonly kind: 'outlined'; readonly name: string; readonly body: Block }
   | { readonly kind: 'if'; readonly condition: Code; readonly body: Block; readonly otherwise: Block }
   | { readonly kind: 'break' | 'barrier' };
 

@@ -2,7 +2,7 @@ import type { ElementwiseOp } from '../../core/elementwise.js';
 import { volumeOf } from './index-expr.js';
 import { childrenOf, type Term } from './term.js';
 
-const ROUTINE_COST = 12;
+export const ROUTINE_COST = 12;
 const DIVISION_COST = 4;
 /** Nothing says how long a while loop runs. */
 export const ASSUMED_ITERATIONS = 32;

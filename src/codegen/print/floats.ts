@@ -16,6 +16,20 @@ export function rounding(t: CType, name: 'floor' | 'ceil' | 'trunc' | 'rint', a:
   );
 }
 
+/** AVX-512 has an estimate to 14 bits, and one step of Newton's method from it beats a root and a division. */
+export function reciprocalRoot(t: CType, a: string): string {
+  if (t.scalar !== 'f32' || t.lanes !== 16) return `rsqrt(${a})`;
+  const body = (): string => `
+    #if defined(${t.prelude.native()}) && defined(__AVX512F__)
+    const ${t} guess = __builtin_ia32_rsqrt14ps512_mask(a, a, 0xffff);
+    const ${t} miss = fma(-a * guess, guess, ${t.literal(1)});
+    return miss == miss ? fma(guess * ${t.literal(0.5)}, miss, guess) : guess;
+    #else
+    return rsqrt(a);
+    #endif`;
+  return t.routine('rsqrt', [a], body);
+}
+
 export function multiplyAdd(t: CType, a: string, b: string, c: string): string {
   return t.scalar === 'f64' || t.prelude.features.fma ? `fma(${a}, ${b}, ${c})` : `mad(${a}, ${b}, ${c})`;
 }

@@ -1,5 +1,6 @@
 import type { AtomicOp, Memory } from '../ir/code.js';
 import { cast } from './casts.js';
+import { packHalf, unpackHalf } from './floats.js';
 import { type CType, storedName } from './types.js';
 import { any, lane, ramp } from './vectors.js';
 
@@ -15,6 +16,12 @@ export function pointerTo(memory: Memory, index = '0'): string {
   return index === '0' ? start : `${start} + ${index}`;
 }
 
+/** Vectors of halves move as bits: PoCL's `vload_halfN` and `vstore_halfN` crash on an address that is not aligned. */
+function bitsAt(memory: Memory, index: string): string {
+  const start = memory.dtype === 'f16' ? `(${memory.space} ushort *)${memory.name}` : memory.name;
+  return index === '0' ? start : `${start} + ${index}`;
+}
+
 /** `memory` as the parameter `p` of a routine, and that routine's name. */
 function viaParameter(
   verb: string,
@@ -27,14 +34,22 @@ function viaParameter(
 }
 
 export function load(t: CType, memory: Memory, index: string): string {
-  if (memory.dtype === 'f16') return `vload_half${t.suffix}(0, ${pointerTo(memory, index)})`;
+  if (memory.dtype === 'f16') {
+    return t.isVector
+      ? unpackHalf(t.of('u16'), `vload${t.lanes}(0, ${bitsAt(memory, index)})`)
+      : `vload_half(0, ${pointerTo(memory, index)})`;
+  }
   const raw = t.isVector ? `vload${t.lanes}(0, ${pointerTo(memory, index)})` : `${memory.name}[${index}]`;
   return memory.dtype === 'bool' ? cast(rawType(t, memory), t, raw) : raw;
 }
 
 export function store(t: CType, memory: Memory, index: string, value: string): string {
-  if (memory.dtype === 'f16') return `vstore_half${t.suffix}_rte(${value}, 0, ${pointerTo(memory, index)})`;
   const raw = rawType(t, memory);
+  if (memory.dtype === 'f16') {
+    return t.isVector
+      ? `${vectorStore(raw, memory.space)}(${bitsAt(memory, index)}, ${packHalf(t, value)})`
+      : `vstore_half_rte(${value}, 0, ${pointerTo(memory, index)})`;
+  }
   const stored = memory.dtype === 'bool' ? cast(t, raw, `(${value})`) : value;
   return t.isVector
     ? `${vectorStore(raw, memory.space)}(${pointerTo(memory, index)}, ${stored})`
@@ -129,9 +144,7 @@ export function transpose(t: CType, from: Memory, to: Memory, index: CType, args
       ...rows.map((row) => `${vectorStore(raw, to.space)}(to + ${row} * to_pitch, ${at(rounds, row)});`),
     ].join('\n');
   });
-  const start = (memory: Memory, offset: string): string =>
-    `${memory.dtype === 'f16' ? `(${memory.space} ushort *)` : ''}${memory.name}${offset === '0' ? '' : ` + ${offset}`}`;
-  return `${name}(${start(from, args[0])}, ${args[1]}, ${start(to, args[2])}, ${args[3]})`;
+  return `${name}(${bitsAt(from, args[0])}, ${args[1]}, ${bitsAt(to, args[2])}, ${args[3]})`;
 }
 
 export function atomic(t: CType, op: AtomicOp, memory: Memory, index: string, operands: readonly string[]): string {

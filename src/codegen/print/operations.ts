@@ -1,5 +1,12 @@
 import type { ElementwiseOp } from '../../core/elementwise.js';
-import { floatRemainder, flooredFloatQuotient, flooredFloatRemainder, multiplyAdd, rounding } from './floats.js';
+import {
+  floatRemainder,
+  flooredFloatQuotient,
+  flooredFloatRemainder,
+  multiplyAdd,
+  reciprocalRoot,
+  rounding,
+} from './floats.js';
 import {
   flooredQuotient,
   flooredRemainder,
@@ -71,7 +78,7 @@ export const OPERATIONS: Record<ElementwiseOp | 'multiplyAdd', Rule> = {
   div: arithmetic('/'),
   reciprocal: (t, a) => `${t.literal(1)} / ${a}`,
   sqrt: builtin('sqrt'),
-  rsqrt: builtin('rsqrt'),
+  rsqrt: reciprocalRoot,
   exp: (t, a) => math(t, 'exp', a),
   expm1: (t, a) => math(t, 'expm1', a),
   log: (t, a) => math(t, 'log', a),

@@ -1,6 +1,7 @@
 import { ARRAY_ALIGNMENT } from '../ir/builder.js';
 import type { Arithmetic, Code, Type } from '../ir/code.js';
 import type { Block, KernelCode, Parameter, Statement } from '../ir/kernel.js';
+import { usesOf } from '../ir/uses.js';
 import { cast } from './casts.js';
 import { packHalf, unpackHalf } from './floats.js';
 import * as memories from './memory.js';
@@ -109,6 +110,8 @@ class Printer {
       }
       case 'forever':
         return nested('while (true)', statement.body);
+      case 'outlined':
+        return [this.outlined(statement.name, statement.body)];
       case 'if': {
         const first = nested(`if (${this.text(statement.condition)})`, statement.body);
         return statement.otherwise.length === 0
@@ -120,6 +123,14 @@ class Printer {
       case 'barrier':
         return ['barrier(CLK_LOCAL_MEM_FENCE);'];
     }
+  }
+
+  private outlined(name: string, body: Block): string {
+    const uses = usesOf(body);
+    const parameters = indent(indent(wrap(uses.map((use) => this.parameter(use)))));
+    const lines = [`__attribute__((noinline)) void ${name}(`, ...parameters, ') {', ...indent(this.block(body)), '}'];
+    this.prelude.define(name, () => lines.join('\n'));
+    return `${name}(${uses.map((use) => (use.kind === 'value' ? use.name : use.memory.name)).join(', ')});`;
   }
 
   private operand(value: Code): string {

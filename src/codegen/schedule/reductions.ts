@@ -89,6 +89,10 @@ export function runStages(
   at: Evaluator,
   stages: readonly Stage[],
   run: (at: Evaluator, stage: Stage) => readonly Wide[],
-): void {
-  for (const stage of stages) for (const [fold, results] of byFold(stage, run(at, stage))) at.supply(fold, results);
+): [Fold, Wide[]][] {
+  return stages.flatMap((stage) => {
+    const totals = byFold(stage, run(at, stage));
+    for (const [fold, results] of totals) at.supply(fold, results);
+    return totals;
+  });
 }

@@ -17,7 +17,8 @@ const MOST_LABELS = 5;
 export function workOf(nest: Nest): number {
   const points = volumeOf(nest.domain) * ('along' in nest ? nest.along.extent : 1);
   const { outer, folds } = analyse(nest);
-  return volumeOf(outer) * costOf(folds) + points * (nest.stores.length + costOf(rootsOf(nest), { known: folds }));
+  const reducing = sum(folds.map((fold, nth) => costOf([fold], { known: folds.slice(0, nth) })));
+  return volumeOf(outer) * reducing + points * (nest.stores.length + costOf(rootsOf(nest), { known: folds }));
 }
 
 /** An empty kernel for a nest. */

@@ -194,7 +194,7 @@ function stageTerm(
   const placed = (index: Index): Index => (isSkewed ? weighted([index, quotient(index, BANKS)], [1, 1]) : index);
   const volume = volumeOf(axes.map(({ cell }) => cell));
   const buffer: Buffer = {
-    dtype: term.dtype === 'f16' ? 'f32' : term.dtype,
+    dtype: term.dtype,
     length: volume + (isSkewed ? Math.ceil(volume / BANKS) : 0),
     role: 'tile',
   };
@@ -209,7 +209,7 @@ function stageTerm(
     ),
     value,
   };
-  return { axes, store, reading: { ...load(buffer, placed(flatten(cells, shape)), false), dtype: term.dtype } };
+  return { axes, store, reading: load(buffer, placed(flatten(cells, shape)), false) };
 }
 
 /** `[x, y]` with `a × x + b × y = 1`, for `a` and `b` with no common factor. */

@@ -126,7 +126,7 @@ function checkBlock(block, outer, isConditional) {
       );
     if (kind === 'barrier') ok(!isConditional, 'a barrier that some work-items may not reach');
     if (kind === 'for') checkBlock(statement.body, [...names, [counter.name, typeOf(counter)]], isConditional);
-    if (kind === 'forever') checkBlock(statement.body, names, true);
+    if (kind === 'forever' || kind === 'outlined') checkBlock(statement.body, names, true);
     if (kind === 'if') {
       strictEqual(typeOf(condition), 'boolx1');
       for (const branch of [statement.body, statement.otherwise]) checkBlock(branch, names, true);

@@ -1,17 +1,20 @@
 import type { Reduction } from '../../emit/folds.js';
 import { SMALL_STRIDE } from '../../emit/indices.js';
+import { SHORT_FOLD } from '../../fuse/estimate.js';
 import { costOf } from '../../nest/cost.js';
 import { type Bindings, type Counter, type Index, strideOf, volumeOf } from '../../nest/index-expr.js';
 import type { Store } from '../../nest/nest.js';
-import { findAll, type Term, termsOf } from '../../nest/term.js';
+import { findAll, type Load, type Term, termsOf } from '../../nest/term.js';
 import type { Target } from '../../target.js';
 import { tuningOf } from '../../tuning.js';
 import { best, powerBelow, roundUp, sum } from '../sizes.js';
+import { reachOf } from '../strides.js';
 import type { Vectoring } from './blocks.js';
 
 /** Below this many elements, a program that suits more sizes is worth more than a faster one. */
 export const LARGE = 4096;
 const FEWEST_LANES = 4;
+const PAGE_ELEMENTS = 1024;
 /** The code that the copies of a body for several points may add up to. */
 const UNROLLED_CODE = 300;
 /** What it costs to combine the lanes of a vector. */
@@ -80,16 +83,25 @@ export function chooseLanes(
       repeats > 1 ||
       termsOf(terms).some((term) => (term.kind === 'fold' || term.kind === 'loop') && !known.includes(term));
     const code = costOf(terms, { repeats: false, known }) * (channels?.extent ?? 1);
-    const points = isChained && elements >= LARGE ? pointsAlong(counter, lanes, code, target) : 1;
+    const most = tuningOf(target).vectorsInFlight * (walksColumns(body, counter, lanes, target) ? lanes / 4 : 1);
+    const points = isChained && elements >= LARGE ? pointsAlong(counter, lanes, code, most) : 1;
     return [{ vectoring: { counter, lanes, points, channels }, cost }];
   });
   const choice = best(choices, ({ cost }) => cost);
   return choice && choice.cost < costOf(terms, { known }) + 1 + stores.length / repeats ? choice : undefined;
 }
 
+/** Whether each step of a long reduction is on a new page, so that the more it reads there the better. */
+function walksColumns({ terms, repeats = 1 }: Body, counter: Counter, lanes: number, target: Target): boolean {
+  const isWide = counter.extent >= Math.max(PAGE_ELEMENTS, target.computeUnits * lanes * lanes);
+  const isMatrix = ({ index }: Load): boolean =>
+    strideOf(index, counter) === 1 && reachOf(index) >= repeats * counter.extent;
+  return isWide && terms.length === 1 && repeats > SHORT_FOLD && findAll('load', terms).some(isMatrix);
+}
+
 /** Several vectors in flight hide the latency of a chain, unless too many lanes would be computed twice. */
-function pointsAlong({ extent }: Counter, lanes: number, code: number, target: Target): number {
-  let points = tuningOf(target).vectorsInFlight;
+function pointsAlong({ extent }: Counter, lanes: number, code: number, most: number): number {
+  let points = most;
   const isWasteful = (): boolean =>
     points * lanes > extent || roundUp(extent, points * lanes) > 1.15 * roundUp(extent, lanes);
   while (points > 1 && (points * code > UNROLLED_CODE || isWasteful())) points /= 2;

@@ -13,6 +13,7 @@ import type { Ranges } from '../tiles.js';
 import { cutInto, forBlock, itemsFor, spanOf, takeBlock, type Vectoring } from './blocks.js';
 import { chooseFoldLanes, chooseLanes } from './lanes.js';
 import { foldInLanes } from './reduce.js';
+import { cacheRow } from './row-cache.js';
 
 /** Which counters of a nest go in the lanes of vectors. */
 export interface Vectors {
@@ -47,14 +48,20 @@ export function chooseVectors(nest: MapNest, target: Target): Vectors {
 /** A block of a nest: the reductions of each row, and then the stores that use them. */
 export function runBlock(root: Evaluator, nest: MapNest, ranges: Ranges, { vectoring, foldsAcross }: Vectors): void {
   const { outer, inner, stages } = analyse(nest);
+  const { target } = root.builder;
+  const lanesOf = (stage: Stage): Vectoring | undefined =>
+    foldsAcross ? undefined : chooseFoldLanes(stage, volumeOf(outer), target)?.vectoring;
+  const last = stages.at(-1);
+  const cache = last && lanesOf(last) && cacheRow(nest, last, target);
+  const { stores } = cache ?? nest;
   const run = (at: Evaluator, stage: Stage): Wide[] => {
-    const own = foldsAcross ? undefined : chooseFoldLanes(stage, volumeOf(outer), at.builder.target);
-    return own ? foldInLanes(at, stage, own.vectoring) : foldSerially(at, stage);
+    const own = lanesOf(stage);
+    return own ? foldInLanes(at, stage, own, cache && stage === last ? [cache.fill] : []) : foldSerially(at, stage);
   };
   forBlock(root, outer, ranges, vectoring, (row) => {
     runStages(row, stages, run);
-    row.hoist(storedTerms(nest.stores));
-    forBlock(row, inner, ranges, vectoring, (at) => emitStores(at, nest.stores));
+    row.hoist(storedTerms(stores));
+    forBlock(row, inner, ranges, vectoring, (at) => emitStores(at, stores));
   });
 }
 

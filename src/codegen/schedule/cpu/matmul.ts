@@ -129,14 +129,10 @@ export function scheduleMatmul(nest: MapNest, target: Target): Scheduled | undef
               );
               const first =
                 pieces === 1 ? builder.index(0) : builder.let('kept', times(minus(strip.start, block.start), width));
-              multiplyStrip(builder, tiling, {
-                panel,
-                sums,
-                first,
-                steps,
-                read,
-                resumes: pieces === 1 ? undefined : below(0, piece.start),
-              });
+              const resumes = pieces === 1 ? undefined : below(0, piece.start);
+              builder.outline('multiply_strip', () =>
+                multiplyStrip(builder, tiling, { panel, sums, first, steps, read, resumes }),
+              );
               builder.if(pieces === 1 ? constant('bool', 1) : equal(piece.end, end), () => {
                 const live = {
                   start: firstUnit,

@@ -1,19 +1,27 @@
 import { Accumulator, acrossLanes, combine } from '../../emit/accumulator.js';
 import type { Evaluator } from '../../emit/evaluator.js';
 import { endOf, limitOn, type Reduction, walk } from '../../emit/folds.js';
+import { emitStores } from '../../emit/stores.js';
 import type { Wide } from '../../emit/wide.js';
 import { atLeast, broadcast, type Code, least, minus, modulo, plus, ramp, select } from '../../ir/code.js';
+import type { Store } from '../../nest/nest.js';
 import { widened } from '../scan.js';
 import type { Vectoring } from './blocks.js';
 
-/** One row's reduction, in vectors along one of its own counters. */
-export function foldInLanes(at: Evaluator, reduction: Reduction, { counter, lanes, points }: Vectoring): Wide[] {
+/** One row's reduction, in vectors along one of its own counters. It does `stores` at each element on its way. */
+export function foldInLanes(
+  at: Evaluator,
+  reduction: Reduction,
+  { counter, lanes, points }: Vectoring,
+  stores: readonly Store[],
+): Wide[] {
   const { builder } = at;
   const { over, operator, elements } = reduction;
   at.hoist(elements, over);
   // Lanes can keep totals of their own only if the order of the elements does not matter.
   const total = new Accumulator(at, operator, { lanes: operator.commutative ? lanes : 1, points });
   const add = (here: Evaluator, into: Accumulator, mask?: Code): void => {
+    emitStores(here, stores);
     if (operator.commutative) {
       into.add(here, elements, { points: mask ? 1 : points, mask });
       return;

@@ -176,7 +176,7 @@ function fillTile(
   ];
   const [slow, fast] = runsAcross([operand], counter, depth.counter) ? axes.reverse() : axes;
   const lanes =
-    fast.length % VECTOR === 0 && (isWhole || fast.counter === counter) && isAligned(operand, fast.counter)
+    fast.length % VECTOR === 0 && (isWhole || fast.counter === counter) && isInVectors(operand, fast.counter)
       ? VECTOR
       : 1;
   const perRow = fast.length / lanes;
@@ -204,12 +204,10 @@ function fillTile(
   });
 }
 
-/** Whether every load that varies along a counter can be a whole, aligned vector. */
-function isAligned(operand: Term, along: Counter): boolean {
+/** Whether every load that varies along a counter can be a whole vector. */
+function isInVectors(operand: Term, along: Counter): boolean {
   const indices = findAll('load', [operand])
     .map(({ index }) => index)
     .filter(({ free }) => free.has(along));
-  const startsAlike = ({ parts, constant: offset }: (typeof indices)[number]): boolean =>
-    offset % VECTOR === 0 && parts.every(({ atom, by }) => atom === along || by % VECTOR === 0);
-  return along.extent % VECTOR === 0 && indices.every((index) => strideOf(index, along) === 1 && startsAlike(index));
+  return along.extent % VECTOR === 0 && indices.every((index) => strideOf(index, along) === 1);
 }

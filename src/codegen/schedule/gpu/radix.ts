@@ -35,7 +35,8 @@ function largestGroup(target: Target): number {
     target,
     (size) =>
       arrayBytes('i32', talliesFor(size)) +
-      2 * arrayBytes('i32', size * RUN) +
+      3 * arrayBytes('i32', size * RUN) +
+      arrayBytes('i64', size * RUN) +
       arrayBytes('i32', size) +
       arrayBytes('i64', DIGITS),
   );
@@ -94,9 +95,16 @@ export const GPU_RADIX: RadixSchedule = {
         body(position, tallyOf(load(tile, position), item)),
       );
 
-    together(builder, along.name, end, groupSize, (position) =>
-      builder.store(tile, position, at.at(along, position).single(digit)),
-    );
+    const moved = nest.stores.map(({ value }) => value);
+    const elements = new Cells(builder, 'elements', moved, along.extent);
+    together(builder, along.name, end, groupSize, (position) => {
+      const here = at.at(along, position);
+      builder.store(tile, position, here.single(digit));
+      elements.set(
+        position,
+        moved.map((value) => here.single(value)),
+      );
+    });
     builder.for('digit', 0, DIGITS, 1, (value) => builder.store(tallies, tallyOf(value, item), constant('i32', 0)));
     builder.barrier();
     builder.comment('Tally the digits of each run. Summed by digit and then by run, they give each run its places.');
@@ -129,10 +137,9 @@ export const GPU_RADIX: RadixSchedule = {
     builder.comment('In sorted order, neighbours mostly store to neighbouring places.');
     together(builder, 'rank', end, groupSize, (rank) => {
       const position = builder.let('position', index(load(order, rank)));
-      emitStores(
-        at.at(along, position).at(pass.destination, plus(load(shifts, load(tile, position)), rank)),
-        nest.stores,
-      );
+      const here = at.at(along, position).at(pass.destination, plus(load(shifts, load(tile, position)), rank));
+      for (const [nth, element] of elements.get(position).entries()) here.supply(moved[nth], [[element]]);
+      emitStores(here, nest.stores);
     });
     return builder.finish('move', volumeOf(nest.domain), groupSize);
   },

@@ -1,23 +1,27 @@
 import { DTYPES } from '../../../core/dtype.js';
+import type { Evaluator } from '../../emit/evaluator.js';
 import { foldSerially } from '../../emit/folds.js';
 import { emitStores } from '../../emit/stores.js';
-import type { Builder, Scheduled } from '../../ir/builder.js';
+import { pick, repeat } from '../../emit/wide.js';
+import type { Scheduled } from '../../ir/builder.js';
+import { all, below, least, minus, plus } from '../../ir/code.js';
+import { costOf } from '../../nest/cost.js';
 import type { Counter } from '../../nest/index-expr.js';
-import type { MapNest } from '../../nest/nest.js';
-import { findAll } from '../../nest/term.js';
+import { type MapNest, rootsOf } from '../../nest/nest.js';
 import type { Target } from '../../target.js';
 import { tuningOf } from '../../tuning.js';
-import { analyse, outermostFolds, runStages } from '../reductions.js';
-import { powerBelow } from '../sizes.js';
+import { analyse, runStages } from '../reductions.js';
+import { ceilDiv, clamp, powerBelow } from '../sizes.js';
 import { startKernel } from '../start.js';
 import { atOrigins, cellsNeeded, rangeOf } from '../tiles.js';
 import { findStencil, overlaps, type Stencil, stageWindows } from '../windows.js';
+import { placeFilters } from './filters.js';
 import { groupSizeFor, WARP } from './groups.js';
-import { forCells, takeTile } from './tiles.js';
+import { atValues, cellAt, cellsIn, forCells, type Side, takeTile } from './tiles.js';
 
 const SECTOR_BYTES = 32;
-/** Constant memory is cached in a few kilobytes, and a larger filter gains nothing there. */
-const LARGEST_CONSTANT = 8192;
+/** The code that the copies of a body for several results may add up to. */
+const SIDE_BY_SIDE_CODE = 200;
 
 /** Filters and pooling: a group computes a tile of the input with its halo once, in local memory. */
 export function scheduleStencil(nest: MapNest, target: Target): Scheduled | undefined {
@@ -30,15 +34,20 @@ export function scheduleStencil(nest: MapNest, target: Target): Scheduled | unde
   )
     return undefined;
   const groupSize = groupSizeFor(target);
+  const { stencilResults } = tuningOf(target);
   const sector = SECTOR_BYTES / DTYPES[stencil.sliding[0].dtype].bytes;
 
-  for (let results = Math.max(groupSize, WARP) * tuningOf(target).stencilResults; results >= WARP; results /= 2) {
+  for (let results = Math.max(groupSize, WARP) * stencilResults; results >= WARP; results /= 2) {
     const block = blockOf(domain, stencil, results);
     const staging = stageWindows(nest, stencil, { block, sector, spreadBanks: true });
     if (staging.bytes > target.localBytes) continue;
 
     const { builder, root } = startKernel(nest, target);
-    keepFiltersConstant(builder, staging.nest);
+    const filtered = placeFilters(builder, staging.nest, {
+      groupSize,
+      results,
+      room: target.localBytes - staging.bytes,
+    });
     const { groups, ranges } = takeTile(builder, domain, block);
     const at = atOrigins(root, staging, ranges);
     for (const { axes, store } of staging.fills) {
@@ -55,10 +64,7 @@ export function scheduleStencil(nest: MapNest, target: Target): Scheduled | unde
       length: block[axis],
       range: rangeOf(at, ranges, counter),
     }));
-    forCells(at, sides, groupSize, (here) => {
-      runStages(here, analyse(staging.nest).stages, foldSerially);
-      emitStores(here, staging.nest.stores);
-    });
+    computeBlock(at, filtered, sides, groupSize, stencilResults);
     return builder.finish('stencil', groups, groupSize);
   }
   return undefined;
@@ -79,22 +85,31 @@ function blockOf(domain: readonly Counter[], { windows }: Stencil, results: numb
   return block;
 }
 
-/** Constant memory is fast where a warp reads one element together. */
-function keepFiltersConstant(builder: Builder, nest: MapNest): void {
-  const { constantBytes, maxConstantArguments } = builder.target;
-  const loads = findAll('load', outermostFolds(nest));
-  const varies = loads
-    .filter(({ index }) => index.free.has(nest.domain[nest.domain.length - 1]))
-    .map(({ buffer }) => buffer);
-  // A pooled buffer is larger than its contents, and the limit may hold for all arguments together.
-  const largest = Math.min(LARGEST_CONSTANT, constantBytes / 8);
-  const filters = new Set(
-    loads
-      .map(({ buffer }) => buffer)
-      .filter(
-        (buffer) =>
-          buffer.role === 'input' && !varies.includes(buffer) && buffer.length * DTYPES[buffer.dtype].bytes <= largest,
-      ),
-  );
-  for (const buffer of [...filters].slice(0, Math.min(4, maxConstantArguments))) builder.memory(buffer, 'constant');
+/** Each work-item reduces several cells side by side, so that they share each element of the filter. */
+function computeBlock(at: Evaluator, nest: MapNest, sides: readonly Side[], groupSize: number, most: number): void {
+  const { builder } = at;
+  const { stages } = analyse(nest, () => true);
+  const code = costOf(rootsOf(nest), { repeats: false });
+  const points = clamp(Math.floor(SIDE_BY_SIDE_CODE / code), 1, Math.min(most, ceilDiv(cellsIn(sides), groupSize)));
+  builder.for('cell', builder.id('local'), cellsIn(sides), groupSize * points, (first) => {
+    const numbers = repeat(points, (point) => builder.share('cell', plus(first, point * groupSize)));
+    const cells = numbers.map((number) => cellAt(builder, sides, number));
+    const wide = sides.reduce((inner, { counter, length, range }, axis) => {
+      const bases = cells.map(({ values }) => builder.share(counter.name, least(values[axis], minus(range.end, 1))));
+      const coordinates = (length === 1 ? [range.start] : bases).map((base) => ({ base, offset: 0, lanes: 1 }));
+      return inner.atEach(counter, coordinates);
+    }, at);
+    const totals = runStages(wide, stages, foldSerially);
+    for (const [point, { values, inRange }] of cells.entries()) {
+      builder.if(all(below(numbers[point], cellsIn(sides)), inRange), () => {
+        const here = atValues(at, sides, values);
+        for (const [fold, members] of totals)
+          here.supply(
+            fold,
+            members.map((member) => [pick(member, point)]),
+          );
+        emitStores(here, nest.stores);
+      });
+    }
+  });
 }

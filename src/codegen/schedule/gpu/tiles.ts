@@ -38,6 +38,31 @@ export interface Side {
   readonly range: Range;
 }
 
+/** The cell of a tile at a row-major position, the counters' values there, and whether those are in range. */
+export function cellAt(
+  builder: Builder,
+  sides: readonly Side[],
+  number: Code,
+): { cell: Code[]; values: Code[]; inRange: Code } {
+  const radices = sides.map(({ length }) => builder.index(length));
+  const cell = digitsOf(builder, number, radices).map((digit, axis) =>
+    sides[axis].length === 1 ? builder.index(0) : builder.share(`${sides[axis].counter.name}_in_tile`, digit),
+  );
+  const values = sides.map(({ counter, range }, axis) => builder.share(counter.name, plus(range.start, cell[axis])));
+  const tests = sides.flatMap(({ range }, axis) =>
+    knownValue(cell[axis]) === 0 ? [] : below(values[axis], range.end),
+  );
+  return { cell, values, inRange: all(...tests) };
+}
+
+export function atValues(at: Evaluator, sides: readonly Side[], values: readonly Code[]): Evaluator {
+  return sides.reduce((inner, { counter }, axis) => inner.at(counter, values[axis]), at);
+}
+
+export function cellsIn(sides: readonly Side[]): number {
+  return sides.reduce((cells, { length }) => cells * length, 1);
+}
+
 /** The group visits the cells of a tile that lie in range, with neighbouring work-items along the last side. */
 export function forCells(
   at: Evaluator,
@@ -46,32 +71,8 @@ export function forCells(
   body: (at: Evaluator, cell: readonly Code[]) => void,
 ): void {
   const { builder } = at;
-  together(
-    builder,
-    'cell',
-    sides.reduce((cells, { length }) => cells * length, 1),
-    groupSize,
-    (number) => {
-      const digits = digitsOf(
-        builder,
-        number,
-        sides.map(({ length }) => builder.index(length)),
-      );
-      const cell = digits.map((digit, axis) =>
-        sides[axis].length === 1 ? builder.index(0) : builder.share(`${sides[axis].counter.name}_in_tile`, digit),
-      );
-      const values = sides.map(({ counter, range }, axis) =>
-        builder.share(counter.name, plus(range.start, cell[axis])),
-      );
-      const inRange = sides.flatMap(({ range }, axis) =>
-        knownValue(cell[axis]) === 0 ? [] : below(values[axis], range.end),
-      );
-      builder.if(all(...inRange), () =>
-        body(
-          sides.reduce((inner, { counter }, axis) => inner.at(counter, values[axis]), at),
-          cell,
-        ),
-      );
-    },
-  );
+  together(builder, 'cell', cellsIn(sides), groupSize, (number) => {
+    const { cell, values, inRange } = cellAt(builder, sides, number);
+    builder.if(inRange, () => body(atValues(at, sides, values), cell));
+  });
 }

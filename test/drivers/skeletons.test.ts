@@ -1,0 +1,12 @@
+import { expect, test } from 'vitest';
+import { PROGRAMS } from '../codegen/support/programs.js';
+import { runPrograms } from './support/spawn.js';
+
+test.each([
+  ['cpu', {}],
+  ['cpu', { vectorWidth: 8, computeUnits: 6, localBytes: 32768 }],
+  ['gpu', {}],
+])('every skeleton of the %s family is exact on the driver, described with %o', (schedule, device) => {
+  const { wrong, said } = runPrograms({ names: Object.keys(PROGRAMS), device }, { env: { KENAZ_SCHEDULE: schedule } });
+  expect({ wrong, said }).toEqual({ wrong: [], said: {} });
+});

@@ -1,0 +1,25 @@
+import { spawnSync } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
+
+const RUNNER = fileURLToPath(new URL('run-programs.ts', import.meta.url));
+
+export const OCLGRIND = ['oclgrind', '--data-races', '--uniform-writes', '--check-api'];
+
+/** Runs programs in a new process, under `wrapper`. `said` has what each wrote to standard error, if anything. */
+export function runPrograms(job, { wrapper = [], env = {} }) {
+  const [command, ...args] = [...wrapper, process.execPath, '--import', 'tsx', RUNNER, JSON.stringify(job)];
+  const options = {
+    encoding: 'utf8',
+    env: { ...process.env, ...env },
+    maxBuffer: 2 ** 28,
+    timeout: 1_800_000,
+  } as const;
+  const { status, error, stdout, stderr } = spawnSync(command, args, options);
+  if (status !== 0) throw new Error(`${command} failed: ${error?.message ?? stderr.slice(-2000)}`);
+  const sections = `\nstart\n${stderr}`
+    .trim()
+    .split(/\nprogram: /)
+    .map((section) => section.split('\n'));
+  const said = sections.flatMap(([name, ...lines]) => (lines.length > 0 ? [[name, lines.join('\n')]] : []));
+  return { ...JSON.parse(stdout), said: Object.fromEntries(said) };
+}

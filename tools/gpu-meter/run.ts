@@ -1,0 +1,34 @@
+// Scores the main kernel of each gpu skeleton on a simulated GPU, prints the table, and fails if one falls short.
+import { table } from '../../bench/format.js';
+import { METERED } from '../../test/drivers/support/metered.js';
+import { OCLGRIND, runPrograms } from '../../test/drivers/support/spawn.js';
+import { buildMeter } from './plugin.mjs';
+
+const LEAST_COALESCING = { aligned: 0.95, other: 0.7 };
+const MOST_BANK_CONFLICTS = 1.25;
+
+const names = Object.keys(METERED).filter((name) => new RegExp(process.argv[2] ?? '').test(name));
+const { wrong, said } = runPrograms(
+  { names, device: { computeUnits: 8 } },
+  { wrapper: [...OCLGRIND, '--plugins', buildMeter()], env: { KENAZ_SCHEDULE: 'gpu' } },
+);
+
+const rows = names.map((name) => {
+  const { side, skeleton, mostLoaded } = METERED[name];
+  const lines: string[] = said[name].split('\n');
+  const launches = lines.flatMap((line) => (line.startsWith('gpu-meter ') ? JSON.parse(line.slice(10)) : []));
+  const [main] = launches.filter(({ kernel }) => kernel.startsWith(skeleton)).sort((a, b) => b.loaded - a.loaded);
+  // Where a sort puts each element depends on the data.
+  const isScattered = skeleton === 'move';
+  const shortfalls = [
+    launches.length < lines.length && 'Oclgrind reported a fault',
+    main.coalescing < LEAST_COALESCING[side % 32 === 0 && !isScattered ? 'aligned' : 'other'] && 'coalescing',
+    main.bankConflicts > MOST_BANK_CONFLICTS && !isScattered && 'bank conflicts',
+    main.loaded > 4 * mostLoaded && 'traffic',
+  ].filter(Boolean);
+  if (shortfalls.length > 0) wrong.push(`${name}: ${shortfalls.join(', ')}`);
+  return [name, main.coalescing.toFixed(2), main.bankConflicts.toFixed(2), (main.loaded / 4 / side ** 2).toFixed(2)];
+});
+console.log(table(['Program and side n', 'Coalescing', 'Bank conflicts', 'Floats loaded / n²'], rows));
+for (const problem of wrong) console.error(problem);
+if (wrong.length > 0) process.exitCode = 1;
