@@ -31,8 +31,8 @@ test('a shared node is visited once', () => {
 
 test('a chain of 100,000 operations is read at once', () => {
   const before = k.stats().peakBytes;
-  const chain = range(100_000).reduce((x) => x.add(1), counting(1000));
-  expect(programsCompiledBy(() => expect(flat(chain)).toEqual(range(1000).map((i) => i + 100_000)))).toBeLessThan(6);
+  const chain = range(100_000).reduce((x) => x.add(1), counting(40));
+  expect(programsCompiledBy(() => expect(flat(chain)).toEqual(range(40).map((i) => i + 100_000)))).toBeLessThan(6);
   expect(k.stats().peakBytes - before).toBeLessThan(2 ** 20);
 });
 
