@@ -59,9 +59,9 @@ export function capture(roots: readonly Node[]): Capture {
     firstIds.set(owner, values.length);
     const { shape } = owner;
     if ('kind' in owner) {
-      const { numbers: own, ...structure } = owner;
+      const own = owner.numbers;
       const outputs = outputDTypes(owner).map((dtype) => values.push({ dtype, shape }) - 1);
-      const step = { ...structure, inputs: owner.inputs.map(idOf), outputs, firstNumber: numbers.length };
+      const step = stepOf(owner, owner.inputs.map(idOf), outputs, numbers.length);
       steps.push(step);
       for (const number of own) numbers.push(number);
       key += `${step.kind}[${shape}](${step.inputs})${own.length} ${detailOf(step)};`;
@@ -73,6 +73,11 @@ export function capture(roots: readonly Node[]): Capture {
   }
   const outputs = roots.map(idOf);
   return { graph: { values, inputs: inputIds, steps, outputs, key: `${key}${outputs}` }, inputs, numbers };
+}
+
+/** Copies and then overwrites: leaving a property out of a copy takes the engine ten times as long. */
+function stepOf(operation: Operation, inputs: ValueId[], outputs: ValueId[], firstNumber: number): Step {
+  return Object.assign({}, operation, { inputs, outputs, firstNumber, numbers: undefined });
 }
 
 function detailOf(step: Step): string {

@@ -6,7 +6,7 @@ import { strays } from '../nest/term.js';
 import type { Target } from '../target.js';
 import { broadcastPoint, foldedInputs, foldedShape, keyOf, type Point, viewedPoint } from './access.js';
 import { type Estimate, estimate, hasLoop, lambdaOf } from './estimate.js';
-import { type CoreStep, Group, type Site } from './group.js';
+import { type CoreStep, Group, isCore, type Site } from './group.js';
 import { Policy } from './policy.js';
 
 /** How many recent groups of its shape a result looks through for one that reads the same data. */
@@ -19,6 +19,8 @@ export interface Fusion {
   readonly groups: readonly Group[];
   readonly estimates: readonly Estimate[];
   readonly producers: ReadonlyMap<ValueId, Step>;
+  /** Values that are stored in the buffer of an output, which is only a reshape of them. */
+  readonly aliases: ReadonlyMap<ValueId, ValueId>;
 }
 
 /**
@@ -29,7 +31,7 @@ export function fuse(graph: Graph, target: Target): Fusion {
   const fuser = new Fuser(graph, target);
   for (const step of graph.steps.toReversed()) fuser.place(step);
   const groups = fuser.groups.toReversed().sort((a, b) => b.depth - a.depth);
-  return { graph, groups, estimates: fuser.estimates, producers: fuser.producers };
+  return { graph, groups, estimates: fuser.estimates, producers: fuser.producers, aliases: fuser.aliases };
 }
 
 /** A point that only the data will tell. */
@@ -41,12 +43,15 @@ class Fuser {
   readonly groups: Group[] = [];
   readonly estimates: readonly Estimate[];
   readonly producers = new Map<ValueId, Step>();
+  readonly aliases = new Map<ValueId, ValueId>();
   private readonly policy: Policy;
-  private readonly outputs: ReadonlySet<ValueId>;
+  private readonly outputs: Set<ValueId>;
   private readonly sites = new Map<Step, Map<string, Site>>();
   /** Operators read from buffers, as they have no point of their own. */
   private readonly readByOperators = new Set<ValueId>();
   private readonly byShape = new Map<string, Group[]>();
+  /** For each shape, the latest group that writes parts of concatenations, and the inputs that they come from. */
+  private readonly writers = new Map<string, { group: Group; origins: number }>();
   private readonly groupIds = new Map<Group, number>();
 
   constructor(
@@ -66,9 +71,11 @@ class Fuser {
     const mustStore = step.outputs.some(isWanted);
     if (sizeOf(step.shape) === 0 || (sites.length === 0 && !mustStore)) return;
 
+    if (sites.length === 0 && this.aliasInput(step)) return;
+
     const depth = sites.reduce((deepest, { group }) => Math.max(deepest, group.depth + 1), 0);
     if (step.kind === 'concat') this.storeParts(step, depth);
-    else if (step.kind === 'scan' || step.kind === 'histogram' || step.kind === 'sort') this.storeCore(step, depth);
+    else if (isCore(step)) this.storeCore(step, depth);
     else if (!mustStore && this.policy.shouldInline(step, sites)) this.inline(step, sites);
     else {
       const host = this.findHost(step, sites) ?? this.open(step.shape, depth);
@@ -79,6 +86,18 @@ class Fuser {
       host.argumentCount += this.policy.argumentsFor(stored);
       this.inline(step, [this.siteAtCentre(host)]);
     }
+  }
+
+  /** An output that reshapes what must be stored anyway needs no copy. */
+  private aliasInput(step: Step): boolean {
+    const [[input], [output]] = [step.inputs, step.outputs];
+    if (step.kind !== 'reshape' || this.readByOperators.has(output) || this.outputs.has(input)) return false;
+    let source = this.producers.get(input);
+    while (source?.kind === 'reshape') source = this.producers.get(source.inputs[0]);
+    if (!source || !(source.kind === 'concat' || isCore(source))) return false;
+    this.aliases.set(input, this.aliases.get(output) ?? output);
+    this.outputs.add(input);
+    return true;
   }
 
   private open(shape: Shape, depth: number, core?: CoreStep): Group {
@@ -113,19 +132,20 @@ class Fuser {
     });
   }
 
-  /** Parts of one shape are written by one kernel, as they often share their work. */
+  /** Parts of one shape and from the same data are written by one kernel, as they often share their work. */
   private storeParts(step: StepOf<'concat'>, depth: number): void {
-    const writers = new Map<string, Group>();
+    const { origins } = this.estimates[step.outputs[0]];
     let offset = 0;
     for (const value of step.inputs) {
       const { shape } = this.graph.values[value];
       if (sizeOf(shape) > 0) {
-        let group = writers.get(`${shape}`);
-        if (!group || group.results.length === MOST_PARTS || group.argumentCount + 3 > this.policy.argumentBudget) {
+        const latest = this.writers.get(`${shape}`);
+        let group = latest && latest.origins === origins && latest.group.depth === depth ? latest.group : undefined;
+        if (!group || group.results.length >= MOST_PARTS || group.argumentCount + 4 > this.policy.argumentBudget) {
           group = this.open(shape, depth);
-          group.argumentCount++;
-          writers.set(`${shape}`, group);
+          this.writers.set(`${shape}`, { group, origins });
         }
+        if (group.results.at(-1)?.into?.value !== step.outputs[0]) group.argumentCount++;
         group.results.push({ value, into: { value: step.outputs[0], axis: step.axis, offset } });
         this.need(value, this.siteAtCentre(group));
       }

@@ -11,6 +11,10 @@ export interface Result {
 
 export type CoreStep = StepOf<'scan' | 'histogram' | 'sort'>;
 
+export function isCore(step: Step): step is CoreStep {
+  return step.kind === 'scan' || step.kind === 'histogram' || step.kind === 'sort';
+}
+
 /** The steps that become one loop nest. */
 export class Group {
   readonly counters: readonly Counter[];

@@ -1,6 +1,6 @@
 import { DTYPES, type DType } from '../../core/dtype.js';
 import type { Border } from '../../core/expr.js';
-import { computed, type Index } from '../nest/index-expr.js';
+import { computed, fixed, type Index } from '../nest/index-expr.js';
 import { apply, cast, literal, position, select, size, strays, type Term } from '../nest/term.js';
 
 /** Up to here, twice a size still fits 32 bits. */
@@ -14,6 +14,12 @@ export interface Coordinate {
 
 export function coordinateAt(index: Index): Coordinate {
   return { term: position(index, Math.max(-index.min, index.max) < NARROW_LIMIT ? 'i32' : 'i64'), index };
+}
+
+export function coordinateOf(term: Term): Coordinate {
+  if (term.kind === 'position') return coordinateAt(term.index);
+  const isKnown = term.kind === 'literal' && Math.abs(Number(term.value)) < NARROW_LIMIT;
+  return isKnown ? { term, index: fixed(Number(term.value)) } : { term };
 }
 
 /** `term` in a dtype that holds both its own values and twice `extent`. */

@@ -6,7 +6,7 @@ import type { Binding } from '../nest/index-expr.js';
 import { zip } from '../nest/rewrite.js';
 import { apply, cast, literal, loop, make, position, size, state, type Term } from '../nest/term.js';
 import type { Check } from '../plan.js';
-import { allOf, bend, type Coordinate, coordinateAt, isInside } from './borders.js';
+import { allOf, bend, coordinateOf, isInside } from './borders.js';
 import { type Checked, choose, type Fault, firstFault, hasMissed, NO_FAULT, selectFault } from './faults.js';
 
 /** What a lambda's expressions refer to. */
@@ -75,9 +75,7 @@ function lowerRead(read: Extract<Expr, { kind: 'read' }>, args: readonly Checked
   const { border, caller } = read;
   const shape = around.shapeOf(read.input);
   const indices = args.slice(0, shape.length);
-  const coordinates = indices.map(
-    ({ value }): Coordinate => (value.kind === 'position' ? coordinateAt(value.index) : { term: value }),
-  );
+  const coordinates = indices.map(({ value }) => coordinateOf(value));
   const insides = coordinates.map((coordinate, axis) => isInside(coordinate, shape[axis]));
   const mode = border === undefined || border === 'constant' ? 'edge' : border;
   let element: Checked = { value: literal(read.dtype, 0) };

@@ -17,7 +17,8 @@ export class Ledger {
   }
 
   bufferOf(value: ValueId): Buffer {
-    return this.buffer(value, 'elements', this.fusion.graph.values[value].dtype);
+    const { aliases, graph } = this.fusion;
+    return this.buffer(aliases.get(value) ?? value, 'elements', graph.values[value].dtype);
   }
 
   /** A stored intermediate keeps its faults beside it, since a later `where` may still drop them. */

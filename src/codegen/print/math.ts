@@ -177,11 +177,17 @@ function expOfDoubles(t: CType): string {
     return a > ${limit} ? result * result : result;`;
 }
 
+/** A driver may stop one place short of 1, however large the argument. */
+function saturatingTanh(t: CType): string {
+  return `return fabs(a) > ${t.literal(t.bits === 32 ? 9.1 : 19.1)} ? copysign(${t.literal(1)}, a) : tanh(a);`;
+}
+
 /** Our routine for `f32` on a CPU, and else the driver's: a GPU has instructions for these. */
 export function math(t: CType, name: keyof typeof ROUTINES, ...args: string[]): string {
   const routine = (body: Body): string => t.routine(name, args, () => body(t).replace(/^ +/gm, ''));
   if (t.scalar === 'f32' && t.prelude.features.ownMath) return routine(ROUTINES[name]);
   if (t.scalar === 'f64' && name === 'exp') return routine(expOfDoubles);
+  if (name === 'tanh') return routine(saturatingTanh);
   const isUnsound = name === 'pow' || (t.scalar === 'f32' && ['sin', 'cos', 'tan'].includes(name));
   return isUnsound ? laneByLane(t, name, ...args) : `${name}(${args.join(', ')})`;
 }

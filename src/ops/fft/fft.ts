@@ -6,23 +6,27 @@ import { checkAccepts, checkedAxis, checkSameDType, describe } from '../argument
 import { toElement } from '../elements.js';
 import { Handle, nodeOf } from '../handle.js';
 import { padded } from '../nodes/borders.js';
-import { concat, flip, reshaped, slice } from '../nodes/layout.js';
+import { concat, flip, moveAxis, reshaped, slice } from '../nodes/layout.js';
 import { castTo, constant, elementwise, sharedMaps, workingDType } from '../nodes/maps.js';
 import { checkedLater, optionParser } from '../options.js';
 import { type Tensor, tensorOf } from '../tensor.js';
 import { times } from './butterfly.js';
 import { type Pass, planFor } from './plans.js';
-import { type ComplexNodes, mapParts, stockham } from './stockham.js';
+import { type ComplexNodes, isTurned, lengthOf, mapParts, stockham, stored } from './stockham.js';
 
 /** A complex tensor, as its real and imaginary parts. */
 export interface Complex<D extends FloatDType = FloatDType, S extends Shape = Shape> {
+  /** The real part. */
   readonly re: Tensor<D, S>;
+  /** The imaginary part. */
   readonly im: Tensor<D, S>;
 }
 
 /** A complex tensor, or a real one if `im` is left out. */
 export interface Signal<D extends FloatDType = FloatDType, S extends Shape = Shape> {
+  /** The real part. */
   readonly re: Tensor<D, S>;
+  /** The imaginary part: zeros by default. */
   readonly im?: Tensor<NoInfer<D>, NoInfer<S>>;
 }
 
@@ -44,8 +48,14 @@ function inverted([re, im]: ComplexNodes, count: number, forward: (z: ComplexNod
 
 /** Bluestein's algorithm: a transform of any length is a convolution with a chirp, which can have a better length. */
 function bluestein(z: ComplexNodes, table: Node, passes: readonly Pass[]): ComplexNodes {
-  const length = z[0].shape[1];
-  const longer = sizeOf(passes.map(({ radix }) => radix));
+  const [outer, length, inner] = z[0].shape;
+  if (isTurned(z[0].shape, passes)) {
+    // One transpose on each side serves both transforms.
+    const sideBySide = stored(mapParts(z, (part) => reshaped(moveAxis(part, 1, 0), [1, length, outer * inner])));
+    const turned = bluestein(sideBySide, table, passes);
+    return mapParts(turned, (part) => moveAxis(reshaped(part, [length, outer, inner]), 0, 1));
+  }
+  const longer = lengthOf(passes);
   const extended = (part: Node, to: number): Node =>
     padded(
       'fft',

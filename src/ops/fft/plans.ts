@@ -28,12 +28,12 @@ export interface Plan {
   readonly chirp: Node | undefined;
 }
 
-/** The fewest radices with this product, as even as they can be. */
+/** The fewest radices with this product, as even as they can be, ascending. */
 function radicesOf(primes: readonly number[]): number[] {
   for (let count = 1; ; count++) {
     const radices = new Array<number>(count).fill(1);
     for (const prime of primes.toReversed()) radices[radices.indexOf(Math.min(...radices))] *= prime;
-    if (Math.max(...radices) <= MAX_RADIX) return radices.sort((a, b) => b - a);
+    if (Math.max(...radices) <= MAX_RADIX) return radices.sort((a, b) => a - b);
   }
 }
 

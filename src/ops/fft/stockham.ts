@@ -23,20 +23,21 @@ export function mapParts([re, im]: ComplexNodes, change: (part: Node) => Node): 
   return [change(re), change(im)];
 }
 
-/** Stores real parts and then imaginary ones, each of shape `[rows, …]`, in one buffer: so one kernel writes them all. */
-function stored(parts: readonly Node[], rows: number): ComplexNodes {
-  const width = sizeOf(parts[0].shape) / rows;
-  const cut = parts.map((part) => reshaped(part, [rows, 1, width]));
-  const whole = reshaped(concat('fft', cut, 1), [rows, 2, (parts.length / 2) * width]);
-  return [slice(whole, [null, 0]), slice(whole, [null, 1])];
+/** The real and the imaginary results of a pass, each `[rows, …]`, joined along the rows. One kernel writes both. */
+function joined(results: readonly Node[], rows: number): ComplexNodes {
+  const parts = results.map((part) => reshaped(part, [rows, sizeOf(part.shape) / rows]));
+  return [concat('fft', parts.slice(0, parts.length / 2), 1), concat('fft', parts.slice(parts.length / 2), 1)];
 }
 
-/** Moves an axis of `shape`, in a kernel of its own. */
-function transposed(z: ComplexNodes, shape: Shape, from: number, to: number): ComplexNodes {
-  return stored(
-    mapParts(z, (part) => moveAxis(reshaped(part, shape), from, to)),
-    1,
-  );
+/** Has the parts computed by a kernel of their own, since a concatenation is always stored. */
+export function stored(z: ComplexNodes): ComplexNodes {
+  const both = concat('fft', z, 0);
+  const [rows] = z[0].shape;
+  return [slice(both, [[0, rows]]), slice(both, [[rows]])];
+}
+
+function moved(part: Node, shape: Shape, from: number, to: number): Node {
+  return moveAxis(reshaped(part, shape), from, to);
 }
 
 /**
@@ -69,42 +70,73 @@ function butterflies(
   return sharedMaps(`fft ${radix} ${strandAxis} ${counter}`, [], build, { shape, tables });
 }
 
-/** Transforms the middle axis of `[outer, length, inner]`, with each signal as `[done, left]`. */
-function acrossRows(z: ComplexNodes, passes: readonly Pass[], [outer, length, inner]: Shape): ComplexNodes {
+/** Transforms the middle axis of `[outer, length, inner]`, with each signal as `[done, left]`. `finish` stores the last pass. */
+function acrossRows(
+  z: ComplexNodes,
+  passes: readonly Pass[],
+  [outer, length, inner]: Shape,
+  finish = (results: readonly Node[]): ComplexNodes => joined(results, outer),
+): ComplexNodes {
   let done = 1;
-  return passes.reduce((state, pass) => {
-    const shape = [outer, done, (length / (done * pass.radix)) * inner];
+  return passes.reduce((state, pass, nth) => {
+    const results = butterflies(state, pass, [outer, done, (length / (done * pass.radix)) * inner], 2, 1);
     done *= pass.radix;
-    return stored(butterflies(state, pass, shape, 2, 1), outer);
+    return nth === passes.length - 1 ? finish(results) : joined(results, outer);
   }, z);
+}
+
+export function lengthOf(passes: readonly Pass[]): number {
+  return sizeOf(passes.map(({ radix }) => radix));
+}
+
+function halvesOf(passes: readonly Pass[]): Pass[][] {
+  const middle = Math.ceil(passes.length / 2);
+  return [passes.slice(0, middle), passes.slice(middle)];
 }
 
 /** Transforms the rows of `[rows, length]`. Halfway, as `left` grows short, each turns from `[done, left]` to `[left, done]`. */
 function alongRows(z: ComplexNodes, passes: readonly Pass[], rows: number, length: number): ComplexNodes {
-  const early = passes.slice(0, Math.ceil(passes.length / 2));
-  let done = sizeOf(early.map(({ radix }) => radix));
+  const [early, late] = halvesOf(passes);
+  let done = lengthOf(early);
   const halfway = acrossRows(z, early, [rows, length, 1]);
   if (done === length) return halfway;
-  return passes.slice(early.length).reduce(
+  return late.reduce(
     (state, pass) => {
       const shape = [rows, length / (done * pass.radix), done];
       done *= pass.radix;
-      return stored(butterflies(state, pass, shape, 1, 2), rows * shape[1]);
+      return joined(butterflies(state, pass, shape, 1, 2), rows * shape[1]);
     },
-    transposed(halfway, [rows, done, length / done], 1, 2),
+    stored(mapParts(halfway, (part) => moved(part, [rows, done, length / done], 1, 2))),
   );
+}
+
+/** Whether the signals are best put side by side: there are many, and no axis within each would be long throughout. */
+export function isTurned([outer, length, inner]: Shape, passes: readonly Pass[]): boolean {
+  const halves = inner === 1 && halvesOf(passes).every((half) => lengthOf(half) >= LONG_AXIS);
+  return !halves && inner < LONG_AXIS && length > LONG_AXIS && outer * inner >= LONG_AXIS;
 }
 
 /** The forward transform along the middle axis of `[outer, length, inner]`. */
 export function stockham(z: ComplexNodes, passes: readonly Pass[]): ComplexNodes {
   const { shape } = z[0];
   const [outer, length, inner] = shape;
-  const back = (result: ComplexNodes, order: Shape, from: number): ComplexNodes =>
-    mapParts(result, (part) => moveAxis(reshaped(part, order), from, 1));
-  if (inner >= LONG_AXIS || length <= LONG_AXIS) return back(acrossRows(z, passes, shape), shape, 1);
-  if (outer * inner >= LONG_AXIS) {
-    return back(acrossRows(transposed(z, shape, 1, 0), passes, [1, length, outer * inner]), [length, outer, inner], 0);
+  const shaped = (result: ComplexNodes): ComplexNodes => mapParts(result, (part) => reshaped(part, shape));
+  if (inner >= LONG_AXIS || length <= LONG_AXIS) return shaped(acrossRows(z, passes, shape));
+  if (isTurned(shape, passes)) {
+    const turnBack = (results: readonly Node[]): ComplexNodes =>
+      joined(
+        results.map((part) => moved(part, [part.shape[1], outer, inner], 0, 1)),
+        outer,
+      );
+    const turned = mapParts(z, (part) => moveAxis(part, 1, 0));
+    return shaped(acrossRows(turned, passes, [1, length, outer * inner], turnBack));
   }
-  const rows = inner === 1 ? z : transposed(z, shape, 1, 2);
-  return back(alongRows(rows, passes, outer * inner, length), [outer, inner, length], 2);
+  if (inner === 1) return shaped(alongRows(z, passes, outer, length));
+  const rows = alongRows(
+    mapParts(z, (part) => moveAxis(part, 1, 2)),
+    passes,
+    outer * inner,
+    length,
+  );
+  return mapParts(rows, (part) => moved(part, [outer, inner, length], 2, 1));
 }
