@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import * as k from 'kenaz';
 import { describe, test } from 'vitest';
-import { DTYPES, isFloat } from '../../src/core/dtype.js';
+import { DTYPES, isFloat, isInteger } from '../../src/core/dtype.js';
 import { ELEMENTWISE } from '../../src/core/elementwise.js';
 import { ulpsOf } from '../fuzz/bound/elementwise.js';
 import { formatOf } from '../fuzz/bound/formats.js';
@@ -30,6 +30,16 @@ describe.each(dtypes)('%s', (dtype) => {
   });
 
   if (isFloat(dtype)) {
+    test('casts at the limits of each integer dtype', () => {
+      const { digits, largest } = formatOf(dtype);
+      const limits = [7, 8, 15, 16, 31, 32, 63, 64].map((bits) => 2 ** bits).filter((limit) => limit < largest);
+      const around = (limit) => [limit - 1, limit * (1 - 2 ** -digits), limit, limit + 1];
+      const values = limits.flatMap(around).flatMap((value) => [value, -value]);
+      const convert = (order) =>
+        k.tensor(order, { dtype }).map((v) => dtypes.filter(isInteger).map((to) => v.cast(to)));
+      return check(convert, [fc.shuffledSubarray(values, { minLength: values.length })]);
+    });
+
     const { roundoff, least } = formatOf(dtype);
     const math = ops.filter((op) => ulpsOf(op, working) > 0);
     const loosest = math.filter((op) => ulpsOf(op, working) > 12);

@@ -40,6 +40,13 @@ test('pad, with each border', () => {
   return check((x) => BORDERS.map((border) => x.pad(widths, { border })), [special([5, [1, 35]])], { runs: 2 });
 });
 
+// A pad within one period of the border needs no division, so each width up to past two periods is tried.
+test.each(['wrap', 'reflect', 'symmetric'])('pad with a %s border, of each width', async (border) => {
+  for (let width = 1; width <= 11; width++) {
+    await check((x) => [x.pad([[width, 0]], { border }), x.pad([[0, width]], { border })], [whole([3])], { runs: 2 });
+  }
+});
+
 test('take and takeAlong', () =>
   check(
     (x, indices) => [x.take(indices.slice(0)), x.take(indices, 1), x.takeAlong(indices, 1)],

@@ -168,7 +168,7 @@ const layout: Record<string, [number, Move]> = {
     4,
     (draft) => {
       const x = draft.subject(isFull);
-      const widths = x.shape.map(() => [0, 1].map(() => draft.dice.pick([0, 0, 0, 1, 1, 2, 3, 17])));
+      const widths = x.shape.map((size) => [0, 1].map(() => draft.dice.pick([0, 0, 0, 1, 1, 2, 3, 17, size + 1])));
       return `${x}.pad(${spell(widths)}, { ${border(draft, x.dtype)} })`;
     },
   ],
