@@ -155,8 +155,16 @@ const LONG_RULES: Rules<bigint, 'integer' | 'bits'> = {
 /** Operands past the operation's arity are ignored. */
 export type Rule = (a: Element, b: Element, c: Element) => Element;
 
+const made = new Map<`${ElementwiseOp} ${DType}`, Rule>();
+
 /** `op` on operands of `dtype`, which it must accept. */
 export function ruleFor(op: ElementwiseOp, dtype: DType): Rule {
+  const rule = made.get(`${op} ${dtype}`) ?? makeRule(op, dtype);
+  made.set(`${op} ${dtype}`, rule);
+  return rule;
+}
+
+function makeRule(op: ElementwiseOp, dtype: DType): Rule {
   const [rules, fit] = isFloat(dtype)
     ? [floatRules(ROUND[dtype]), ROUND[dtype]]
     : isBigInt(dtype)
