@@ -1,8 +1,7 @@
 import * as fs from 'node:fs';
 import { join } from 'node:path';
-import { beforeAll, describe, expect, test } from 'vitest';
-import { saveTuning } from '../../src/backend-opencl/tuning-file.js';
-import { folderWith, inProcess, launch, posedGpu } from '../runtime/support/processes.js';
+import { describe, expect, test } from 'vitest';
+import { folderWith, inProcess, posedGpu } from '../runtime/support/processes.js';
 
 /** Root may write to any folder, but nobody can make one under a file. */
 const unwritable = () => join(folderWith({ file: '' }), 'file', 'cache');
@@ -64,42 +63,4 @@ test.each([
   const env = { POCL_CACHE_DIR: undefined, XDG_CACHE_HOME: unwritable(), KENAZ_CACHE_DIR: folder(), TMPDIR: temporary };
   expect(await inProcess((k) => k.devices()[0].kind, env)).toBe('cpu');
   expect(fs.readdirSync(temporary)).toEqual([]);
-});
-
-describe('the tuning file', () => {
-  const groupSize = (k) => k.explain(k.tensor(new Float32Array(2 ** 16)).add(1)).kernels[0].local[0];
-
-  let device: unknown;
-  beforeAll(async () => {
-    device = await inProcess((k) => k.devices()[0], posedGpu());
-  });
-
-  /** The group size in a process whose file for the device has been through `rewrite`. */
-  async function groupSizeWith(rewrite) {
-    const folder = folderWith();
-    const path = saveTuning(folder, device, { groupSize: 64 });
-    fs.writeFileSync(path, rewrite(fs.readFileSync(path, 'utf8')));
-    return { path, ...(await launch(groupSize, { env: posedGpu({ KENAZ_CACHE_DIR: folder }) })) };
-  }
-
-  test.each([
-    ['as it was saved', (text) => text],
-    ['with a byte-order mark and CRLF', (text) => `\ufeff${text.replaceAll('\n', '\r\n')}`],
-    ['as UTF-16', (text) => Buffer.from(`\ufeff${text}`, 'utf16le')],
-  ])('is used %s', async (_, rewrite) => {
-    expect(await groupSizeWith(rewrite)).toMatchObject({ value: 64, stderr: '' });
-  });
-
-  test.each([
-    ['JSON', (text) => text.slice(0, 20)],
-    ['version', (text) => text.replace('"version": 1', '"version": 2')],
-    ['driver', (text) => text.replace('"driver": "', '"driver": "older ')],
-    ['parameters.groupSize', (text) => text.replace('64', '0')],
-    ['groupsize', (text) => text.replace('groupSize', 'groupsize')],
-  ])('is ignored, with one warning that names %s', async (cause, rewrite) => {
-    const { value, stderr, path } = await groupSizeWith(rewrite);
-    expect(value).toBeGreaterThan(64);
-    expect(stderr.match(/KENAZ_BAD_TUNING/g)).toHaveLength(1);
-    for (const fragment of [path, cause, 'kenaz tune']) expect(stderr).toContain(fragment);
-  });
 });

@@ -45,15 +45,15 @@ class SizedBench implements Bench {
     this.#inputs = workload.shapes(side).map((shape, nth) => inputOf(shape, nth, device));
   }
 
-  #results(tuning: TuningValues | undefined, salt: number): Tensor<'f32'>[] {
-    if (tuning) tryTuning(tuning);
+  #results(salt: number): Tensor<'f32'>[] {
     return this.workload.program(...this.#inputs).map((result) => result.add(salt));
   }
 
   /** Each run adds another number, or a kernel that wrote nothing would pass on what was left in pooled memory. */
   read(tuning: TuningValues): Float32Array[] {
     const salt = ++lastSalt;
-    const results = this.#results(tuning, salt);
+    tryTuning(tuning);
+    const results = this.#results(salt);
     computeSync(...results);
     return results.map((result) => {
       const values = result.dataSync();
@@ -74,13 +74,22 @@ class SizedBench implements Bench {
   }
 
   differs(a: TuningValues, b: TuningValues): boolean {
-    const [first, second] = [a, b].map((tuning) => JSON.stringify(explain(...this.#results(tuning, 1)).kernels));
+    const [first, second] = [a, b].map((tuning) => {
+      tryTuning(tuning);
+      return JSON.stringify(explain(...this.#results(1)).kernels);
+    });
     return first !== second;
   }
 
   async time(tuning: TuningValues): Promise<number> {
     tryTuning(tuning);
-    return (await measure(() => this.#results(undefined, 1), ROUND)).medianMs;
+    const run = (): void => {
+      const results = this.#results(1);
+      computeSync(...results);
+      // Every run then has the same warm memory.
+      for (const result of results) result.dispose();
+    };
+    return (await measure(run, ROUND)).medianMs;
   }
 
   async race(a: TuningValues, b: TuningValues): Promise<[number, number]> {
