@@ -2,7 +2,7 @@ import { fork } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { assertClose, type Measurement } from '../src/testing/index.js';
+import { assertClose, type Measurement } from '../dist/testing/index.js';
 import type { Job, Results } from './contenders/contender.js';
 import type { Reply } from './worker.js';
 import { WORKLOADS, type Workload } from './workloads.js';

@@ -1,7 +1,7 @@
 // What the device can do at best, from kernels written by hand and run through the addon alone.
-import { addon, type DeviceInfo, type Handle, slowly } from '../src/backend-opencl/addon.js';
-import { resolveDevice } from '../src/runtime/index.js';
-import { measure } from '../src/testing/index.js';
+import { addon, type DeviceInfo, type Handle, slowly } from '../dist/backend-opencl/addon.js';
+import { resolveDevice } from '../dist/runtime/index.js';
+import { measure } from '../dist/testing/index.js';
 
 export interface Limits {
   /** Bytes read and bytes written both count. */

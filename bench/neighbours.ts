@@ -1,5 +1,5 @@
 // The cases of the sweep: for each operation a plain case, and then its neighbours.
-import * as k from '../src/index.js';
+import * as k from '../dist/index.js';
 import { uniform } from './workloads.js';
 
 type Input = k.Tensor<'f32'>;

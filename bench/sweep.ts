@@ -1,8 +1,8 @@
 // Looks for cliffs: cases that are much slower, for each element or flop, than a plain neighbour.
-import * as k from '../src/index.js';
-import { resolveDevice } from '../src/runtime/index.js';
-import { resultsOn } from '../src/testing/check.js';
-import { assertClose, measure } from '../src/testing/index.js';
+import * as k from '../dist/index.js';
+import { resolveDevice } from '../dist/runtime/index.js';
+import { resultsOn } from '../dist/testing/check.js';
+import { assertClose, measure } from '../dist/testing/index.js';
 import { commandLine, refuse } from './command.js';
 import { figure, table } from './format.js';
 import { type Case, GROUPS, inputsOf } from './neighbours.js';

@@ -1,4 +1,4 @@
-import type { Tolerance } from '../src/testing/index.js';
+import type { Tolerance } from '../dist/testing/index.js';
 
 export interface Workload {
   readonly work: string;

@@ -1,4 +1,4 @@
-import { type Measurement, measure, summarise } from '../../src/testing/measure.js';
+import { type Measurement, measure, summarise } from '../../dist/testing/measure.js';
 import type { WorkloadName } from '../workloads.js';
 
 export type Results = (Float32Array | Int32Array)[];

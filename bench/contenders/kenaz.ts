@@ -1,4 +1,4 @@
-import * as k from '../../src/index.js';
+import * as k from '../../dist/index.js';
 import { MANDELBROT, MARKET, SOFTENING, WORKLOADS, type WorkloadName } from '../workloads.js';
 import { type Contender, timed } from './contender.js';
 

@@ -3,7 +3,7 @@ import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import proto from 'onnx-proto';
 import ort from 'onnxruntime-node';
-import { summarise } from '../../src/testing/measure.js';
+import { summarise } from '../../dist/testing/measure.js';
 import { WORKLOADS, type WorkloadName } from '../workloads.js';
 import { type Contender, timed } from './contender.js';
 import { formulasIn } from './formulas.js';

@@ -5,7 +5,7 @@ import type { Evaluator } from './evaluator.js';
 import { pick, repeat, type Wide } from './wide.js';
 
 /** Strides up to this change how vectors are loaded, so they are part of the code. Larger ones are arguments. */
-export const SMALL_STRIDE = 4;
+export const SMALL_STRIDE = 12;
 /** Dividing by a constant is much cheaper, and such small sizes seldom vary. */
 const SMALL_DIVISOR = 16;
 

@@ -133,10 +133,10 @@ export class Builder {
     this.add({ kind: 'barrier' });
   }
 
-  for(hint: string, from: Operand, to: Operand, step: Operand, body: (counter: Code) => void): void {
+  for(hint: string, from: Operand, to: Operand, step: Operand, body: (counter: Code) => void, unroll = 1): void {
     const counter = this.names.value(hint, this.indexType);
     const bounds = { from: this.index(from), to: this.share('end', this.index(to)), step: this.index(step) };
-    this.add({ kind: 'for', counter, ...bounds, body: this.block(() => body(counter)) });
+    this.add({ kind: 'for', counter, ...bounds, unroll, body: this.block(() => body(counter)) });
   }
 
   /** Loops until `body` calls `leaveIf`. */

@@ -15,6 +15,7 @@ function codeIn(statement: Statement): Code[] {
       return [statement.condition];
     case 'transpose':
     case 'report':
+    case 'prefetch':
     case 'barrier':
       throw new Error(`A ${statement.kind} cannot be outlined.`);
     default:

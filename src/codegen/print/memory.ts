@@ -1,7 +1,7 @@
 import type { AtomicOp, Memory } from '../ir/code.js';
 import { cast } from './casts.js';
 import { packHalf, unpackHalf } from './floats.js';
-import { type CType, storedName } from './types.js';
+import { type CType, type Prelude, storedName } from './types.js';
 import { any, lane, ramp } from './vectors.js';
 
 /** The type that moves a memory's elements without converting them. */
@@ -70,6 +70,16 @@ function vectorStore(t: CType, space: Memory['space']): string {
     vstore${t.lanes}(value, 0, p);
     #endif`,
   );
+}
+
+/** OpenCL's own `prefetch` does nothing on PoCL. */
+export function prefetch(prelude: Prelude, memory: Memory, index: string): string {
+  const body = (): string => `
+    #ifdef ${prelude.native()}
+    __builtin_prefetch(p, 1);
+    #endif
+    return;`;
+  return `${prelude.function('will_store', 'void will_store(global void *p)', body)}(${pointerTo(memory, index)})`;
 }
 
 function eachLane(t: CType, memory: Memory, indexAt: (lane: number) => string): string {

@@ -86,6 +86,8 @@ class Printer {
           return [`${memories.store(this.type(value), memory, this.offset(index), this.text(value))};`];
         return [`${memories.scatter(this.type(value), memory, this.type(index), this.text(index), this.text(value))};`];
       }
+      case 'prefetch':
+        return [`${memories.prefetch(this.prelude, statement.memory, this.offset(statement.index))};`];
       case 'effect':
         return [`${this.text(statement.value)};`];
       case 'transpose': {
@@ -103,10 +105,11 @@ class Printer {
           (part) => this.text(part),
         );
         const advance = step === '1' ? `${counter}++` : `${counter} += ${step}`;
-        return nested(
-          `for (${this.type(statement.counter)} ${counter} = ${from}; ${counter} < ${to}; ${advance})`,
-          statement.body,
-        );
+        const head = `for (${this.type(statement.counter)} ${counter} = ${from}; ${counter} < ${to}; ${advance})`;
+        return [
+          ...(statement.unroll > 1 ? [`#pragma unroll ${statement.unroll}`] : []),
+          ...nested(head, statement.body),
+        ];
       }
       case 'forever':
         return nested('while (true)', statement.body);

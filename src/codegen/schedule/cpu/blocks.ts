@@ -1,9 +1,9 @@
 import type { Evaluator } from '../../emit/evaluator.js';
 import { digitsOf } from '../../emit/indices.js';
-import { repeat } from '../../emit/wide.js';
+import { type Coordinate, repeat } from '../../emit/wide.js';
 import type { Builder } from '../../ir/builder.js';
 import { below, type Code, equal, least, minus, type Operand, plus, select, times } from '../../ir/code.js';
-import type { Counter } from '../../nest/index-expr.js';
+import { type Counter, volumeOf } from '../../nest/index-expr.js';
 import type { Target } from '../../target.js';
 import { tuningOf } from '../../tuning.js';
 import { ceilDiv, clamp, roundUp } from '../sizes.js';
@@ -12,16 +12,16 @@ import { type Range, type Ranges, rangeOf } from '../tiles.js';
 /** Scalar instructions that are worth a work-item of their own. */
 const GRAIN = 2 ** 17;
 
-/** How one counter is spread over vectors: `points` of `lanes` each, for every value of `channels`. */
+/** How one counter is spread over vectors: `points` of `lanes` each, for every value of `channels`, which are short and follow it. */
 export interface Vectoring {
   readonly counter: Counter;
   readonly lanes: number;
   readonly points: number;
-  readonly channels?: Counter;
+  readonly channels?: readonly Counter[];
 }
 
 export function spanOf(vectoring: Vectoring | undefined, counter: Counter): number {
-  if (counter === vectoring?.channels) return counter.extent;
+  if (vectoring?.channels?.includes(counter)) return counter.extent;
   return counter === vectoring?.counter ? vectoring.lanes * vectoring.points : 1;
 }
 
@@ -101,7 +101,7 @@ export function forBlock(
   vectoring: Vectoring | undefined,
   body: (at: Evaluator) => void,
 ): void {
-  const [counter, ...inner] = counters.filter((each) => each !== vectoring?.channels);
+  const [counter, ...inner] = counters.filter((each) => !vectoring?.channels?.includes(each));
   if (!counter) {
     body(at);
     return;
@@ -117,11 +117,17 @@ export function forBlock(
   });
 }
 
-function atVectors(at: Evaluator, { counter, lanes, points, channels }: Vectoring, first: Code): Evaluator {
-  const vectors = at.at(counter, first, lanes, points);
-  if (!channels) return vectors;
-  return vectors.atEach(
-    channels,
-    repeat(points * channels.extent, (point) => ({ base: undefined, offset: Math.floor(point / points), lanes: 1 })),
+function atVectors(at: Evaluator, { counter, lanes, points, channels = [] }: Vectoring, first: Code): Evaluator {
+  return channels.reduce(
+    (inner, channel, nth) => {
+      const period = points * volumeOf(channels.slice(0, nth));
+      const coordinateAt = (point: number): Coordinate => ({
+        base: undefined,
+        offset: Math.floor(point / period),
+        lanes: 1,
+      });
+      return inner.atEach(channel, repeat(period * channel.extent, coordinateAt));
+    },
+    at.at(counter, first, lanes, points),
   );
 }

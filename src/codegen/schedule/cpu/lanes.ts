@@ -17,6 +17,8 @@ const FEWEST_LANES = 4;
 const PAGE_ELEMENTS = 1024;
 /** The code that the copies of a body for several points may add up to. */
 const UNROLLED_CODE = 300;
+/** The same for channels, where it also turns scattered stores into whole vectors. */
+const CHANNEL_CODE = 1000;
 /** What it costs to combine the lanes of a vector. */
 const HORIZONTAL_COST = 12;
 
@@ -75,16 +77,22 @@ export function chooseLanes(
   const choices = candidates.toReversed().flatMap((counter): Choice[] => {
     const lanes = lanesAlong(counter, elements, target);
     if (lanes === 1 || pinned?.has(counter)) return [];
-    const last = domain[domain.length - 1];
-    const channels = counter === domain.at(-2) && last.extent <= SMALL_STRIDE && !pinned?.has(last) ? last : undefined;
+    const code = costOf(terms, { repeats: false, known });
+    const after = domain.slice(domain.indexOf(counter) + 1);
+    const areChannels =
+      volumeOf(after) <= SMALL_STRIDE &&
+      volumeOf(after) * code <= CHANNEL_CODE &&
+      !after.some((each) => pinned?.has(each));
+    const channels = areChannels ? after : [];
     const storing = sum(stores.map(({ index }) => accessCost(index, counter, lanes) * 1.1)) / lanes / repeats;
     const cost = costAlong(terms, counter, lanes, known) + storing;
     const isChained =
       repeats > 1 ||
       termsOf(terms).some((term) => (term.kind === 'fold' || term.kind === 'loop') && !known.includes(term));
-    const code = costOf(terms, { repeats: false, known }) * (channels?.extent ?? 1);
     const most = tuningOf(target).vectorsInFlight * (walksColumns(body, counter, lanes, target) ? lanes / 4 : 1);
-    const points = isChained && elements >= LARGE ? pointsAlong(counter, lanes, code, most) : 1;
+    // Channels are chains side by side already.
+    const points =
+      isChained && channels.length === 0 && elements >= LARGE ? pointsAlong(counter, lanes, code, most) : 1;
     return [{ vectoring: { counter, lanes, points, channels }, cost }];
   });
   const choice = best(choices, ({ cost }) => cost);

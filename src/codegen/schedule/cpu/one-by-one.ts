@@ -1,11 +1,12 @@
 import type { Evaluator } from '../../emit/evaluator.js';
-import { broadcast, load, minus, registerOf } from '../../ir/code.js';
+import { broadcast, type Code, load, minus, registerOf } from '../../ir/code.js';
 import type { Counter } from '../../nest/index-expr.js';
 import type { Term } from '../../nest/term.js';
 import type { Range } from '../tiles.js';
 import { forPieces, forSpans } from './blocks.js';
 
 const BATCH = 256;
+const UNROLL = 4;
 
 /** A loop whose steps must run in turn, as they update bins. What they need of `terms` is computed ahead, in vectors. */
 export function forOneByOne(
@@ -29,11 +30,12 @@ export function forOneByOne(
       for (const [i, term] of ahead.entries())
         builder.store(arrays[i], minus(first, batch.start), broadcast(here.single(term), lanes));
     });
-    builder.for(counter.name, batch.start, batch.end, 1, (position) => {
+    const step = (position: Code): void => {
       const here = at.at(counter, position);
       for (const [i, term] of ahead.entries())
         here.supply(term, [[builder.let('v', load(arrays[i], minus(position, batch.start)))]]);
       body(here);
-    });
+    };
+    builder.for(counter.name, batch.start, batch.end, 1, step, UNROLL);
   });
 }

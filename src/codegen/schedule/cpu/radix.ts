@@ -1,3 +1,4 @@
+import { DTYPES } from '../../../core/dtype.js';
 import type { Evaluator } from '../../emit/evaluator.js';
 import { endOf } from '../../emit/folds.js';
 import { atPosition, indexValue } from '../../emit/indices.js';
@@ -15,6 +16,8 @@ import { forOneByOne } from './one-by-one.js';
 
 /** Roughly the instructions that a pass takes for each element. */
 const ELEMENT_COST = 8;
+/** A pass writes more streams than the processor can follow by itself. */
+const PREFETCH_BYTES = 128;
 
 interface Walk {
   /** For each digit, given where its count for this chunk goes. */
@@ -66,6 +69,14 @@ export const CPU_RADIX: RadixSchedule = {
     walkChunks('move', pass, target, {
       first: (bins, digit, slot, { builder }) =>
         builder.store(bins, digit, load(builder.memory(pass.starts, 'read'), slot)),
-      each: (at, place) => emitStores(at.at(pass.destination, convert(place, at.builder.indexType)), pass.nest.stores),
+      each: (at, place) => {
+        const { builder } = at;
+        const here = at.at(pass.destination, convert(place, builder.indexType));
+        for (const { buffer, index } of pass.nest.stores) {
+          const ahead = plus(indexValue(here, index)[0], PREFETCH_BYTES / DTYPES[buffer.dtype].bytes);
+          builder.add({ kind: 'prefetch', memory: builder.memory(buffer, 'write'), index: ahead });
+        }
+        emitStores(here, pass.nest.stores);
+      },
     }),
 };
