@@ -151,8 +151,8 @@ void copy(Info info) {
 Napi::Value expose(Info info) { return kenaz::expose(info.Env(), to<Block>(info[0]), toSize(info[1])); }
 
 void detach(Info info) {
-  require(info[0].IsArrayBuffer(), "expected an ArrayBuffer");
-  info[0].As<Napi::ArrayBuffer>().Detach();
+  require(info[1].IsArrayBuffer(), "expected an ArrayBuffer");
+  kenaz::detach(*to<Block>(info[0]), info[1].As<Napi::ArrayBuffer>());
 }
 
 void adviseHugePages(Info info) {

@@ -21,6 +21,7 @@ class Uncounted {
               find(emptyDeleter_, "_ZN2v812BackingStore12EmptyDeleterEPvmS1_") &&
               find(newStore_, "_ZN2v811ArrayBuffer15NewBackingStoreEPvmPFvS1_mS1_ES1_") &&
               find(destroyStore_, "_ZN2v812BackingStoreD1Ev") &&
+              find(setDetachKey_, "_ZN2v811ArrayBuffer12SetDetachKeyENS_5LocalINS_5ValueEEE") &&
               find(newBuffer_, "_ZN2v811ArrayBuffer3NewEPNS_7IsolateESt10shared_ptrINS_12BackingStoreEE");
   }
 
@@ -35,6 +36,9 @@ class Uncounted {
     };
     return newBuffer_(currentIsolate_(), std::shared_ptr<Store>(store, std::move(letGo)));
   }
+
+  /** JS marks these buffers as untransferable, which from Node 24 on also locks them against detaching. */
+  void unlock(Napi::ArrayBuffer buffer) const { setDetachKey_(buffer, buffer.Env().Undefined()); }
 
  private:
   /** Stands for `v8::BackingStore`. */
@@ -51,19 +55,25 @@ class Uncounted {
   std::unique_ptr<Store> (*newStore_)(void*, size_t, Deleter, void*) = nullptr;
   void (*destroyStore_)(Store*) = nullptr;
   napi_value (*newBuffer_)(void*, std::shared_ptr<Store>) = nullptr;
+  void (*setDetachKey_)(napi_value, napi_value) = nullptr;
   bool usable_;
 };
+
+uint32_t nodeMajor(Napi::Env env) { return Napi::VersionManagement::GetNodeVersion(env)->major; }
+
+const Uncounted* uncounted(Napi::Env env) {
+  static const Uncounted calls(nodeMajor(env));
+  return calls.usable() ? &calls : nullptr;
+}
 
 }  // namespace
 
 Napi::Value expose(Napi::Env env, std::shared_ptr<Block> block, size_t bytes) {
   requireWithin(0, bytes, block->bytes);
-  const uint32_t nodeMajor = Napi::VersionManagement::GetNodeVersion(env)->major;
-  static const Uncounted uncounted(nodeMajor);
-  if (bytes >= UNCOUNTED_FROM && uncounted.usable()) return {env, uncounted.expose(std::move(block), bytes)};
+  if (bytes >= UNCOUNTED_FROM && uncounted(env)) return {env, uncounted(env)->expose(std::move(block), bytes)};
 
   // Node's limit for these is that of a Buffer, which was 4 GiB until Node 22.
-  if (nodeMajor < 22 && uint64_t{bytes} >> 32 != 0) return env.Undefined();
+  if (nodeMajor(env) < 22 && uint64_t{bytes} >> 32 != 0) return env.Undefined();
   using Hold = std::shared_ptr<Block>;
   const auto letGo = [](auto, void*, void* hold) { delete static_cast<Hold*>(hold); };
   auto* hold = new Hold(block);
@@ -72,6 +82,16 @@ Napi::Value expose(Napi::Env env, std::shared_ptr<Block> block, size_t bytes) {
   if (status == napi_ok) return {env, buffer};
   if (status == napi_no_external_buffers_allowed) delete hold;
   return env.Undefined();
+}
+
+void detach(const Block& block, Napi::ArrayBuffer buffer) {
+  if (buffer.ByteLength() == 0) return;
+  require(buffer.Data() == block.data, "the buffer is not over that block");
+  const Napi::Env env = buffer.Env();
+  if (uncounted(env)) uncounted(env)->unlock(buffer);
+  if (uncounted(env) || nodeMajor(env) < 22) return buffer.Detach();
+  // Node-API aborts on a locked buffer, where JS throws.
+  buffer.Get("transfer").As<Napi::Function>().Call(buffer, {Napi::Number::New(env, 0)});
 }
 
 }  // namespace kenaz

@@ -12,4 +12,7 @@ namespace kenaz {
  */
 Napi::Value expose(Napi::Env env, std::shared_ptr<Block> block, size_t bytes);
 
+/** Empties a buffer that `expose` made over this block, or throws where the engine refuses that. */
+void detach(const Block& block, Napi::ArrayBuffer buffer);
+
 }  // namespace kenaz

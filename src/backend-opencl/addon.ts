@@ -101,7 +101,8 @@ export type Addon = {
   copyOut(block: Handle, offset: number, target: Uint8Array): void;
   /** An `ArrayBuffer` over the start of a block, or `undefined` where the engine refuses such buffers. */
   expose(block: Handle, bytes: number): ArrayBuffer | undefined;
-  detach(buffer: ArrayBuffer): void;
+  /** Empties what `expose` gave. */
+  detach(block: Handle, buffer: ArrayBuffer): void;
   /** Asks for huge pages under memory that has not been touched yet. */
   adviseHugePages(array: Elements): void;
   addressOf(array: Elements): bigint;

@@ -166,11 +166,13 @@ describe('memory', () => {
   test.each([64, 2 ** 22])('of %i bytes stays addressable through an array after its release', (bytes) => {
     const own = native.createBlock(bytes);
     const array = new Uint8Array(native.expose(own, bytes));
+    const detached = new Uint8Array(native.expose(own, bytes));
+    native.detach(own, detached.buffer);
+    expect(detached).toHaveLength(0);
     native.release(own);
     expect(array.fill(9).at(-1)).toBe(9);
     expect(() => native.release(own)).toThrow('no such handle');
-    native.detach(array.buffer);
-    expect(array).toHaveLength(0);
+    expect(() => native.detach(block, array.buffer)).toThrow('not over that block');
   });
 
   test('is not taken from an array that a getter detaches during the call', () => {
@@ -215,7 +217,7 @@ test('any call with any arguments answers or throws, and leaves the addon workin
       copyIn: [block, 0, new Uint8Array(8)],
       copyOut: [block, 0, new Uint8Array(8)],
       expose: [block, 64],
-      detach: [new ArrayBuffer(8)],
+      detach: [block, native.expose(block, 8)],
       adviseHugePages: [new Uint8Array(8)],
       addressOf: [new Uint8Array(8)],
       watch: [1, {}],

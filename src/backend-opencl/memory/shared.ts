@@ -1,4 +1,4 @@
-import { markAsUntransferable } from 'node:worker_threads';
+import * as threads from 'node:worker_threads';
 import type { Allocation, SharedBytes } from '../../core/backend.js';
 import { PAUSE, type Task } from '../../core/task.js';
 import { addon, type Handle, slowly } from '../addon.js';
@@ -29,6 +29,9 @@ class Block extends Pooled {
 }
 
 const shelf = new Shelf<Block>('the host', HOST_BYTES, (capacity, peers) => new Block(capacity, peers));
+
+/** Node 20 lacks this. */
+const isMarked = Reflect.get(threads, 'isMarkedAsUntransferable') as ((buffer: object) => boolean) | undefined;
 
 /** Keeps an allocation alive for as long as a window on it is. */
 const owners = attachment<SharedAllocation>();
@@ -108,9 +111,18 @@ export class SharedAllocation implements Allocation {
     const buffer = addon().expose(this.#block.handle, this.bytes);
     if (!buffer) return undefined;
     owners.set(buffer, this);
-    // Another thread could not keep this allocation alive.
-    markAsUntransferable(buffer);
-    return { buffer, byteOffset: 0, detach: () => addon().detach(buffer) };
+    // Another thread could not keep this allocation alive. A second mark would lock the buffer on some systems.
+    if (!isMarked?.(buffer)) threads.markAsUntransferable(buffer);
+    return { buffer, byteOffset: 0, detach: () => this.#detach(buffer) };
+  }
+
+  #detach(buffer: ArrayBuffer): void {
+    try {
+      addon().detach(this.#block.handle, buffer);
+    } catch {
+      // The engine has locked it, so the memory must last for as long as the buffer does.
+      this.lend();
+    }
   }
 
   free(): void {
