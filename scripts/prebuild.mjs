@@ -1,6 +1,8 @@
-// Puts an addon for this platform in prebuilds/, for `npm pack`.
+// For `npm pack`: puts an addon for this platform in prebuilds/, and empties dist/ of what older sources left there.
 import { spawnSync } from 'node:child_process';
+import { rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { join } from 'node:path';
 import { gypEnvironment, ROOT, withSources } from './addon.mjs';
 
 const prebuildify = createRequire(import.meta.url).resolve('prebuildify/bin.js');
@@ -16,3 +18,4 @@ if (status !== 0) {
   console.error(stdout, stderr);
   process.exit(1);
 }
+rmSync(join(ROOT, 'dist'), { recursive: true, force: true });

@@ -1,0 +1,41 @@
+// A user's program, which scripts/check-package.mjs compiles and runs against the installed package.
+import * as k from 'kenaz';
+import { loadNpy, saveNpy } from 'kenaz/io';
+import { assertClose } from 'kenaz/testing';
+
+function layer<M extends number, K extends number, N extends number>(
+  x: k.Tensor<'f32', [M, K]>,
+  w: k.Tensor<'f32', [K, N]>,
+): k.Tensor<'f32', [M, N]> {
+  return x.matmul(w).map((value) => value.maximum(0));
+}
+
+const x = k.tensor([
+  [1, 2, 3],
+  [4, 5, -6],
+]);
+const y: k.Tensor<'f32', [2]> = layer(x, k.ones([3, 4])).sum(1);
+const values: Float32Array = await y.data();
+assertClose(values, [24, 12]);
+
+export function refused(): void {
+  // @ts-expect-error: the inner sizes differ.
+  x.matmul(x);
+}
+
+await saveNpy('result.npy', y);
+assertClose(await loadNpy('result.npy'), y);
+
+// Small and large views are made in different ways, and both rest on how each version of V8 collects.
+for (const length of [2 ** 4, 2 ** 20]) {
+  const input = k.wrap(k.allocate('f32', length).fill(1));
+  const result = input.add(1);
+  const view = result.viewSync();
+  for (let n = 0; n < (y.device.kind === 'reference' ? 1 : 200); n++) input.add(-n).viewSync();
+  assertClose(view.subarray(-1), [2]);
+  result.dispose();
+  assertClose(view.length, 0);
+}
+if (k.stats().peakBytes > 2 ** 28) throw new Error('Dropped results were not reclaimed.');
+
+console.log(y.device.kind === 'reference' ? 'right on the reference' : 'right on OpenCL');
