@@ -3,7 +3,7 @@ import { fileURLToPath } from 'node:url';
 
 const RUNNER = fileURLToPath(new URL('run-programs.ts', import.meta.url));
 
-export const OCLGRIND = ['oclgrind', '--data-races', '--uniform-writes', '--check-api'];
+export const OCLGRIND = ['oclgrind', '--data-races', '--uniform-writes', '--check-api', '--num-threads', '1'];
 
 /** Runs programs in a new process, under `wrapper`. `said` has what each wrote to standard error, if anything. */
 export function runPrograms(job, { wrapper = [], env = {} }) {
