@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import * as k from '../../src/index.js';
-import { planOf, TARGETS } from './support/targets.js';
+import { planOf, skeletonsOf, TARGETS } from './support/targets.js';
 
 const input = (shape, dtype = 'f32') =>
   k.tensor(new Uint8Array(shape.reduce((a, b) => a * b)), { shape, dtype, device: 'reference' });
@@ -45,6 +45,20 @@ describe.each(['cpu', 'gpu'])('in the %s family', (family) => {
 
   test.each([0, 1])('map, reduce and map along axis %i are one kernel', (axis) => {
     expectOneKernel(input([2048, 2048]).square().sum(axis).sqrt());
+  });
+
+  test('a result that reshapes a scan is not copied', () => {
+    expectOneKernel(input([512, 60]).cumsum(1).reshape([512, 6, 10]).reshape([-1]));
+  });
+
+  test('two concatenations of one tuple are one kernel', () => {
+    const [a, b, c, d] = input([999]).map((v) => [v.sin(), v.cos(), v.exp(), v.neg()]);
+    expectOneKernel(k.concat([a, b]), k.concat([c, d]));
+  });
+
+  test('the second axis of an FFT goes through the transpose', () => {
+    const { re, im } = k.fft2({ re: input([256, 256]) });
+    expect(skeletonsOf(plan(re, im))).toEqual(['map', 'map', 'map', 'transpose', 'map']);
   });
 
   test('softmax of rows is one kernel', () => {
@@ -157,4 +171,11 @@ describe.each(['cpu', 'gpu'])('in the %s family', (family) => {
       2,
     );
   });
+});
+
+test('the cpu family computes each exp of a softmax once', () => {
+  const [{ kernel }] = planOf(input([512, 1024]).softmax(), TARGETS.cpu).launches;
+  const lastLoop = kernel.source.slice(kernel.source.lastIndexOf('for ('));
+  expect(lastLoop).toContain('tile');
+  expect(lastLoop).not.toContain('exp');
 });

@@ -35,7 +35,7 @@ export function hasLoop({ exprs }: Lambda): boolean {
   return exprs.some(({ kind }) => kind === 'loop');
 }
 
-export function isElementwise({ kind }: Step): boolean {
+function isElementwise({ kind }: Step): boolean {
   return kind === 'map' || kind === 'view' || kind === 'reshape' || kind === 'pad';
 }
 

@@ -10,7 +10,7 @@ function rawType(t: CType, { dtype }: Memory): CType {
 }
 
 /** Arrays of `half` cannot be declared, so those of our own are of `ushort`. */
-export function pointerTo(memory: Memory, index = '0'): string {
+function pointerTo(memory: Memory, index = '0'): string {
   const isOwn = memory.space === 'local' || memory.space === 'private';
   const start = memory.dtype === 'f16' && isOwn ? `(${memory.space} half *)${memory.name}` : memory.name;
   return index === '0' ? start : `${start} + ${index}`;

@@ -105,6 +105,7 @@ export const PROGRAMS = {
   'sum of rows': ['reduce', 'reduce', (data) => data([37, 131]).sum(1)],
   'sum of rows of 3': ['map', 'reduce', (data) => data([401, 3]).sum(1)],
   'sum of columns': ['reduce', 'reduce', (data) => data([131, 67]).sum(0)],
+  'sum of wide columns': ['reduce', 'reduce', (data) => data([19, 1031]).sum(0)],
   'sum of few long columns': ['reduce', 'reduce', (data) => data([23001, 3]).sum(0)],
   'sum around an axis': ['reduce', 'reduce', (data) => data([7, 5, 37]).sum([0, 2])],
   argmax: ['reduce', 'reduce', (data) => data([5, 301], 'f32', 99).argmax(1)],
@@ -112,6 +113,11 @@ export const PROGRAMS = {
     'reduce',
     'reduce',
     (data) => ((x) => x.sub(x.max(1, { keepDims: true })))(data([9, 77])),
+  ],
+  'rows with a dear term': [
+    'reduce',
+    'reduce',
+    (data) => ((x) => x.sub(x.sum(1, { keepDims: true })))(data([37, 131], 'i32', 999).mod(97).floorDiv(3).rem(11)),
   ],
   'all less the sum': ['reduce', 'reduce', (data) => ((x) => x.sub(x.sum()))(data([45001]))],
   'ordered rows': ['reduce', 'reduce', (data) => k.reduce(maps(data, [3, 2011]), compose, [1, 0], { axis: 1 })],
@@ -160,6 +166,7 @@ export const PROGRAMS = {
         .transpose(),
   ],
   'batched matmul': ['matmul', 'matmul', (data) => data([3, 9, 21]).matmul(data([3, 21, 17]))],
+  'batch of 3×3 matrices': ['map', 'map', (data) => data([501, 3, 3]).matmul(data([501, 3, 3]))],
   'deep matmul': ['matmul', 'matmul', (data) => data([5, 4507]).matmul(data([4507, 6]))],
   convolution: [
     'matmul',
@@ -201,6 +208,7 @@ export const PROGRAMS = {
     'stencil',
     (data) => data([1, 39, 37, 3]).conv2d(data([3, 3, 1, 3]), { groups: 3, layout: 'NHWC', padding: 1 }),
   ],
+  'pooling of halves': ['stencil', 'stencil', (data) => data([67, 71], 'f16').abs().windows([3, 3]).max([-2, -1])],
   pooling: ['map', 'stencil', (data) => data([3, 19, 71]).windows([2, 2], { stride: 2 }).max([-2, -1])],
 
   'scan of rows': ['scan', 'scan', (data) => data([7, 131]).cumsum(1)],
