@@ -10,6 +10,8 @@ const preload = ['libasan.so', 'libstdc++.so'].map((name) =>
 const env = {
   ...process.env,
   KENAZ_ADDON: addon,
+  // Intel's driver loads a library with RTLD_DEEPBIND, at which the sanitizer ends the process.
+  OCL_ICD_VENDORS: '/etc/OpenCL/vendors/pocl.icd',
   LD_PRELOAD: preload.join(' '),
   // Node and the driver leak by design at exit, and LLVM replaces the signal stack that the sanitizer would free.
   ASAN_OPTIONS: 'detect_leaks=0:allocator_may_return_null=1:use_sigaltstack=0:handle_segv=0:quarantine_size_mb=64',
