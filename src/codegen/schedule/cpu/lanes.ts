@@ -1,7 +1,7 @@
 import type { Reduction } from '../../emit/folds.js';
 import { SMALL_STRIDE } from '../../emit/indices.js';
 import { SHORT_FOLD } from '../../fuse/estimate.js';
-import { costOf } from '../../nest/cost.js';
+import { costOf, ROUTINE_COST } from '../../nest/cost.js';
 import { type Bindings, type Counter, type Index, strideOf, volumeOf } from '../../nest/index-expr.js';
 import type { Store } from '../../nest/nest.js';
 import { findAll, type Load, type Term, termsOf } from '../../nest/term.js';
@@ -15,8 +15,9 @@ import type { Vectoring } from './blocks.js';
 export const LARGE = 4096;
 const FEWEST_LANES = 4;
 const PAGE_ELEMENTS = 1024;
+const LONG_ROW = 128;
 /** The code that the copies of a body for several points may add up to. */
-const UNROLLED_CODE = 300;
+const UNROLLED_CODE = 400;
 /** The same for channels, where it also turns scattered stores into whole vectors. */
 const CHANNEL_CODE = 1000;
 /** What it costs to combine the lanes of a vector. */
@@ -88,6 +89,7 @@ export function chooseLanes(
     const cost = costAlong(terms, counter, lanes, known) + storing;
     const isChained =
       repeats > 1 ||
+      code >= 2 * ROUTINE_COST ||
       termsOf(terms).some((term) => (term.kind === 'fold' || term.kind === 'loop') && !known.includes(term));
     const most = tuningOf(target).vectorsInFlight * (walksColumns(body, counter, lanes, target) ? lanes / 4 : 1);
     // Channels are chains side by side already.
@@ -134,4 +136,23 @@ export function chooseFoldLanes(
   });
   const choice = best(choices, ({ cost }) => cost);
   return choice && choice.cost < costOf([...elements, ...operator.combined]) + 1 ? choice : undefined;
+}
+
+/** Long rows that all read one operand, as in a matrix by a vector, are reduced a few at a time and share its loads. */
+export function chooseRows(
+  { over, operator, elements }: Reduction,
+  outer: readonly Counter[],
+  pinned: Bindings,
+  target: Target,
+): Vectoring | undefined {
+  const counter = outer.at(-1);
+  const points = tuningOf(target).vectorsInFlight;
+  if (!counter || pinned.has(counter) || !operator.commutative) return undefined;
+  const isShared = ({ free }: Load): boolean => !free.has(counter) && over.some((walked) => free.has(walked));
+  const isWorthwhile =
+    volumeOf(over) >= LONG_ROW &&
+    counter.extent >= 4 * points * target.computeUnits &&
+    points * costOf([...elements, ...operator.combined], { repeats: false }) <= UNROLLED_CODE &&
+    findAll('load', elements).some(isShared);
+  return isWorthwhile ? { counter, lanes: 1, points } : undefined;
 }

@@ -11,7 +11,7 @@ import { sum } from '../sizes.js';
 import { startKernel, workOf } from '../start.js';
 import type { Ranges } from '../tiles.js';
 import { cutInto, forBlock, itemsFor, spanOf, takeBlock, type Vectoring } from './blocks.js';
-import { chooseFoldLanes, chooseLanes } from './lanes.js';
+import { chooseFoldLanes, chooseLanes, chooseRows } from './lanes.js';
 import { foldInLanes } from './reduce.js';
 import { cacheRow } from './row-cache.js';
 
@@ -34,6 +34,8 @@ export function chooseVectors(nest: MapNest, target: Target): Vectors {
     const across = chooseLanes(outer, domain, { terms, stores, repeats, elements: rows * repeats, pinned }, target);
     const along = stages.map((stage) => chooseFoldLanes(stage, rows, target)?.cost ?? Number.POSITIVE_INFINITY);
     if (across && across.cost <= Math.max(...along)) return { vectoring: across.vectoring, foldsAcross: true };
+    const together = stages.length === 1 && inner.length === 0 && chooseRows(stages[0], outer, pinned, target);
+    if (together) return { vectoring: together, foldsAcross: false };
   }
   const body = {
     terms: storedTerms(stores),

@@ -4,26 +4,29 @@ import { endOf, limitOn, type Reduction, walk } from '../../emit/folds.js';
 import { emitStores } from '../../emit/stores.js';
 import type { Wide } from '../../emit/wide.js';
 import { atLeast, broadcast, type Code, least, minus, modulo, plus, ramp, select } from '../../ir/code.js';
+import { unionOf } from '../../nest/index-expr.js';
 import type { Store } from '../../nest/nest.js';
-import { widened } from '../scan.js';
 import type { Vectoring } from './blocks.js';
 
-/** One row's reduction, in vectors along one of its own counters. It does `stores` at each element on its way. */
+/** The reduction of each of the evaluator's rows, in vectors along one of its own counters. It does `stores` at each element on its way. */
 export function foldInLanes(
   at: Evaluator,
   reduction: Reduction,
-  { counter, lanes, points }: Vectoring,
+  { counter, lanes, points: vectorsWanted }: Vectoring,
   stores: readonly Store[],
 ): Wide[] {
   const { builder } = at;
   const { over, operator, elements } = reduction;
   at.hoist(elements, over);
+  const rows = at.spreadOf(unionOf(elements.map(({ free }) => free))).points;
+  // Several rows are chains side by side already.
+  const points = rows > 1 ? 1 : vectorsWanted;
   // Lanes can keep totals of their own only if the order of the elements does not matter.
-  const total = new Accumulator(at, operator, { lanes: operator.commutative ? lanes : 1, points });
+  const total = new Accumulator(at, operator, { lanes: operator.commutative ? lanes : 1, points: rows * points });
   const add = (here: Evaluator, into: Accumulator, mask?: Code): void => {
     emitStores(here, stores);
     if (operator.commutative) {
-      into.add(here, elements, { points: mask ? 1 : points, mask });
+      into.add(here, elements, { points: mask ? rows : rows * points, mask });
       return;
     }
     const vectors = elements.map((element, member) => {
@@ -43,7 +46,7 @@ export function foldInLanes(
     reduction,
     over.filter((each) => each !== counter),
     total,
-    { copies: points + 1, chained: steps },
+    { copies: rows * (points + 1), chained: steps },
     (row, rowTotal) => {
       const end = endOf(row, counter, limitOn(reduction, counter));
       const whole = builder.share('whole', minus(end, modulo(end, span)));
@@ -61,6 +64,7 @@ export function foldInLanes(
       });
     },
   );
-  const merged = total.tuples.reduce((left, right) => combine(at, operator, left, right));
-  return widened(acrossLanes(at, operator, merged));
+  const merged = rows > 1 ? total.tuples : [total.tuples.reduce((left, right) => combine(at, operator, left, right))];
+  const results = merged.map((tuple) => acrossLanes(at, operator, tuple));
+  return elements.map((_, member) => results.map((tuple) => tuple[member]));
 }
