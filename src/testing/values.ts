@@ -37,7 +37,7 @@ export function streamFrom(seed: number): () => number {
   return () => ((word() >>> 11) * 2 ** 32 + word()) / 2 ** 53;
 }
 
-export function nearestElement(dtype: DType, value: Element): Element {
+function nearestElement(dtype: DType, value: Element): Element {
   return dtype === 'f16'
     ? roundToHalf(Number(value))
     : dtype === 'f32'
