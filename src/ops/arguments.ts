@@ -50,12 +50,23 @@ export function checkedShape(caller: string, shape: unknown): number[] {
   return sizes;
 }
 
+/** What was probably meant by something other than a number in the place of an axis. */
+function meantForAxis(caller: string, axis: unknown): string {
+  if (typeof axis === 'function' && caller.endsWith('sort')) {
+    return ' There is no comparator: give { descending: true } after the axis, or take by the argsort of a key.';
+  }
+  if (Object(axis).constructor === Object)
+    return ' Give the axis by itself, not as { axis }, and any options after it.';
+  const isPairwise = (caller === 'min' || caller === 'max') && !isWhole(axis);
+  return isPairwise ? ` To compare each element with another value, use ${caller}imum.` : '';
+}
+
 /** `axis` counted from the start. */
 export function checkedAxis(caller: string, axis: unknown, rank: number): number {
   if (isWhole(axis) && axis >= -rank && axis < rank) return (axis + rank) % rank;
   const remedy = rank === 0 ? 'Reshape it to [1] first.' : `Give a whole number from ${-rank} to ${rank - 1}.`;
   const fault = isWhole(axis) ? `axis ${axis} is out of range for rank ${rank}` : `${describe(axis)} is not an axis`;
-  throw new KenazError('SHAPE', `${caller}: ${fault}. ${remedy}`);
+  throw new KenazError('SHAPE', `${caller}: ${fault}. ${remedy}${meantForAxis(caller, axis)}`);
 }
 
 /** Distinct axes counted from the start, in the order given. No axes at all stands for every axis. */
@@ -87,7 +98,8 @@ export function broadcastShapes(caller: string, shapes: readonly Shape[]): Shape
       throw new KenazError(
         'SHAPE',
         `${caller}: shapes ${shapes.map(formatShape).join(' and ')} do not broadcast: ${size} and ${other} differ. ` +
-          'Counting from the last axis, sizes must be equal or 1; expandDims adds an axis.',
+          'Counting from the last axis, sizes must be equal or 1; expandDims adds an axis, ' +
+          'and { keepDims: true } keeps one that is reduced.',
       );
     });
     checkCountable(caller, result);
@@ -135,10 +147,12 @@ export function checkIndices(caller: string, dtype: DType): void {
 
 export function checkSameDType(caller: string, expected: DType, found: DType): void {
   if (expected === found) return;
+  // A mask among numbers is to become 0 and 1. The other way would lose the numbers.
+  const casts = [expected, found].filter((dtype) => dtype !== 'bool').map((dtype) => `cast('${dtype}')`);
   throw new KenazError(
     'DTYPE',
     `${caller}: dtypes differ: ${expected} and ${found}. Nothing is promoted implicitly: ` +
-      `convert one with cast('${expected}') or cast('${found}').`,
+      `convert ${casts.length > 1 ? 'one' : 'the bool'} with ${casts.join(' or ')}.`,
   );
 }
 
@@ -157,6 +171,12 @@ export function checkCount(caller: string, expected: number, found: number): voi
   if (expected === found) return;
   const noun = expected === 1 ? 'argument' : 'arguments';
   throw new KenazError('VALUE', `${caller}: takes ${expected} ${noun}, not ${found}. Give exactly that many.`);
+}
+
+/** Refuses `flip(0, 1)` and its like, where JS would drop all but the first axis. */
+export function checkOneArgument(caller: string, more: readonly unknown[], remedy: string): void {
+  if (more.length === 0) return;
+  throw new KenazError('VALUE', `${caller}: takes 1 argument, not ${more.length + 1}. ${remedy}`);
 }
 
 const MAX_I32 = 2 ** 31 - 1;

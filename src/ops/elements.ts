@@ -47,14 +47,18 @@ function fitFor(dtype: DType): Fit {
 
 const FITS = Object.fromEntries(Object.keys(DTYPES).map((dtype) => [dtype, fitFor(dtype as DType)]));
 
+function remedyFor(value: unknown): string {
+  if (value instanceof Promise) return 'Await it first';
+  if (value instanceof ArrayBuffer) return 'Give a typed array over it, such as new Float32Array(buffer)';
+  return 'dtype' in Object(value)
+    ? 'Convert one with its method cast, and join tensors with k.stack'
+    : 'Give a number, bigint or boolean';
+}
+
 /** `value` as an element of `dtype`. Floats are rounded; nothing else is lost. */
 export function toElement(caller: string, dtype: DType, value: unknown): Element {
   if (!isPrimitive(value)) {
-    const remedy =
-      typeof value === 'object' && value !== null && 'dtype' in value
-        ? 'Convert one with its method cast, and join tensors with k.stack'
-        : 'Give a number, bigint or boolean';
-    throw new KenazError('VALUE', `${caller}: ${describe(value)} is not an element. ${remedy}.`);
+    throw new KenazError('VALUE', `${caller}: ${describe(value)} is not an element. ${remedyFor(value)}.`);
   }
   const element = FITS[dtype](value);
   if (element !== undefined) return element;

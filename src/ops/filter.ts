@@ -2,6 +2,7 @@ import { KenazError } from '../core/errors.js';
 import type { Node } from '../core/node.js';
 import { computeSync, release, retain } from '../runtime/index.js';
 import { checkAccepts, checkRank, indexDTypeFor } from './arguments.js';
+import { Handle } from './handle.js';
 import { slice } from './nodes/layout.js';
 import { cumsum } from './nodes/reductions.js';
 import { compact } from './nodes/scatters.js';
@@ -11,6 +12,13 @@ import { map } from './tracing/callbacks.js';
 /** Counts the kept elements first, since the result's shape is needed to make it. `hold` makes its tensor. */
 export function filter<Held>(node: Node, predicate: unknown, hold: (result: Node) => Held): Held {
   checkRank('filter', node.shape, 1, 'Flatten it with reshape([-1]).');
+  if (predicate instanceof Handle) {
+    throw new KenazError(
+      'VALUE',
+      'filter: takes a predicate such as (x) => x.gt(0), not a tensor. ' +
+        'To select by a mask, use t.take(k.arange(mask.size).filter((i) => mask.at(i))).',
+    );
+  }
   const keeps = map('filter', [node], predicate);
   if (Array.isArray(keeps)) throw new KenazError('TRACE', 'filter: the predicate returned a tuple. Return one bool.');
   checkAccepts('filter', keeps.dtype, 'bool', "the predicate's result");

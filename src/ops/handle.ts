@@ -27,8 +27,13 @@ export abstract class Handle {
 
 function remedyFor(value: unknown): string {
   if (value instanceof Promise) return 'Await it first';
-  const isList = Array.isArray(value) && value[0] instanceof Handle;
-  return isList ? 'Give the tensors one by one, or join them with k.stack' : 'Make one with k.tensor';
+  if (Array.isArray(value) && value[0] instanceof Handle)
+    return 'Give the tensors one by one, or join them with k.stack';
+  const isRecord = Object(value).constructor === Object;
+  const members = isRecord ? Object.entries(Object(value)).filter(([, item]) => item instanceof Handle) : [];
+  return members.length > 0
+    ? `Give the tensors in it one by one, such as its ${describe(members[0][0])}`
+    : 'Make one with k.tensor';
 }
 
 /** The node of a user's tensor, or an error in the name of `caller`. */

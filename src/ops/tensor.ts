@@ -6,7 +6,7 @@ import type { Node } from '../core/node.js';
 import { type Shape, sizeOf } from '../core/shape.js';
 import type * as Shapes from '../core/shape-types.js';
 import { type DeviceChoice, dispose, moveTo, resolveDevice, retain } from '../runtime/index.js';
-import { checkedBitcast, checkedDType, checkedShape } from './arguments.js';
+import { checkedBitcast, checkedDType, checkedShape, checkOneArgument } from './arguments.js';
 import { applyToTensors, areElements, indicesOf, nodeLike } from './elementwise.js';
 import { filter } from './filter.js';
 import { Handle, nodeOf, takeNode } from './handle.js';
@@ -39,6 +39,12 @@ type AnyAxes = Shapes.Axes | null | undefined;
 type OneAxis = number | null | undefined;
 type Reduced<D extends DType, S extends Shape, A, Keep extends boolean> = Tensor<D, Shapes.Reduced<S, A, Keep>>;
 
+const LIST_THE_AXES = 'Give several axes as a list: [0, 1].';
+
+/** Deep equality sees no private field. Without this one, `assert.deepStrictEqual` would pass for any two tensors. */
+const SERIAL = Symbol('serial number');
+let tensorsMade = 0;
+
 // biome-ignore lint/correctness/noUnusedVariables: a merged declaration must repeat the type parameters
 export interface Tensor<out D extends DType = DType, out S extends Shape = Shape> extends TensorElementwise {}
 
@@ -60,6 +66,7 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
     retain(node);
     this.#dtype = node.dtype;
     this.#shape = node.shape;
+    (this as { [SERIAL]?: number })[SERIAL] = tensorsMade++;
   }
 
   /** The type of the elements. */
@@ -341,7 +348,8 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
     this: Tensor<D, T>,
     axis: Shapes.AxesOf<T, A>,
   ): Reduced<D, T, A, false>;
-  squeeze(axis?: Shapes.Axes): Tensor {
+  squeeze(axis?: Shapes.Axes, ...more: unknown[]): Tensor {
+    checkOneArgument('squeeze', more, LIST_THE_AXES);
     return tensorOf(layout.squeeze(nodeOf(this, 'squeeze'), axis));
   }
 
@@ -349,14 +357,16 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
   expandDims<T extends Shape, A extends number>(
     this: Tensor<D, T>,
     axis: Shapes.AxesOf<[...T, 1], A>,
-  ): Tensor<D, Shapes.Inserted<T, A, 1>> {
+  ): Tensor<D, Shapes.Inserted<T, A, 1>>;
+  expandDims(axis: number, ...more: unknown[]): Tensor {
+    checkOneArgument('expandDims', more, 'Call it once for each new axis.');
     return tensorOf(layout.expandDims('expandDims', nodeOf(this, 'expandDims'), axis));
   }
 
   /** Reverses an axis, several, or by default all. */
   flip(axis?: Shapes.Axes): Tensor<D, S>;
   flip(axis?: Shapes.Axes, ...more: unknown[]): Tensor {
-    if (more.length > 0) throw new KenazError('VALUE', 'flip: takes 1 argument. Give several axes as a list: [0, 1].');
+    checkOneArgument('flip', more, LIST_THE_AXES);
     return tensorOf(layout.flip(nodeOf(this, 'flip'), axis));
   }
 
@@ -436,6 +446,11 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
     return results.toArray(nodeOf(this, 'toArray')) as Types.NestedOf<Types.ValueOf<E>, T>;
   }
 
+  /** `toArray`, for `JSON.stringify`. */
+  toJSON(): unknown {
+    return results.toArray(nodeOf(this, 'toJSON'));
+  }
+
   /** The only element. It blocks. */
   item(): Types.ValueOf<D> {
     return results.item(nodeOf(this, 'item')) as Types.ValueOf<D>;
@@ -472,6 +487,15 @@ defineElementwise(Tensor.prototype, (op, operands) =>
   currentScope() && areElements(operands) ? applyToScalars(op, operands) : tensorOf(applyToTensors(op, operands)),
 );
 Object.defineProperty(Tensor.prototype, Symbol.for('nodejs.util.inspect.custom'), { value: Tensor.prototype.toString });
+// `Array.from(t)` and `new Float32Array(t)` would be empty. It stays out of the type, so that `[...t]` does not compile.
+Object.defineProperty(Tensor.prototype, Symbol.iterator, {
+  value(): never {
+    throw new KenazError(
+      'VALUE',
+      'A tensor cannot be iterated, spread or compared as a collection. Read it first, with toArray() or await data().',
+    );
+  },
+});
 
 /** The tensor of a node. The caller's signature vouches for its dtype and shape. */
 export function tensorOf<D extends DType = DType, S extends Shape = Shape>(node: Node): Tensor<D, S> {

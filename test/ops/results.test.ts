@@ -1,4 +1,4 @@
-import { inspect } from 'node:util';
+import { inspect, isDeepStrictEqual } from 'node:util';
 import * as k from 'kenaz';
 import { describe, expect, test } from 'vitest';
 import { counting, expectError, flat } from './helpers.js';
@@ -16,6 +16,17 @@ describe('reading', () => {
     expect(x.dataSync({ into })).toBe(into);
     expect(await x.data({ into: into.fill(0) })).toBe(into);
     expect([into, x.viewSync()]).toEqual([Float32Array.of(1, 0.5), Float32Array.of(1, 0.5)]);
+  });
+
+  test('JSON holds the elements', () => {
+    const model = { weights: counting(2, 2), bias: k.tensor(0.5) };
+    expect(JSON.stringify(model)).toBe('{"weights":[[0,1],[2,3]],"bias":0.5}');
+  });
+
+  test('deep equality does not take two tensors for the same', () => {
+    const x = k.tensor([1]);
+    expect([isDeepStrictEqual(x, k.tensor([2])), isDeepStrictEqual([x], [x])]).toEqual([false, true]);
+    expect(() => expect(x).toEqual(k.tensor([2]))).toThrow('toArray()');
   });
 
   test('data rejects, and does not throw', async () => {

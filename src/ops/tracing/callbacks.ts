@@ -53,6 +53,24 @@ export function returnedLike(caller: string, result: unknown, pattern: OneOrMany
   );
 }
 
+/** A callback that names more parameters than it is given, as JS's `map((x, i) => …)` does, trips over `undefined`. */
+function blamingArity(caller: string, named: number, given: number, call: () => unknown): unknown {
+  try {
+    return call();
+  } catch (cause) {
+    if (named <= given || !(cause instanceof Error && cause.message.includes('undefined'))) throw cause;
+    const remedy =
+      caller === 'tabulate'
+        ? 'It gets one index for each axis of the shape.'
+        : 'It gets one element of each tensor, and no index: for that, use k.tabulate(t.shape, (i) => …) with t.at(i).';
+    throw new KenazError(
+      'TRACE',
+      `${caller}: the callback takes ${named} arguments, and is given ${given}. ${remedy}`,
+      { cause },
+    );
+  }
+}
+
 function mapping(
   caller: string,
   callback: unknown,
@@ -61,7 +79,7 @@ function mapping(
   const named = typeof callback === 'function' ? callback.length : 0;
   const traced = inScope(caller, undefined, () => {
     const scalars = args.map((arg, nth) => scalarOf(arg, nth < named ? 'a bool argument' : undefined));
-    const result = invoke(caller, callback, scalars);
+    const result = blamingArity(caller, named, scalars.length, () => invoke(caller, callback, scalars));
     return Array.isArray(result)
       ? Array.from(result, (item) => returnedExpr(caller, item))
       : returnedExpr(caller, result);
