@@ -24,6 +24,7 @@ export function boundsError(
   return new KenazError(
     'BOUNDS',
     `${operation}: index ${index} is out of range for axis ${axis} of shape [${shape.join(', ')}]. ` +
-      'Keep the index in range, guard the read with k.where, or give a border.',
+      'Keep the index in range, guard the read with k.where, or give a border.' +
+      (index < 0 ? " A negative index counts from the end only with { border: 'wrap' }." : ''),
   );
 }
