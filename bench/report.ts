@@ -64,7 +64,7 @@ export function markdownOf({ machine, limits, contenders, rows }: Report): strin
   const paragraphs = [
     table(header, rows.map(cellsOf)),
     "Median times in ms. Ratio is the fastest peer's time over ours. Cold and Warm are our times to a first result " +
-      'in a new process, with empty and with filled caches.',
+      'once a new process has opened the device, with empty and with filled caches.',
     [...new Set(notes)].join('\n'),
     `${machine}. ${versions.join('; ')}.`,
     limits ? `The device copies ${figure(limits.copyGBps)} GB/s and peaks at ${figure(limits.fmaGflops)} GFLOP/s.` : '',

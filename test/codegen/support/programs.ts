@@ -213,6 +213,7 @@ export const PROGRAMS = {
 
   'scan of rows': ['scan', 'scan', (data) => data([7, 131]).cumsum(1)],
   'scan of columns': ['scan', 'scan', (data) => data([531, 19]).cumsum(0, { exclusive: true })],
+  'ordered scan of 3 columns': ['scan', 'scan', (data) => k.scan(maps(data, [9001, 3]), compose, [1, 0], { axis: 0 })],
   'long ordered scan': ['scan', 'scan', (data) => k.scan(maps(data, [25013]), compose, [1, 0], { exclusive: true })],
 
   counts: ['bins', 'bins', (data) => data([5003], 'u8', 40).bincount(37)],

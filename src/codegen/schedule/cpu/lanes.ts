@@ -13,7 +13,7 @@ import type { Vectoring } from './blocks.js';
 
 /** Below this many elements, a program that suits more sizes is worth more than a faster one. */
 export const LARGE = 4096;
-const FEWEST_LANES = 4;
+export const FEWEST_LANES = 4;
 const PAGE_ELEMENTS = 1024;
 const LONG_ROW = 128;
 /** The code that the copies of a body for several points may add up to. */

@@ -9,8 +9,8 @@ import type { Target } from '../../target.js';
 import { scanSerially, storeRunning, widened } from '../scan.js';
 import { startKernel, workOf } from '../start.js';
 import { runsAcross } from '../strides.js';
-import { cutInto, forBlock, itemsFor, spanOf, takeBlock } from './blocks.js';
-import { chooseLanes, lanesAlong } from './lanes.js';
+import { cutInto, forBlock, itemsFor, spanOf, takeBlock, type Vectoring } from './blocks.js';
+import { chooseLanes, FEWEST_LANES, LARGE, lanesAlong } from './lanes.js';
 
 /** Each work-item scans whole rows: side by side in the lanes where they are neighbours, else each within its vectors. */
 export function scheduleScan(nest: ScanNest, target: Target): Scheduled {
@@ -21,7 +21,8 @@ export function scheduleScan(nest: ScanNest, target: Target): Scheduled {
   const vectoring =
     lanes > 1
       ? undefined
-      : chooseLanes(domain, domain, { terms, stores, repeats: 1.5, elements, pinned: limit?.free }, target)?.vectoring;
+      : (chooseLanes(domain, domain, { terms, stores, repeats: 1.5, elements, pinned: limit?.free }, target)
+          ?.vectoring ?? fewColumns(nest, elements));
   const { items, ranges } = takeBlock(
     builder,
     cutInto(itemsFor(target, workOf(nest)), domain, (counter) => spanOf(vectoring, counter)),
@@ -30,6 +31,13 @@ export function scheduleScan(nest: ScanNest, target: Target): Scheduled {
     lanes > 1 ? scanInLanes(row, nest, lanes) : scanSerially(row, nest),
   );
   return builder.finish('scan', items);
+}
+
+/** Columns too few for a vector still go side by side, so that their chains overlap. */
+function fewColumns({ domain, along, elements: terms, limit }: ScanNest, elements: number): Vectoring | undefined {
+  const counter = domain.at(-1);
+  if (!counter || counter.extent >= FEWEST_LANES || elements < LARGE || limit?.free.has(counter)) return undefined;
+  return runsAcross(terms, along, counter) ? { counter, lanes: 1, points: counter.extent } : undefined;
 }
 
 function scanInLanes(row: Evaluator, nest: ScanNest, lanes: number): void {
