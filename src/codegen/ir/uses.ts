@@ -1,4 +1,4 @@
-import type { Code } from './code.js';
+import type { Code, Memory } from './code.js';
 import type { Block, Parameter, Statement } from './kernel.js';
 
 function codeIn(statement: Statement): Code[] {
@@ -13,11 +13,12 @@ function codeIn(statement: Statement): Code[] {
       return [statement.from, statement.to, statement.step];
     case 'if':
       return [statement.condition];
-    case 'transpose':
-    case 'report':
     case 'prefetch':
-    case 'barrier':
-      throw new Error(`A ${statement.kind} cannot be outlined.`);
+      return [statement.index];
+    case 'transpose':
+      return [statement.from, statement.to].flatMap(({ start, pitch }) => [start, pitch]);
+    case 'report':
+      return [statement.check, statement.index];
     default:
       return [];
   }
@@ -26,21 +27,23 @@ function codeIn(statement: Statement): Code[] {
 /** What a block needs from around it, as the parameters of a function. */
 export function usesOf(block: Block): Parameter[] {
   const [uses, own] = [new Map<string, Parameter>(), new Set<string>()];
+  const touch = (memory: Memory, written: boolean): void => {
+    if (written || !uses.has(memory.name)) uses.set(memory.name, { kind: 'memory', memory, written });
+  };
   const read = (value: Code): void => {
     if (value.kind === 'name' && !own.has(value.name)) {
       uses.set(value.name, { kind: 'value', name: value.name, scalar: value.scalar });
-    } else if ('memory' in value && !uses.has(value.memory.name)) {
-      uses.set(value.memory.name, { kind: 'memory', memory: value.memory, written: false });
-    }
+    } else if ('memory' in value) touch(value.memory, value.kind === 'atomic');
     value.args.forEach(read);
   };
   const visit = (statement: Statement): void => {
     codeIn(statement).forEach(read);
     const declared = statement.kind === 'for' ? statement.counter : statement.kind === 'declare' && statement.target;
     if (declared && declared.kind === 'name') own.add(declared.name);
-    if (statement.kind === 'store') {
-      uses.set(statement.memory.name, { kind: 'memory', memory: statement.memory, written: true });
-    }
+    if ('memory' in statement) touch(statement.memory, true);
+    if ('failure' in statement) touch(statement.failure, true);
+    if (statement.kind === 'transpose')
+      for (const side of [statement.from, statement.to]) touch(side.memory, side === statement.to);
     if ('body' in statement) statement.body.forEach(visit);
     if ('otherwise' in statement) statement.otherwise.forEach(visit);
   };

@@ -1,7 +1,7 @@
 import type { AtomicOp, Memory } from '../ir/code.js';
 import { cast } from './casts.js';
 import { packHalf, unpackHalf } from './floats.js';
-import { type CType, type Prelude, storedName } from './types.js';
+import { type CType, declaredName, type Prelude, storedName } from './types.js';
 import { any, lane, ramp } from './vectors.js';
 
 /** The type that moves a memory's elements without converting them. */
@@ -9,10 +9,8 @@ function rawType(t: CType, { dtype }: Memory): CType {
   return dtype === 'bool' ? t.of('u8') : dtype === 'f16' ? t.of('u16') : t;
 }
 
-/** Arrays of `half` cannot be declared, so those of our own are of `ushort`. */
 function pointerTo(memory: Memory, index = '0'): string {
-  const isOwn = memory.space === 'local' || memory.space === 'private';
-  const start = memory.dtype === 'f16' && isOwn ? `(${memory.space} half *)${memory.name}` : memory.name;
+  const start = declaredName(memory) !== storedName(memory) ? `(${memory.space} half *)${memory.name}` : memory.name;
   return index === '0' ? start : `${start} + ${index}`;
 }
 
@@ -36,10 +34,12 @@ function viaParameter(
 export function load(t: CType, memory: Memory, index: string): string {
   if (memory.dtype === 'f16') {
     return t.isVector
-      ? unpackHalf(t.of('u16'), `vload${t.lanes}(0, ${bitsAt(memory, index)})`)
+      ? unpackHalf(t.of('u16'), `${vectorLoad(t.of('u16'), memory.space)}(${bitsAt(memory, index)})`)
       : `vload_half(0, ${pointerTo(memory, index)})`;
   }
-  const raw = t.isVector ? `vload${t.lanes}(0, ${pointerTo(memory, index)})` : `${memory.name}[${index}]`;
+  const raw = t.isVector
+    ? `${vectorLoad(rawType(t, memory), memory.space)}(${pointerTo(memory, index)})`
+    : `${memory.name}[${index}]`;
   return memory.dtype === 'bool' ? cast(rawType(t, memory), t, raw) : raw;
 }
 
@@ -54,6 +54,20 @@ export function store(t: CType, memory: Memory, index: string, value: string): s
   return t.isVector
     ? `${vectorStore(raw, memory.space)}(${pointerTo(memory, index)}, ${stored})`
     : `${memory.name}[${index}] = ${stored}`;
+}
+
+/** PoCL's `vload` reads a vector in pieces, which its compiler takes long to join again. */
+function vectorLoad(t: CType, space: Memory['space']): string {
+  const name = `load_${space}_${t}`;
+  const pointer = space === 'constant' ? space : `const ${space}`;
+  const body = (): string => `
+    #ifdef ${t.prelude.native()}
+    typedef ${t} __attribute__((aligned(${t.bits / 8}))) unaligned;
+    return *(${pointer} unaligned *)p;
+    #else
+    return vload${t.lanes}(0, p);
+    #endif`;
+  return t.prelude.function(name, `${t} ${name}(${pointer} ${t.of(t.scalar, 1)} *p)`, body);
 }
 
 /** PoCL's `vstore` writes a vector in pieces, and narrow types byte by byte. */
@@ -140,7 +154,9 @@ export function transpose(t: CType, from: Memory, to: Memory, index: CType, args
     const rows = Array.from({ length: t.lanes }, (_, row) => row);
     const rounds = Math.log2(t.lanes);
     const at = (round: number, row: number): string => `${'abcde'[round]}${row}`;
-    const lines = rows.map((row) => `const ${raw} ${at(0, row)} = vload${t.lanes}(0, from + ${row} * from_pitch);`);
+    const lines = rows.map(
+      (row) => `const ${raw} ${at(0, row)} = ${vectorLoad(raw, from.space)}(from + ${row} * from_pitch);`,
+    );
     for (let round = 0; round < rounds; round++) {
       for (const row of rows) {
         const [first, half] = [(2 * row) % t.lanes, row < t.lanes / 2 ? 'even' : 'odd'];

@@ -6,7 +6,7 @@ import { cast } from './casts.js';
 import { packHalf, unpackHalf } from './floats.js';
 import * as memories from './memory.js';
 import { OPERATIONS } from './operations.js';
-import { CType, Prelude, storedName } from './types.js';
+import { CType, declaredName, Prelude } from './types.js';
 import * as vectors from './vectors.js';
 
 const LINE_WIDTH = 110;
@@ -39,8 +39,7 @@ class Printer {
   program(): string {
     const { name, parameters, arrays, body, groupSize } = this.kernel;
     const declarations = arrays.map(({ memory, length }) => {
-      const element = memory.dtype === 'f16' ? 'ushort' : storedName(memory);
-      return `${memory.space} ${element} ${memory.name}[${length}] __attribute__((aligned(${ARRAY_ALIGNMENT})));`;
+      return `${memory.space} ${declaredName(memory)} ${memory.name}[${length}] __attribute__((aligned(${ARRAY_ALIGNMENT})));`;
     });
     const lines = [
       `__attribute__((reqd_work_group_size(${groupSize}, 1, 1)))`,
@@ -61,7 +60,7 @@ class Printer {
     if (parameter.kind === 'value') return `${this.type({ scalar: parameter.scalar, lanes: 1 })} ${parameter.name}`;
     const { memory, written } = parameter;
     this.prelude.needsDoubles ||= memory.dtype === 'f64';
-    return `${memory.space} ${written || memory.space === 'constant' ? '' : 'const '}${storedName(memory)} *restrict ${memory.name}`;
+    return `${memory.space} ${written || memory.space === 'constant' ? '' : 'const '}${declaredName(memory)} *restrict ${memory.name}`;
   }
 
   private block(statements: Block): string[] {
@@ -114,7 +113,7 @@ class Printer {
       case 'forever':
         return nested('while (true)', statement.body);
       case 'outlined':
-        return [this.outlined(statement.name, statement.body)];
+        return this.outlined(statement.name, statement.body);
       case 'if': {
         const first = nested(`if (${this.text(statement.condition)})`, statement.body);
         return statement.otherwise.length === 0
@@ -128,12 +127,13 @@ class Printer {
     }
   }
 
-  private outlined(name: string, body: Block): string {
+  private outlined(name: string, body: Block): string[] {
     const uses = usesOf(body);
     const parameters = indent(indent(wrap(uses.map((use) => this.parameter(use)))));
     const lines = [`__attribute__((noinline)) void ${name}(`, ...parameters, ') {', ...indent(this.block(body)), '}'];
     this.prelude.define(name, () => lines.join('\n'));
-    return `${name}(${uses.map((use) => (use.kind === 'value' ? use.name : use.memory.name)).join(', ')});`;
+    const args = wrap(uses.map((use) => (use.kind === 'value' ? use.name : use.memory.name)));
+    return args.length > 1 ? [`${name}(`, ...indent(indent(args)), ');'] : [`${name}(${args});`];
   }
 
   private operand(value: Code): string {

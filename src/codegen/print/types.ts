@@ -149,6 +149,12 @@ export function storedName({ dtype }: Memory): string {
   return dtype === 'f16' ? 'half' : dtype === 'bool' ? 'uchar' : NAMES[dtype];
 }
 
+/** Arrays of `half` cannot be declared, so a kernel's own are of `ushort`. */
+export function declaredName(memory: Memory): string {
+  const isOwn = memory.space === 'local' || memory.space === 'private';
+  return isOwn && memory.dtype === 'f16' ? 'ushort' : storedName(memory);
+}
+
 function scalarLiteral(scalar: Scalar, value: Element): string {
   if (isFloat(scalar)) return floatLiteral(scalar, Number(value));
   // C has no negative literals, and the least value has no positive twin.
