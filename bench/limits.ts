@@ -1,5 +1,5 @@
 // What the device can do at best, from kernels written by hand and run through the addon alone.
-import { addon, type DeviceInfo, type Handle, slowly } from '../dist/backend-opencl/addon.js';
+import { addon, type DeviceInfo, type Handle, slowly } from '../dist/native/addon.js';
 import { resolveDevice } from '../dist/runtime/index.js';
 import { measure } from '../dist/testing/index.js';
 

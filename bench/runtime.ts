@@ -5,10 +5,10 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { addon, slowly } from '../dist/backend-opencl/addon.js';
 import { findDrivers } from '../dist/backend-opencl/index.js';
 import { runBlocking } from '../dist/core/task.js';
 import * as k from '../dist/index.js';
+import { addon, slowly } from '../dist/native/addon.js';
 import { settings } from '../dist/runtime/settings.js';
 import { figure, table } from './format.js';
 

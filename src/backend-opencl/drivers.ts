@@ -4,12 +4,12 @@ import { join } from 'node:path';
 import { isMainThread } from 'node:worker_threads';
 import type { BackendSettings } from '../core/backend.js';
 import { type Task, waitFor } from '../core/task.js';
-import { type Addon, slowly, tryAddon } from './addon.js';
+import { type Addon, slowly, tryAddon } from '../native/addon.js';
+import { reasonOf } from '../native/status.js';
 import { OpenClBackend } from './backend.js';
 import { FOLDERS } from './cache-folder.js';
 import { rankOf } from './properties.js';
 import type { Stage } from './remedies.js';
-import { reasonOf } from './status.js';
 
 /** What OpenCL offers on this machine. */
 export interface Drivers {

@@ -1,12 +1,5 @@
-export { hasAddon } from './addon.js';
 export { OpenClBackend } from './backend.js';
 export { clearCache } from './cache-folder.js';
 export { type Drivers, findDrivers } from './drivers.js';
-export { attachment } from './memory/attachment.js';
-export { chunksOf } from './memory/chunks.js';
-export { counters, HOST_BYTES, sweep } from './memory/ledger.js';
-export { detachPlain, makePlainRoom, newElements, PlainAllocation } from './memory/plain.js';
-export { setMemoryLimit } from './memory/pool.js';
-export { SharedAllocation } from './memory/shared.js';
 export { remedyFor, type Stage } from './remedies.js';
 export type { Tunable, TuningSpace } from './tuning-space.js';

@@ -4,13 +4,13 @@ import type { Target } from '../codegen/target.js';
 import type { BackendSettings } from '../core/backend.js';
 import { KenazError } from '../core/errors.js';
 import type { Graph } from '../core/graph.js';
-import { Recent } from '../core/recent.js';
+import { LruCache } from '../core/lru-cache.js';
 import { sizeOf } from '../core/shape.js';
 import type { Task } from '../core/task.js';
-import { addon, type BuiltKernel, type DeviceInfo, type Handle } from './addon.js';
+import { addon, type BuiltKernel, type DeviceInfo, type Handle } from '../native/addon.js';
+import { lacksResources, reasonOf } from '../native/status.js';
 import type { Programs } from './programs.js';
-import { Scalars } from './scalars.js';
-import { lacksResources, reasonOf } from './status.js';
+import { ScalarArguments } from './scalar-arguments.js';
 
 /** Roughly the bytes that the cache may hold, and that a plan and each of its launches take. */
 const CACHE_BYTES = 32 * 2 ** 20;
@@ -24,7 +24,7 @@ const TRIVIAL_LOCAL_BYTES = 1024;
 export interface Prepared {
   readonly plan: Plan;
   readonly handle: Handle;
-  readonly scalars: Scalars;
+  readonly scalars: ScalarArguments;
   /** What was asked for, and the smaller target that the device may have needed. */
   readonly wanted: Target;
   readonly target: Target;
@@ -52,7 +52,7 @@ function refusal(error: unknown, launches: readonly Launch[], target: Target): M
 
 /** One device's plans, by the structure of their graphs. */
 export class Plans {
-  readonly #prepared = new Recent<string, Prepared>(CACHE_BYTES, ({ handle }) => addon().release(handle));
+  readonly #prepared = new LruCache<string, Prepared>(CACHE_BYTES, ({ handle }) => addon().release(handle));
 
   constructor(
     private readonly context: Handle,
@@ -125,7 +125,7 @@ export class Plans {
   }
 
   #load({ buffers, launches }: Plan, kernels: ReadonlyMap<Kernel, BuiltKernel>): Pick<Prepared, 'handle' | 'scalars'> {
-    const scalars = new Scalars(
+    const scalars = new ScalarArguments(
       launches.flatMap((launch) => launch.arguments.filter((each) => each.kind !== 'buffer')),
     );
     const roles = buffers.map(({ role }) => role);

@@ -1,12 +1,12 @@
 import type { Kernel } from '../codegen/plan.js';
 import type { BackendSettings } from '../core/backend.js';
-import { Recent } from '../core/recent.js';
+import { LruCache } from '../core/lru-cache.js';
 import { type Task, type Wait, waitFor } from '../core/task.js';
-import { addon, type BuiltKernel, type DeviceInfo, type Handle, slowly } from './addon.js';
+import { counters } from '../memory/leases.js';
+import { addon, type BuiltKernel, type DeviceInfo, type Handle, slowly } from '../native/addon.js';
+import { isDriverError } from '../native/status.js';
 import { BinaryFile } from './binaries.js';
-import { counters } from './memory/ledger.js';
 import { buildOptionsOf, wantsDiskCache } from './properties.js';
-import { isDriverError } from './status.js';
 
 const MAX_PROGRAMS = 512;
 
@@ -24,7 +24,7 @@ function* unlessRefused<T>(wait: Wait<T>): Task<T | undefined> {
 
 /** One device's built kernels, by source. */
 export class Programs {
-  readonly #built = new Recent<string, BuiltKernel>(MAX_PROGRAMS);
+  readonly #built = new LruCache<string, BuiltKernel>(MAX_PROGRAMS);
 
   constructor(
     private readonly context: Handle,

@@ -1,6 +1,6 @@
 import type { Target } from '../codegen/target.js';
 import type { BackendSettings, Device } from '../core/backend.js';
-import type { DeviceInfo } from './addon.js';
+import type { DeviceInfo } from '../native/addon.js';
 
 const TYPE = { default: 1, cpu: 2, gpu: 4 };
 const FLOAT_CONFIG = { fma: 1 << 5, correctlyRoundedDivide: 1 << 7 };

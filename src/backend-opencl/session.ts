@@ -3,15 +3,15 @@ import type { Target } from '../codegen/target.js';
 import type { Allocation, BackendSettings, KernelTiming, Run } from '../core/backend.js';
 import { boundsError, type KenazError } from '../core/errors.js';
 import { PAUSE, type Task, waitFor } from '../core/task.js';
-import { type DeviceInfo, type Handle, slowly } from './addon.js';
-import { CHUNK_BYTES, pieceOf } from './memory/chunks.js';
-import { counters } from './memory/ledger.js';
-import { checkFits, recoverMemory } from './memory/pool.js';
-import { DeviceMemory, ResidentAllocation } from './memory/resident.js';
-import { SharedAllocation } from './memory/shared.js';
+import { CHUNK_BYTES, pieceOf } from '../memory/chunks.js';
+import { counters } from '../memory/leases.js';
+import { checkFits, recoverMemory } from '../memory/pool.js';
+import { SharedAllocation } from '../memory/shared.js';
+import { type DeviceInfo, type Handle, slowly } from '../native/addon.js';
+import { lacksMemory, lacksResources } from '../native/status.js';
 import { Plans, type Prepared } from './plans.js';
 import type { Programs } from './programs.js';
-import { lacksMemory, lacksResources } from './status.js';
+import { DeviceMemory, ResidentAllocation } from './resident.js';
 
 type Placed = SharedAllocation | ResidentAllocation;
 
@@ -94,7 +94,7 @@ export class Session {
   }
 
   *#attempt({ plan, handle, scalars }: Prepared, run: Run, shared: boolean): Task<Allocation[]> {
-    const { graph, inputs, numbers, willRead, record } = run;
+    const { graph, inputs, uniforms, willRead, record } = run;
     const made: Placed[] = [];
     try {
       for (let at = inputs.length; at < plan.buffers.length; at++) {
@@ -103,7 +103,7 @@ export class Session {
       const buffers = (inputs as Placed[]).concat(made).map((allocation) => this.#bufferOf(allocation));
       const map = shared && willRead;
       const queuedMs = record ? performance.now() : 0;
-      const report = yield* waitFor(slowly('run', handle, buffers, scalars.with(numbers), map, record !== undefined));
+      const report = yield* waitFor(slowly('run', handle, buffers, scalars.with(uniforms), map, record !== undefined));
       counters.kernelsLaunched += plan.launches.length;
       if (record && report) this.#timingsOf(plan, report.times, queuedMs).forEach(record);
       if (report?.failure) throw missedRead(plan, report.failure);

@@ -1,7 +1,7 @@
 import type { BackendSettings } from '../core/backend.js';
 import type { Task } from '../core/task.js';
-import { addon, type Handle, slowly } from './addon.js';
-import { PAGE_BYTES } from './memory/ledger.js';
+import { PAGE_BYTES } from '../memory/leases.js';
+import { addon, type Handle, slowly } from '../native/addon.js';
 import type { Programs } from './programs.js';
 
 const ITEMS = 4;

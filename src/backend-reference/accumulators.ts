@@ -2,7 +2,7 @@ import { type Element, isFloat } from '../core/dtype.js';
 import type { ElementwiseOp } from '../core/elementwise.js';
 import type { Monoid } from '../core/node.js';
 import { ruleFor } from './elementwise.js';
-import { constantOf, Evaluator, type Operands } from './lambda.js';
+import { constantOf, LambdaInterpreter, type Operands } from './lambda.js';
 import { errorFor } from './store.js';
 
 /** Combines two tuples into the first. */
@@ -23,7 +23,7 @@ export function combinerOf(monoid: Monoid, operands: Operands): Combine {
       left[0] = rule(left[0], right[0], 0);
     };
   }
-  const evaluator = new Evaluator(monoid.combine, operands);
+  const evaluator = new LambdaInterpreter(monoid.combine, operands);
   const parameters = monoid.combine.parameters.map((parameter) => evaluator.registerOf(parameter));
   const results = monoid.combine.results.map((result) => evaluator.registerOf(result));
   return (left, right) => {

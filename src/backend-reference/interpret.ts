@@ -8,11 +8,11 @@ import { concat, pad, reshape, view } from './rearrange.js';
 import { sort } from './sort.js';
 import { copyOf, dense, isDense, requireSound, type Strided } from './strided.js';
 
-/** The steps through which a spoiled element travels. Entering any other, it is an error. */
+/** The steps through which a poisoned element travels. Entering any other, it is an error. */
 const CARRIES_MISSES: ReadonlySet<Step['kind']> = new Set(['map', 'view', 'reshape', 'pad']);
 
 /** Runs a graph one step at a time. The inputs are left as they are, and each output has memory of its own. */
-export function interpret(graph: Graph, inputs: readonly Elements[], numbers: readonly Element[]): Elements[] {
+export function interpret(graph: Graph, inputs: readonly Elements[], uniforms: readonly Element[]): Elements[] {
   const live: (Strided | undefined)[] = graph.values.map(() => undefined);
   const arrayOf = (id: ValueId): Strided => live[id] as Strided;
   graph.inputs.forEach((id, nth) => {
@@ -21,7 +21,10 @@ export function interpret(graph: Graph, inputs: readonly Elements[], numbers: re
 
   const lastUses = lastUsesIn(graph);
   for (const step of graph.steps) {
-    const operands = { inputs: step.inputs.map(arrayOf), numberAt: (slot: number) => numbers[step.firstNumber + slot] };
+    const operands = {
+      inputs: step.inputs.map(arrayOf),
+      uniformAt: (slot: number) => uniforms[step.firstUniform + slot],
+    };
     if (!CARRIES_MISSES.has(step.kind)) operands.inputs.forEach(requireSound);
     run(step, operands).forEach((output, nth) => {
       live[step.outputs[nth]] = output;
@@ -50,7 +53,7 @@ function lastUsesIn({ values, steps, outputs }: Graph): (Step | undefined)[] {
   return lastUses;
 }
 
-/** One step's outputs, with no regard for spoiled inputs. */
+/** One step's outputs, with no regard for poisoned inputs. */
 export function run(step: Step, operands: Operands): Strided[] {
   const { inputs } = operands;
   switch (step.kind) {

@@ -10,10 +10,10 @@ import { readerOf, type Strided } from './strided.js';
 /** What the expressions of one step refer to. */
 export interface Operands {
   readonly inputs: readonly Strided[];
-  numberAt(slot: number): Element;
+  uniformAt(slot: number): Element;
 }
 
-/** The present value of an expression, and the missed read that spoiled it, if one did. */
+/** The present value of an expression, and the missed read that poisoned it, if one did. */
 export interface Register {
   value: Element;
   miss: Miss | undefined;
@@ -22,7 +22,7 @@ export interface Register {
 type Instruction = () => void;
 
 /** Runs a lambda again and again: set the registers of its parameters and indices, `run`, and read its results'. */
-export class Evaluator {
+export class LambdaInterpreter {
   readonly run: Instruction;
   readonly #operands: Operands;
   readonly #registers = new Map<Expr, Register>();
@@ -63,7 +63,7 @@ export class Evaluator {
       case 'index':
         return undefined;
       case 'literal':
-      case 'number':
+      case 'uniform':
         out.value = constantOf(expr, this.#operands);
         return undefined;
       case 'apply':
@@ -128,9 +128,9 @@ export class Evaluator {
 }
 
 /** The value of a `literal` or a `number`. */
-export function constantOf(expr: Expr, { numberAt }: Operands): Element {
+export function constantOf(expr: Expr, { uniformAt }: Operands): Element {
   if (expr.kind === 'literal') return expr.value;
-  if (expr.kind === 'number') return numberAt(expr.slot);
+  if (expr.kind === 'uniform') return uniformAt(expr.slot);
   throw new TypeError(`An expression of kind ${expr.kind} is not a constant.`);
 }
 

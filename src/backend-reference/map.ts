@@ -1,7 +1,7 @@
 import { DTYPES, elementOf } from '../core/dtype.js';
 import type { Lambda } from '../core/expr.js';
 import type { StepOf } from '../core/graph.js';
-import { Evaluator, type Operands } from './lambda.js';
+import { LambdaInterpreter, type Operands } from './lambda.js';
 import { forEachRow, type Layout } from './layout.js';
 import { broadcast, dense, readerOf, type Strided } from './strided.js';
 
@@ -10,19 +10,19 @@ export function map({ body, shape }: StepOf<'map'>, operands: Operands): Strided
   const view = asView(body, given[0]);
   if (view) return [view];
 
-  const evaluator = new Evaluator(body, operands);
+  const evaluator = new LambdaInterpreter(body, operands);
   const sources = given.map((array, nth) => ({
     layout: array as Layout,
     register: evaluator.registerOf(body.parameters[nth]),
     read: readerOf(array),
-    spoiled: array.store.isSpoiled ? array.store : undefined,
+    poisoned: array.store.isPoisoned ? array.store : undefined,
   }));
   // An index is an operand whose cell is its value.
   for (const expr of body.exprs) {
     if (expr.kind !== 'index') continue;
     const layout = { offset: 0, strides: shape.map((_, axis) => (axis === expr.axis ? 1 : 0)) };
     const read = (cell: number) => elementOf(expr.dtype, cell);
-    sources.push({ layout, register: evaluator.registerOf(expr), read, spoiled: undefined });
+    sources.push({ layout, register: evaluator.registerOf(expr), read, poisoned: undefined });
   }
 
   // Along an axis where no operand changes, nor does the result.
@@ -34,15 +34,15 @@ export function map({ body, shape }: StepOf<'map'>, operands: Operands): Strided
   forEachRow(varying, layouts, (starts, steps, length) => {
     for (let position = 0; position < length; position++, target++) {
       for (let nth = 0; nth < sources.length; nth++) {
-        const { register, read, spoiled } = sources[nth];
+        const { register, read, poisoned } = sources[nth];
         const cell = starts[nth] + position * steps[nth];
         register.value = read(cell);
-        if (spoiled) register.miss = spoiled.missAt(cell);
+        if (poisoned) register.miss = poisoned.missAt(cell);
       }
       evaluator.run();
       for (let nth = 0; nth < results.length; nth++) {
         outputs[nth].store.set(target, results[nth].value);
-        outputs[nth].store.spoil(target, results[nth].miss);
+        outputs[nth].store.poison(target, results[nth].miss);
       }
     }
   });

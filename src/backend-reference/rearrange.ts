@@ -19,7 +19,7 @@ export function reshape({ shape }: StepOf<'reshape'>, input: Strided): Strided {
   return { ...dense(input.dtype, shape, store.elements), store };
 }
 
-export function pad({ shape, before, border }: StepOf<'pad'>, { inputs: [input], numberAt }: Operands): Strided {
+export function pad({ shape, before, border }: StepOf<'pad'>, { inputs: [input], uniformAt }: Operands): Strided {
   const output = dense(input.dtype, shape);
   if (sizeOf(shape) === 0) return output;
   const move = moverOf(input, output.store);
@@ -27,7 +27,7 @@ export function pad({ shape, before, border }: StepOf<'pad'>, { inputs: [input],
   /** `cell` is where the axes before `axis` lead in the input, or `undefined` if they lead outside it. */
   const fill = (axis: number, cell: number | undefined): void => {
     if (axis === shape.length) {
-      if (cell === undefined) output.store.set(target++, numberAt(0));
+      if (cell === undefined) output.store.set(target++, uniformAt(0));
       else move(cell, target++);
       return;
     }

@@ -11,7 +11,7 @@ export interface Check {
   readonly signed: boolean;
 }
 
-/** A read that missed. It spoils its element, and is an error only if that element is used. */
+/** A read that missed. It poisons its element, and is an error only if that element is used. */
 export interface Miss {
   readonly check: Check;
   readonly index: Element;
@@ -35,7 +35,7 @@ export function allocate(dtype: DType, length: number): Elements {
   }
 }
 
-/** A flat run of elements, any of which may be spoiled. */
+/** A flat run of elements, any of which may be poisoned. */
 export class Store {
   readonly dtype: DType;
   readonly elements: Elements;
@@ -47,7 +47,7 @@ export class Store {
     this.elements = typeof elements === 'number' ? allocate(dtype, elements) : elements;
   }
 
-  get isSpoiled(): boolean {
+  get isPoisoned(): boolean {
     return this.#misses !== undefined;
   }
 
@@ -74,7 +74,7 @@ export class Store {
     return { check, index: check.signed ? BigInt.asIntN(64, bits) : bits };
   }
 
-  spoil(cell: number, miss: Miss | undefined): void {
+  poison(cell: number, miss: Miss | undefined): void {
     if (!miss) return;
     const { length } = this.elements;
     this.#misses ??= { checks: [], checkAt: allocate('u32', length), indexAt: allocate('u64', length) };

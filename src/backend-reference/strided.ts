@@ -32,7 +32,7 @@ export function readerOf({ dtype, store }: Strided): (cell: number) => Element {
 
 const UNSIGNED_OF_WIDTH: Record<number, DType> = { 1: 'u8', 2: 'u16', 4: 'u32', 8: 'u64' };
 
-/** Moves one element, spoiled or not. It goes as bits, since a JS number need not keep a NaN's payload. */
+/** Moves one element, poisoned or not. It goes as bits, since a JS number need not keep a NaN's payload. */
 export function moverOf(source: Strided, target: Store): (from: number, to: number) => void {
   const isCast = source.dtype !== source.store.dtype;
   const bits = UNSIGNED_OF_WIDTH[DTYPES[source.dtype].bytes];
@@ -40,7 +40,7 @@ export function moverOf(source: Strided, target: Store): (from: number, to: numb
   const written = isCast ? target : target.viewAs(bits);
   return (from, to) => {
     written.set(to, read(from));
-    target.spoil(to, source.store.missAt(from));
+    target.poison(to, source.store.missAt(from));
   };
 }
 
@@ -64,9 +64,9 @@ export function isDense({ dtype, shape, offset, strides, store }: Strided): bool
   return isRowMajor && offset === 0 && dtype === store.dtype && store.elements.length === sizeOf(shape);
 }
 
-/** Throws the `BOUNDS` error of the first spoiled element, if there is one. */
+/** Throws the `BOUNDS` error of the first poisoned element, if there is one. */
 export function requireSound(array: Strided): void {
-  if (!array.store.isSpoiled) return;
+  if (!array.store.isPoisoned) return;
   forEachCell(array.shape, [array], (cells) => {
     const miss = array.store.missAt(cells[0]);
     if (miss) throw errorFor(miss);

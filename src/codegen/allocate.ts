@@ -7,7 +7,7 @@ const FAILURE_BYTES = 16;
 
 export type Used = Buffer | 'failure';
 
-export interface Allocation {
+export interface BufferAssignment {
   readonly buffers: readonly PlannedBuffer[];
   readonly slots: ReadonlyMap<Used, number>;
 }
@@ -28,7 +28,7 @@ export function allocate(
   kernels: readonly Scheduled[],
   inputs: readonly Buffer[],
   outputs: readonly Buffer[],
-): Allocation {
+): BufferAssignment {
   const buffers: { role: PlannedBuffer['role']; bytes: number }[] = [];
   const slots = new Map<Used, number>();
   const open = (buffer: Used, role: PlannedBuffer['role']): number =>
@@ -65,7 +65,7 @@ export function allocate(
   return { buffers, slots };
 }
 
-export function slotOf({ slots }: Allocation, buffer: Used): number {
+export function slotOf({ slots }: BufferAssignment, buffer: Used): number {
   const slot = slots.get(buffer);
   if (slot === undefined) throw new Error('A kernel uses an array that has no buffer.');
   return slot;

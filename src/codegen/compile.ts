@@ -1,5 +1,5 @@
 import type { Graph } from '../core/graph.js';
-import { type Allocation, allocate, buffersOf, bytesOf, slotOf } from './allocate.js';
+import { allocate, type BufferAssignment, buffersOf, bytesOf, slotOf } from './allocate.js';
 import { fuse } from './fuse/fuse.js';
 import type { Scheduled } from './ir/builder.js';
 import { lower } from './lower/lower.js';
@@ -15,7 +15,7 @@ import { type Target, withUsableVectors } from './target.js';
 /** Sees what each pass gives. The tests check it there. */
 export interface Observer {
   nests?(pass: string, nests: readonly Nest[]): void;
-  kernels?(kernels: readonly Scheduled[], allocation: Allocation): void;
+  kernels?(kernels: readonly Scheduled[], allocation: BufferAssignment): void;
 }
 
 /** The whole compiler. It needs no driver, and the same graph and target always give the same plan. */
@@ -48,7 +48,7 @@ export function compile(graph: Graph, device: Target, observer: Observer = {}): 
   };
 }
 
-function launchOf(scheduled: Scheduled, allocation: Allocation, printed: Map<string, Kernel>): Launch {
+function launchOf(scheduled: Scheduled, allocation: BufferAssignment, printed: Map<string, Kernel>): Launch {
   const { code, groups, localBytes, flops } = scheduled;
   const source = print(code);
   const kernel = printed.get(source) ?? { name: code.name, source, localBytes };

@@ -12,7 +12,7 @@ export type Argument =
   /** An entry of the plan's `buffers`. */
   | { readonly kind: 'buffer'; readonly buffer: number }
   /** An entry of the graph's numbers, passed by value. */
-  | { readonly kind: 'number'; readonly slot: number; readonly dtype: Exclude<DType, 'bool' | 'f16'> }
+  | { readonly kind: 'uniform'; readonly slot: number; readonly dtype: Exclude<DType, 'bool' | 'f16'> }
   /** A size, stride or offset, which the plan fixes. */
   | { readonly kind: 'size'; readonly value: number; readonly dtype: 'i32' | 'i64' };
 

@@ -103,7 +103,7 @@ export interface Run {
   readonly graph: Graph;
   /** Each is one that the back end `reaches`. */
   readonly inputs: readonly Allocation[];
-  readonly numbers: readonly Element[];
+  readonly uniforms: readonly Element[];
   /** Whether the host is about to read the results, which a back end may prepare for within the same wait. */
   readonly willRead: boolean;
   /** Given where the launches are to be timed. */

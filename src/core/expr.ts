@@ -8,8 +8,8 @@ export type Border = 'constant' | 'edge' | 'wrap' | 'reflect' | 'symmetric';
 /** The computation of one element. Children are in `args`, and may be shared. */
 export type Expr = { readonly dtype: DType; readonly args: readonly Expr[] } & (
   | /** A constant that is part of the program's structure. */ { readonly kind: 'literal'; readonly value: Element }
-  /** An entry of the operation's `numbers`: it can change with no new compilation. */
-  | { readonly kind: 'number'; readonly slot: number }
+  /** An entry of the operation's `uniforms`: it can change with no new compilation. */
+  | { readonly kind: 'uniform'; readonly slot: number }
   /** A lambda's parameter or a loop's state, told apart by identity. */
   | { readonly kind: 'variable' }
   /** The position along an axis of a map, as `i32` or `i64`. */
@@ -30,7 +30,7 @@ export type Expr = { readonly dtype: DType; readonly args: readonly Expr[] } & (
   | { readonly kind: 'read'; readonly input: number; readonly border: Border | undefined; readonly caller: string }
   /**
    * `while (condition) state = next`. `args` is `[...state, ...initial, ...next, condition]` (see `loopParts`).
-   * A read that misses in any of them ends the loop and spoils all of its results. Only `result` refers to a loop.
+   * A read that misses in any of them ends the loop and poisons all of its results. Only `result` refers to a loop.
    */
   | { readonly kind: 'loop' }
   /** The final value of one state variable of the loop `args[0]`. */
@@ -41,8 +41,8 @@ export function literal(dtype: DType, value: Element): Expr {
   return { kind: 'literal', dtype, args: [], value: elementOf(dtype, value) };
 }
 
-export function numberAt(dtype: DType, slot: number): Expr {
-  return { kind: 'number', dtype, args: [], slot };
+export function uniformAt(dtype: DType, slot: number): Expr {
+  return { kind: 'uniform', dtype, args: [], slot };
 }
 
 export function variable(dtype: DType): Expr {
@@ -114,7 +114,7 @@ function labelOf(expr: Expr): string {
   switch (expr.kind) {
     case 'literal':
       return Object.is(expr.value, -0) ? '=-0' : `=${expr.value}`;
-    case 'number':
+    case 'uniform':
       return `#${expr.slot}`;
     case 'index':
       return `@${expr.axis}`;

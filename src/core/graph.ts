@@ -14,11 +14,11 @@ export interface Value {
 
 type Without<T, K extends string> = T extends unknown ? Omit<T, K> : never;
 
-/** An operation with no hold on data: its inputs are ids, and its numbers start at `firstNumber` of the graph's. */
+/** An operation with no hold on data: its inputs are ids, and its numbers start at `firstUniform` of the graph's. */
 export type Step = Without<Operation, 'inputs' | 'numbers'> & {
   readonly inputs: readonly ValueId[];
   readonly outputs: readonly ValueId[];
-  readonly firstNumber: number;
+  readonly firstUniform: number;
 };
 
 export type StepOf<K extends Step['kind']> = Extract<Step, { kind: K }>;
@@ -39,7 +39,7 @@ export interface Graph {
 export interface Capture {
   readonly graph: Graph;
   readonly inputs: readonly Node[];
-  readonly numbers: readonly Element[];
+  readonly uniforms: readonly Element[];
 }
 
 /** The work that `roots`, which are distinct and not yet computed, still need. */
@@ -48,7 +48,7 @@ export function capture(roots: readonly Node[]): Capture {
   const inputs: Node[] = [];
   const inputIds: ValueId[] = [];
   const steps: Step[] = [];
-  const numbers: Element[] = [];
+  const uniforms: Element[] = [];
   const firstIds = new Map<Node | Operation, ValueId>();
   const ownerOf = (node: Node): Node | Operation => (node.source.kind === 'input' ? node : node.source);
   const idOf = (node: Node): ValueId =>
@@ -59,11 +59,11 @@ export function capture(roots: readonly Node[]): Capture {
     firstIds.set(owner, values.length);
     const { shape } = owner;
     if ('kind' in owner) {
-      const own = owner.numbers;
+      const own = owner.uniforms;
       const outputs = outputDTypes(owner).map((dtype) => values.push({ dtype, shape }) - 1);
-      const step = stepOf(owner, owner.inputs.map(idOf), outputs, numbers.length);
+      const step = stepOf(owner, owner.inputs.map(idOf), outputs, uniforms.length);
       steps.push(step);
-      for (const number of own) numbers.push(number);
+      for (const number of own) uniforms.push(number);
       key += `${step.kind}[${shape}](${step.inputs})${own.length} ${detailOf(step)};`;
     } else {
       inputs.push(owner);
@@ -72,12 +72,12 @@ export function capture(roots: readonly Node[]): Capture {
     }
   }
   const outputs = roots.map(idOf);
-  return { graph: { values, inputs: inputIds, steps, outputs, key: `${key}${outputs}` }, inputs, numbers };
+  return { graph: { values, inputs: inputIds, steps, outputs, key: `${key}${outputs}` }, inputs, uniforms };
 }
 
 /** Copies and then overwrites: leaving a property out of a copy takes the engine ten times as long. */
-function stepOf(operation: Operation, inputs: ValueId[], outputs: ValueId[], firstNumber: number): Step {
-  return Object.assign({}, operation, { inputs, outputs, firstNumber, numbers: undefined });
+function stepOf(operation: Operation, inputs: ValueId[], outputs: ValueId[], firstUniform: number): Step {
+  return Object.assign({}, operation, { inputs, outputs, firstUniform, uniforms: undefined });
 }
 
 function detailOf(step: Step): string {

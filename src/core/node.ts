@@ -23,8 +23,8 @@ export interface Input {
 
 interface Common {
   readonly inputs: readonly Node[];
-  /** What the `number` expressions of this operation stand for. */
-  readonly numbers: readonly Element[];
+  /** What the `uniform` expressions of this operation stand for. */
+  readonly uniforms: readonly Element[];
   /** The shape of every output. */
   readonly shape: Shape;
 }
@@ -35,7 +35,7 @@ interface Common {
  */
 export interface Monoid {
   readonly combine: Lambda;
-  /** Each is a `literal` or a `number`. */
+  /** Each is a `literal` or a `uniform`. */
   readonly neutral: readonly Expr[];
   readonly commutative: boolean;
 }
@@ -63,7 +63,7 @@ export interface ReshapeOp extends Common {
   readonly kind: 'reshape';
 }
 
-/** A constant border is filled with `numbers[0]`. Only a constant border pads an empty axis. */
+/** A constant border is filled with `uniforms[0]`. Only a constant border pads an empty axis. */
 export interface PadOp extends Common {
   readonly kind: 'pad';
   readonly before: readonly number[];

@@ -2,7 +2,7 @@ import { endianness } from 'node:os';
 import { DTYPES, type DType } from '../core/dtype.js';
 import type { KenazError } from '../core/errors.js';
 import { formatShape, type Shape } from '../core/shape.js';
-import { describe } from '../ops/arguments.js';
+import { describe } from '../ops/arguments/checks.js';
 import { formatError } from './errors.js';
 
 /** What the header of a .npy file says of the elements after it. */

@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { KenazError } from '../core/errors.js';
-import { describe } from '../ops/arguments.js';
-import { optionParser } from '../ops/options.js';
-import { type Tensor, tensorOf } from '../ops/tensor.js';
+import { describe } from '../ops/arguments/checks.js';
+import { optionParser } from '../ops/arguments/options.js';
+import { type Tensor, tensorOf } from '../ops/tensor/tensor.js';
 import { concerning, formatError } from './errors.js';
 import { MAGIC, readNpy } from './npy.js';
 import { next, reading, type Source, streamOf } from './source.js';

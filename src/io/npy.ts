@@ -2,7 +2,7 @@ import { DTYPES } from '../core/dtype.js';
 import { KenazError } from '../core/errors.js';
 import type { Node } from '../core/node.js';
 import { formatShape, sizeOf } from '../core/shape.js';
-import { transpose } from '../ops/nodes/layout.js';
+import { transpose } from '../ops/primitives/layout.js';
 import { inputFilledBy } from '../runtime/index.js';
 import { formatError, truncated } from './errors.js';
 import { formatHeader, type Header, MAX_RANK, parseHeader } from './header.js';

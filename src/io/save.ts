@@ -1,10 +1,10 @@
 import { KenazError } from '../core/errors.js';
 import type { Node } from '../core/node.js';
-import { describe } from '../ops/arguments.js';
-import { nodeOf } from '../ops/handle.js';
-import { flag, optionParser } from '../ops/options.js';
-import type { Tensor } from '../ops/tensor.js';
-import { isPlainObject } from '../ops/trees.js';
+import { describe } from '../ops/arguments/checks.js';
+import { nodeOf } from '../ops/arguments/handle.js';
+import { flag, optionParser } from '../ops/arguments/options.js';
+import { isPlainObject } from '../ops/arguments/trees.js';
+import type { Tensor } from '../ops/tensor/tensor.js';
 import * as runtime from '../runtime/index.js';
 import { concerning } from './errors.js';
 import { preambleOf } from './npy.js';

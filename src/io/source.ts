@@ -3,7 +3,7 @@ import { setImmediate } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { isAnyArrayBuffer } from 'node:util/types';
 import { KenazError } from '../core/errors.js';
-import { describe } from '../ops/arguments.js';
+import { describe } from '../ops/arguments/checks.js';
 import { concerning, formatError } from './errors.js';
 
 /** Little enough to handle without holding up the event loop, and a whole number of elements of any dtype. */

@@ -46,8 +46,8 @@ function needsWork(node: Node): boolean {
 export function workFor(group: readonly Node[]): Work {
   const deferred = deferredWork(group[0]);
   if (deferred) return deferred;
-  const { graph, inputs, numbers } = capture(group);
-  return { graph, inputs, numbers, outputs: group };
+  const { graph, inputs, uniforms } = capture(group);
+  return { graph, inputs, uniforms, outputs: group };
 }
 
 function usesF64({ values, steps }: Graph): boolean {
@@ -74,7 +74,7 @@ function* load(storage: Storage, backend: Backend, now: CurrentSettings): Task<A
 }
 
 function* perform(work: Work, { settings, record }: Request, willRead: boolean): Task<void> {
-  const { graph, numbers } = work;
+  const { graph, uniforms } = work;
   // While this waits, a blocking call may compute the same nodes and let go of their inputs.
   for (const input of work.inputs) retain(input);
   try {
@@ -85,7 +85,7 @@ function* perform(work: Work, { settings, record }: Request, willRead: boolean):
       const near = storage.copies.find((copy) => backend.reaches(copy, settings));
       inputs.push(near ?? (yield* load(storage, backend, settings)));
     }
-    const results = yield* backend.run({ graph, inputs, numbers, willRead, record }, settings);
+    const results = yield* backend.run({ graph, inputs, uniforms, willRead, record }, settings);
     for (const [at, node] of work.outputs.entries())
       settle(node, { copies: [results[at]], borrowed: false, holders: 0 });
   } finally {

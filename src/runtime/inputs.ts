@@ -1,18 +1,18 @@
-import {
-  attachment,
-  chunksOf,
-  counters,
-  hasAddon,
-  makePlainRoom,
-  newElements,
-  PlainAllocation,
-  SharedAllocation,
-} from '../backend-opencl/index.js';
 import type { Allocation, Device, SharedBytes, Storage } from '../core/backend.js';
 import { DTYPES, type DType, type Elements } from '../core/dtype.js';
 import { type Node, outputsOf } from '../core/node.js';
 import { type Shape, sizeOf } from '../core/shape.js';
 import { runBlocking } from '../core/task.js';
+import {
+  attachment,
+  chunksOf,
+  counters,
+  makePlainRoom,
+  newElements,
+  PlainAllocation,
+  SharedAllocation,
+} from '../memory/index.js';
+import { hasAddon } from '../native/addon.js';
 import { defaultDevice } from './devices.js';
 import { settings } from './settings.js';
 import { storageOf } from './sources.js';
@@ -95,7 +95,7 @@ export function wrap(dtype: DType, shape: Shape, elements: Elements, device?: De
 }
 
 function placed(node: Node, device: Device): Node {
-  return outputsOf({ kind: 'reshape', inputs: [node], numbers: [], shape: node.shape }, device)[0];
+  return outputsOf({ kind: 'reshape', inputs: [node], uniforms: [], shape: node.shape }, device)[0];
 }
 
 /** `node` on `device`. It is computed where it was going to be, and its elements move when they are first needed. */

@@ -1,4 +1,3 @@
-import { counters, HOST_BYTES, makePlainRoom, newElements, PlainAllocation } from '../backend-opencl/index.js';
 import { interpret } from '../backend-reference/interpret.js';
 import type { Allocation, Backend, Run } from '../core/backend.js';
 import { DTYPES, type DType, type Elements } from '../core/dtype.js';
@@ -6,6 +5,7 @@ import { KenazError } from '../core/errors.js';
 import type { Graph, Value, ValueId } from '../core/graph.js';
 import { sizeOf } from '../core/shape.js';
 import type { Task } from '../core/task.js';
+import { counters, HOST_BYTES, makePlainRoom, newElements, PlainAllocation } from '../memory/index.js';
 
 function bytesOf(graph: Graph, ids: readonly ValueId[]): number {
   const values = ids.map((id) => graph.values[id]);
@@ -25,9 +25,9 @@ function* elementsIn(allocation: Allocation, { dtype, shape }: Value): Task<Elem
   return new DTYPES[dtype].storage(shared.buffer as ArrayBuffer, shared.byteOffset, sizeOf(shape));
 }
 
-function interpretWithin(graph: Graph, inputs: readonly Elements[], numbers: Run['numbers']): Elements[] {
+function interpretWithin(graph: Graph, inputs: readonly Elements[], uniforms: Run['uniforms']): Elements[] {
   try {
-    return interpret(graph, inputs, numbers);
+    return interpret(graph, inputs, uniforms);
   } catch (error) {
     if (!(error instanceof RangeError && /alloc|array length/i.test(error.message))) throw error;
     const message = `compute: the reference, which fuses nothing, ran out of memory (${error.message}).`;
@@ -56,12 +56,12 @@ export const reference: Backend = {
     return new PlainAllocation(yield* copyOf(allocation, 'u8'), 'library');
   },
 
-  *run({ graph, inputs, numbers, record }) {
+  *run({ graph, inputs, uniforms, record }) {
     makePlainRoom(bytesOf(graph, graph.outputs));
     const arrays: Elements[] = [];
     for (const [at, id] of graph.inputs.entries()) arrays.push(yield* elementsIn(inputs[at], graph.values[id]));
     const startMs = performance.now();
-    const results = interpretWithin(graph, arrays, numbers);
+    const results = interpretWithin(graph, arrays, uniforms);
     const bytes = bytesOf(graph, [...graph.inputs, ...graph.outputs]);
     record?.({ name: 'interpret', device: 'reference', startMs, ms: performance.now() - startMs, bytes, flops: 0 });
     // Each result needs memory of its own, and the interpreter may pass an array through.

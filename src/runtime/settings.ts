@@ -2,9 +2,9 @@ import { homedir, tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { inspect } from 'node:util';
 import * as z from 'zod';
-import { setMemoryLimit } from '../backend-opencl/index.js';
 import type { BackendSettings, Device } from '../core/backend.js';
 import { KenazError } from '../core/errors.js';
+import { setMemoryLimit } from '../memory/index.js';
 
 /** An entry of `k.devices()`, a kind, `'opencl'` for the best OpenCL device, `'auto'`, or part of a name. */
 export type DeviceChoice = Device | Device['kind'] | 'opencl' | 'auto' | (string & {});

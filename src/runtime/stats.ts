@@ -1,4 +1,4 @@
-import { counters, sweep } from '../backend-opencl/index.js';
+import { counters, sweep } from '../memory/index.js';
 
 /** This thread's totals since it started. */
 export interface Stats {

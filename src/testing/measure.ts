@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { KenazError } from '../core/errors.js';
-import { describe } from '../ops/arguments.js';
-import { optionParser } from '../ops/options.js';
-import { computeSync } from '../ops/running.js';
+import { describe } from '../ops/arguments/checks.js';
+import { optionParser } from '../ops/arguments/options.js';
+import { computeSync } from '../ops/functions/running.js';
 import { leavesOf } from './leaves.js';
 import { isTensor } from './spell.js';
 

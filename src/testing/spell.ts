@@ -1,5 +1,5 @@
 import { formatShape } from '../core/shape.js';
-import { Tensor } from '../ops/tensor.js';
+import { Tensor } from '../ops/tensor/tensor.js';
 
 const MOST_ELEMENTS = 256;
 

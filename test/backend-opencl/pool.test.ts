@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { counters, SharedAllocation } from '../../src/backend-opencl/index.js';
+import { counters, SharedAllocation } from '../../src/memory/index.js';
 
 const MIB = 2 ** 20;
 

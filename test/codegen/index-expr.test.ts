@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import {
-  counter,
   flatten,
   indexOf,
+  loopVar,
   quotient,
   remainder,
   unflatten,
@@ -30,15 +30,15 @@ const { expression } = fc.letrec((tie) => ({
 }));
 const extents = fc.array(fc.integer({ min: 1, max: 7 }), { minLength: 3, maxLength: 3 });
 
-function simplified(tree, counters) {
-  if ('axis' in tree) return indexOf(counters[tree.axis]);
+function simplified(tree, loopVars) {
+  if ('axis' in tree) return indexOf(loopVars[tree.axis]);
   if ('terms' in tree)
     return weighted(
-      tree.terms.map(([term]) => simplified(term, counters)),
+      tree.terms.map(([term]) => simplified(term, loopVars)),
       tree.terms.map(([, by]) => by),
       tree.offset,
     );
-  const of = simplified(tree.of, counters);
+  const of = simplified(tree.of, loopVars);
   const parts = { quotient: quotient(of, tree.divisor), remainder: remainder(of, tree.divisor) };
   return parts[tree.keep] ?? weighted([parts.quotient, parts.remainder], [tree.divisor, 1]);
 }
@@ -54,7 +54,7 @@ function plainly(tree, point) {
 /** As a kernel would, with C's division, which is right only for what is not negative. */
 function evaluated(index, values) {
   return index.parts.reduce((sum, { atom, by }) => {
-    if (atom.kind === 'counter') return sum + by * values.get(atom);
+    if (atom.kind === 'loopVar') return sum + by * values.get(atom);
     const of = evaluated(atom.of, values);
     return sum + by * (atom.kind === 'quotient' ? Math.trunc(of / atom.divisor) : of % atom.divisor);
   }, index.constant);
@@ -65,13 +65,13 @@ const pointsIn = ([a, b, c]) =>
 
 test('a simplified index equals the original over its range, within its stated bounds, and after substitution', () => {
   const holds = (tree, shape) => {
-    const counters = shape.map((extent) => counter('i', extent));
-    const index = simplified(tree, counters);
-    const { joined, rewrite } = joining(counters);
+    const loopVars = shape.map((extent) => loopVar('i', extent));
+    const index = simplified(tree, loopVars);
+    const { joined, rewrite } = joining(loopVars);
     const rewritten = rewrite.index(index);
     return pointsIn(shape).every((point, position) => {
       const expected = plainly(tree, point);
-      const found = evaluated(index, new Map(counters.map((each, axis) => [each, point[axis]])));
+      const found = evaluated(index, new Map(loopVars.map((each, axis) => [each, point[axis]])));
       return (
         found === expected &&
         evaluated(rewritten, new Map([[joined, position]])) === expected &&
@@ -87,7 +87,7 @@ test('reshaping contiguous data leaves no division', () => {
   const shapes = fc.array(fc.integer({ min: 1, max: 9 }), { minLength: 1, maxLength: 5 });
   const holds = (shape) => {
     const position = indexOf(
-      counter(
+      loopVar(
         'i',
         shape.reduce((a, b) => a * b),
       ),

@@ -2,7 +2,7 @@
 import fc from 'fast-check';
 import * as k from 'kenaz';
 import { test } from 'vitest';
-import { nodeOf } from '../../src/ops/handle.js';
+import { nodeOf } from '../../src/ops/arguments/handle.js';
 import { planOf, TARGETS } from '../codegen/support/targets.js';
 import { data } from './generator/data.js';
 import { ProgramArbitrary } from './generator/programs.js';

@@ -1,7 +1,7 @@
 // The addon alone. Whatever JS gives it, it answers or throws: a crash here would take the test's process with it.
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { addon } from '../../src/backend-opencl/addon.js';
+import { addon } from '../../src/native/addon.js';
 
 const native = addon();
 const { devices } = native.discover(false, ['libOpenCL.so.1']);

@@ -1,11 +1,11 @@
 import * as k from 'kenaz';
 import { assertClose } from 'kenaz/testing';
 import { expect, test } from 'vitest';
-import { nodeOf } from '../../src/ops/handle.js';
-import { gaussian } from '../../src/ops/nodes/gaussian.js';
-import { sharedMap, sharedMaps } from '../../src/ops/nodes/maps.js';
-import { threefry } from '../../src/ops/nodes/threefry.js';
-import { tensorOf } from '../../src/ops/tensor.js';
+import { nodeOf } from '../../src/ops/arguments/handle.js';
+import { gaussian } from '../../src/ops/library/random/gaussian.js';
+import { threefry } from '../../src/ops/library/random/threefry.js';
+import { sharedMap, sharedMaps } from '../../src/ops/primitives/maps.js';
+import { tensorOf } from '../../src/ops/tensor/tensor.js';
 import { flat, range } from './helpers.js';
 
 const COUNT = 100_000;

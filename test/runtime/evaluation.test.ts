@@ -1,6 +1,6 @@
 import * as k from 'kenaz';
 import { beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
-import { addon } from '../../src/backend-opencl/addon.js';
+import { addon } from '../../src/native/addon.js';
 
 /** How much each counter grew during `work`. */
 async function growthIn(work) {

@@ -2,7 +2,7 @@
 // With --list it only counts the devices.
 import { writeSync } from 'node:fs';
 import type { Device } from '../../core/backend.js';
-import { tensor } from '../../ops/creation.js';
+import { tensor } from '../../ops/functions/creation.js';
 import { remedyFor, type Stage, survey } from '../../runtime/maintenance.js';
 import { assertClose } from '../../testing/close.js';
 import { type Check, MARK, type Message } from './check.js';

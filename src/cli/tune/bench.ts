@@ -1,9 +1,9 @@
 import type { Device, TuningValues } from '../../core/backend.js';
 import { KenazError } from '../../core/errors.js';
 import { type Shape, sizeOf } from '../../core/shape.js';
-import { tensor } from '../../ops/creation.js';
-import { computeSync, explain } from '../../ops/running.js';
-import type { Tensor } from '../../ops/tensor.js';
+import { tensor } from '../../ops/functions/creation.js';
+import { computeSync, explain } from '../../ops/functions/running.js';
+import type { Tensor } from '../../ops/tensor/tensor.js';
 import { tryTuning } from '../../runtime/tuning.js';
 import { measure } from '../../testing/measure.js';
 import type { Bench } from './search.js';

@@ -1,5 +1,5 @@
 import type { Shape } from '../../core/shape.js';
-import type { Tensor } from '../../ops/tensor.js';
+import type { Tensor } from '../../ops/tensor/tensor.js';
 import type { Tunable } from '../../runtime/tuning.js';
 
 export type Work = Tunable['work'];

@@ -1,8 +1,8 @@
 import { isFloat } from '../../core/dtype.js';
-import { broadcast, type Code, call, least, type Operand, plus, select, shuffle, times } from '../ir/code.js';
+import { broadcast, type Code, call, min, type Operand, plus, select, shuffle, times } from '../ir/code.js';
 import { zip } from '../nest/rewrite.js';
 import { type Operator, plainOperation, type Term } from '../nest/term.js';
-import type { Evaluator } from './evaluator.js';
+import type { Emitter } from './emitter.js';
 import { pick, repeat, type Spread, type Wide } from './wide.js';
 
 /** Rounding errors grow with the length of a chain, so one of floats that is longer than this is cut into blocks. */
@@ -11,7 +11,7 @@ const LONGEST_CHAIN = 256;
 /** One value for each member of an operator's tuple. */
 export type Tuple = readonly Code[];
 
-export function combine(at: Evaluator, operator: Operator, left: Tuple, right: Tuple): Tuple {
+export function combine(at: Emitter, operator: Operator, left: Tuple, right: Tuple): Tuple {
   const operands = at.given(
     [...zip(operator.left, left), ...zip(operator.right, right)].map(([state, value]) => [state, [value]]),
     [],
@@ -20,12 +20,12 @@ export function combine(at: Evaluator, operator: Operator, left: Tuple, right: T
   return operator.combined.map((term) => broadcast(operands.single(term), lanes));
 }
 
-export function neutralOf(at: Evaluator, operator: Operator, lanes = 1): Tuple {
+export function neutralOf(at: Emitter, operator: Operator, lanes = 1): Tuple {
   return operator.neutral.map((term) => broadcast(at.single(term), lanes));
 }
 
 /** Combines the lanes of a tuple, in order. */
-export function acrossLanes(at: Evaluator, operator: Operator, tuple: Tuple): Tuple {
+export function acrossLanes(at: Emitter, operator: Operator, tuple: Tuple): Tuple {
   if (tuple[0].lanes === 1) return tuple;
   const [even, odd] = [0, 1].map((first) =>
     tuple.map((value) =>
@@ -43,7 +43,7 @@ export class Accumulator {
   readonly tuples: readonly Tuple[];
 
   constructor(
-    private readonly at: Evaluator,
+    private readonly at: Emitter,
     readonly operator: Operator,
     private readonly spread: Spread,
   ) {
@@ -60,9 +60,9 @@ export class Accumulator {
     this.at.builder.assignAll(this.tuples[point], combine(this.at, this.operator, this.tuples[point], tuple));
   }
 
-  /** Takes in the elements at the evaluator's points, which may be fewer than its own. `mask` leaves lanes out. */
+  /** Takes in the elements at the emitter's points, which may be fewer than its own. `mask` leaves lanes out. */
   add(
-    at: Evaluator,
+    at: Emitter,
     elements: readonly Term[],
     { points = this.spread.points, mask }: { points?: number; mask?: Code } = {},
   ): void {
@@ -113,18 +113,18 @@ export class Accumulator {
       steps,
       chained = 1,
     }: { from: Operand; to: Operand; step: Operand; steps: number; chained?: number },
-    body: (counter: Code, accumulator: Accumulator) => void,
+    body: (loopVar: Code, accumulator: Accumulator) => void,
   ): void {
     const { builder } = this.at;
     if (steps * chained <= LONGEST_CHAIN || !this.operator.neutral.some(({ dtype }) => isFloat(dtype))) {
-      builder.for(name, from, to, step, (counter) => body(counter, this));
+      builder.for(name, from, to, step, (loopVar) => body(loopVar, this));
       return;
     }
     const blockSteps = Math.ceil(Math.max(Math.sqrt(steps * chained), LONGEST_CHAIN / 2) / chained);
     const length = builder.share('block', times(step, builder.size('block_steps', blockSteps)));
     builder.for(`${name}_block`, from, to, length, (start) => {
       const block = new Accumulator(this.at, this.operator, this.spread);
-      builder.for(name, start, least(plus(start, length), to), step, (counter) => body(counter, block));
+      builder.for(name, start, min(plus(start, length), to), step, (loopVar) => body(loopVar, block));
       for (const [point, tuple] of block.tuples.entries()) this.merge(point, tuple);
     });
   }

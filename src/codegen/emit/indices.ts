@@ -1,7 +1,7 @@
 import type { Builder } from '../ir/builder.js';
-import { type Code, convert, knownValue, minus, modulo, over, plus, ramp, times } from '../ir/code.js';
-import type { Atom, Counter, Index } from '../nest/index-expr.js';
-import type { Evaluator } from './evaluator.js';
+import { type Code, convert, div, knownValue, minus, plus, ramp, rem, times } from '../ir/code.js';
+import type { Atom, Index, LoopVar } from '../nest/index-expr.js';
+import type { Emitter } from './emitter.js';
 import { pick, repeat, type Wide } from './wide.js';
 
 /** Strides up to this change how vectors are loaded, so they are part of the code. Larger ones are arguments. */
@@ -22,7 +22,7 @@ export interface Address {
 }
 
 /** With `baked`, as for a tile, all strides and offsets are constants. */
-export function addressesOf(at: Evaluator, index: Index, baked = false): Address[] {
+export function addressesOf(at: Emitter, index: Index, baked = false): Address[] {
   const { builder } = at;
   const scaled = (value: Code, by: number): Code => times(value, strideCode(builder, Math.abs(by), baked));
   const joined = (sum: Code, value: Code, by: number): Code => (by > 0 ? plus : minus)(sum, scaled(value, by));
@@ -32,8 +32,8 @@ export function addressesOf(at: Evaluator, index: Index, baked = false): Address
     let [lanes, step, place, family] = [1, 0, index.constant, ''];
     const offsets: [Code, number][] = [];
     for (const { atom, by } of index.parts) {
-      const coordinate = atom.kind === 'counter' ? pick(at.coordinatesOf(atom), point) : undefined;
-      const base = atom.kind === 'counter' ? coordinate?.base : pick(atomValue(at, atom), point);
+      const coordinate = atom.kind === 'loopVar' ? pick(at.coordinatesOf(atom), point) : undefined;
+      const base = atom.kind === 'loopVar' ? coordinate?.base : pick(atomValue(at, atom), point);
       if (base) start = joined(start, base, by);
       if (base) family += `${by} ${base.kind === 'name' ? base.name : knownValue(base)},`;
       if (!coordinate) continue;
@@ -63,25 +63,25 @@ export function inAllLanes(builder: Builder, { start, lanes, step }: Address): C
   return step ? plus(start, times(ramp(builder.indexType, lanes), strideCode(builder, step))) : start;
 }
 
-export function indexValue(at: Evaluator, index: Index): Wide {
+export function indexValue(at: Emitter, index: Index): Wide {
   return addressesOf(at, index).map((address) => inAllLanes(at.builder, address));
 }
 
-function atomValue(at: Evaluator, atom: Exclude<Atom, Counter>): Wide {
+function atomValue(at: Emitter, atom: Exclude<Atom, LoopVar>): Wide {
   const { builder } = at;
   if (atom.kind === 'data')
     return at.value(atom.term).map((value) => builder.share('at', convert(value, builder.indexType)));
   return indexValue(at, atom.of).map((value) =>
-    builder.share('at', (atom.kind === 'quotient' ? over : modulo)(value, atom.divisor)),
+    builder.share('at', (atom.kind === 'quotient' ? div : rem)(value, atom.divisor)),
   );
 }
 
-/** Sets nested counters from their row-major position. */
-export function atPosition(at: Evaluator, counters: readonly Counter[], position: Code): Evaluator {
-  const extents = counters.map((counter, axis) =>
-    axis === 0 || counter.extent <= SMALL_DIVISOR ? at.builder.index(counter.extent) : at.builder.extent(counter),
+/** Sets nested loop variables from their row-major position. */
+export function atPosition(at: Emitter, loopVars: readonly LoopVar[], position: Code): Emitter {
+  const extents = loopVars.map((loopVar, axis) =>
+    axis === 0 || loopVar.extent <= SMALL_DIVISOR ? at.builder.index(loopVar.extent) : at.builder.extent(loopVar),
   );
-  return digitsOf(at.builder, position, extents).reduce((inner, digit, axis) => inner.at(counters[axis], digit), at);
+  return digitsOf(at.builder, position, extents).reduce((inner, digit, axis) => inner.at(loopVars[axis], digit), at);
 }
 
 /** A number in a mixed radix, most significant digit first. The first digit takes all that is left. */
@@ -89,8 +89,8 @@ export function digitsOf(builder: Builder, position: Code, radices: readonly Cod
   const digits: Code[] = [];
   let rest = position;
   for (let place = radices.length - 1; place >= 0; place--) {
-    digits[place] = place === 0 ? rest : modulo(rest, radices[place]);
-    if (place > 0) rest = place === 1 ? over(rest, radices[place]) : builder.share('rest', over(rest, radices[place]));
+    digits[place] = place === 0 ? rest : rem(rest, radices[place]);
+    if (place > 0) rest = place === 1 ? div(rest, radices[place]) : builder.share('rest', div(rest, radices[place]));
   }
   return digits;
 }

@@ -1,11 +1,11 @@
 import type { Builder } from '../ir/builder.js';
-import { type Code, guardedLoad, least, load, type Memory, most, plus, shuffle, times } from '../ir/code.js';
+import { type Code, guardedLoad, load, type Memory, max, min, plus, shuffle, times } from '../ir/code.js';
 import type { Load } from '../nest/term.js';
-import type { Evaluator } from './evaluator.js';
+import type { Emitter } from './emitter.js';
 import { type Address, addressesOf, inAllLanes, SMALL_STRIDE, strideCode } from './indices.js';
 import { repeat, type Wide } from './wide.js';
 
-export function emitLoad(at: Evaluator, { buffer, index, guarded }: Load): Wide {
+export function emitLoad(at: Emitter, { buffer, index, guarded }: Load): Wide {
   const { builder } = at;
   const memory = builder.memory(buffer, 'read');
   const length = guarded ? builder.size('length', buffer.length) : undefined;
@@ -20,7 +20,7 @@ function loadAt(builder: Builder, memory: Memory, address: Address, length: Code
     length ? guardedLoad(memory, from, length, count) : load(memory, from, count);
   if (step === undefined || (length && Math.abs(step) > SMALL_STRIDE)) {
     const indices = inAllLanes(builder, address);
-    return load(memory, length ? least(most(indices, 0), plus(length, -1)) : indices);
+    return load(memory, length ? min(max(indices, 0), plus(length, -1)) : indices);
   }
   if (step === 0 || step === 1) return run(start, lanes);
   if (Math.abs(step) > SMALL_STRIDE) {

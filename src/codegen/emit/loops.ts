@@ -2,11 +2,11 @@ import { loopParts } from '../../core/expr.js';
 import { any, broadcast, call, select } from '../ir/code.js';
 import { zip } from '../nest/rewrite.js';
 import type { Term } from '../nest/term.js';
-import type { Evaluator } from './evaluator.js';
+import type { Emitter } from './emitter.js';
 import { pick, repeat, type Spread, type Wide, widest, zipWide } from './wide.js';
 
 /** A while loop. Where lanes or points disagree on the condition, all run under a mask until none is active. */
-export function emitLoop(at: Evaluator, loop: Term): Wide[] {
+export function emitLoop(at: Emitter, loop: Term): Wide[] {
   const { builder } = at;
   const { state, initial, next, condition } = loopParts(loop.args);
   at.hoist([...next, condition], state);

@@ -1,7 +1,7 @@
 import type { Builder } from '../ir/builder.js';
 import { broadcast, type Code, type Memory, plus, shuffle } from '../ir/code.js';
 import type { Store } from '../nest/nest.js';
-import type { Evaluator } from './evaluator.js';
+import type { Emitter } from './emitter.js';
 import { type Address, addressesOf, inAllLanes, SMALL_STRIDE } from './indices.js';
 import { pick, repeat } from './wide.js';
 
@@ -11,8 +11,8 @@ interface Write {
   readonly value: Code;
 }
 
-/** Does the stores at each of the evaluator's points. */
-export function emitStores(at: Evaluator, stores: readonly Store[]): void {
+/** Does the stores at each of the emitter's points. */
+export function emitStores(at: Emitter, stores: readonly Store[]): void {
   const { builder } = at;
   const pending = new Set<Write>();
   for (const { buffer, index, value } of stores) {

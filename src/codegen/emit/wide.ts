@@ -1,9 +1,9 @@
 import type { Code } from '../ir/code.js';
 
-/** A value at each of an evaluator's points. A shorter list repeats in turn, so one entry serves all points. */
+/** A value at each of an emitter's points. A shorter list repeats in turn, so one entry serves all points. */
 export type Wide = readonly Code[];
 
-/** A counter's value at one point: `base + offset`, rising by one along `lanes`. */
+/** A loop variable's value at one point: `base + offset`, rising by one along `lanes`. */
 export interface Coordinate {
   readonly base: Code | undefined;
   readonly offset: number;

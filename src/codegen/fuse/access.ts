@@ -1,6 +1,6 @@
 import type { Graph, StepOf } from '../../core/graph.js';
 import type { Shape } from '../../core/shape.js';
-import { type Counter, counter, fixed, flatten, type Index, indexOf, unflatten, weighted } from '../nest/index-expr.js';
+import { fixed, flatten, type Index, indexOf, type LoopVar, loopVar, unflatten, weighted } from '../nest/index-expr.js';
 
 /** One index for each axis of an array. */
 export type Point = readonly Index[];
@@ -9,9 +9,9 @@ export function keyOf(point: Point): string {
   return point.map(({ key }) => key).join();
 }
 
-/** A counter for each axis. Those of extent 1 vanish from every index. */
-export function countersFor(shape: Shape, names: string): Counter[] {
-  return shape.map((extent, axis) => counter(names[axis] ?? names[0], extent));
+/** A loop variable for each axis. Those of extent 1 vanish from every index. */
+export function loopVarsFor(shape: Shape, names: string): LoopVar[] {
+  return shape.map((extent, axis) => loopVar(names[axis] ?? names[0], extent));
 }
 
 /** The element of an array of `shape` that is broadcast to `point`. */
@@ -46,11 +46,11 @@ export function foldedShape(graph: Graph, step: FoldStep): Shape {
 }
 
 /**
- * The counters of one kernel's reductions. Reductions of one shape share them unless one depends on the other's, so
+ * The loop variables of one kernel's reductions. Reductions of one shape share them unless one depends on the other's, so
  * that they also share what they read, and can run in one loop.
  */
-export class FoldCounters {
-  private readonly byShape = new Map<string, Counter[]>();
+export class FoldLoopVars {
+  private readonly byShape = new Map<string, LoopVar[]>();
   private readonly depths = new Map<unknown, number>();
 
   constructor(private readonly graph: Graph) {}
@@ -59,14 +59,14 @@ export class FoldCounters {
     return this.depthOf(point) > 0;
   }
 
-  /** The counters for the result at `point`, and the element of each input that they reach. */
-  enter(step: FoldStep, point: Point): { over: Counter[]; points: Point[] } {
+  /** The loop variables for the result at `point`, and the element of each input that they reach. */
+  enter(step: FoldStep, point: Point): { over: LoopVar[]; points: Point[] } {
     const shape = foldedShape(this.graph, step);
     const depth = this.depthOf(point) + 1;
     const key = `${depth}:${shape.filter((extent) => extent !== 1)}`;
     const over =
       this.byShape.get(key) ??
-      countersFor(
+      loopVarsFor(
         shape.filter((extent) => extent !== 1),
         'rstu',
       );

@@ -14,14 +14,14 @@ const COST_CEILING = 1e6;
 export interface Estimate {
   /** The size of its own step's code, and of the numbers that the step takes. */
   readonly code: number;
-  readonly numbers: number;
+  readonly uniforms: number;
   /** The instructions that one element takes. */
   readonly cost: number;
   /** The size of the largest stored array that it comes from. */
   readonly footprint: number;
   /** A hash set of the graph inputs that it comes from. */
   readonly origins: number;
-  /** Whether a missed read can spoil its elements. */
+  /** Whether a missed read can poison its elements. */
   readonly fallible: boolean;
   /** Whether it is a tiled contraction, or comes straight from one. */
   readonly tiled: boolean;
@@ -47,9 +47,9 @@ function codeOf(step: Step): number {
   return code;
 }
 
-function numbersOf(step: Step): number {
+function uniformsOf(step: Step): number {
   const exprs = [...(lambdaOf(step)?.exprs ?? []), ...('monoid' in step ? step.monoid.neutral : [])];
-  return step.kind === 'pad' ? 1 : exprs.filter(({ kind }) => kind === 'number').length;
+  return step.kind === 'pad' ? 1 : exprs.filter(({ kind }) => kind === 'uniform').length;
 }
 
 function reusesBothOperands(graph: Graph, step: Step): boolean {
@@ -65,7 +65,7 @@ function reusesBothOperands(graph: Graph, step: Step): boolean {
 export function estimate(graph: Graph): Estimate[] {
   const stored = (value: number, origins: number): Estimate => {
     const footprint = sizeOf(graph.values[value].shape);
-    return { code: 0, numbers: 0, cost: 1, footprint, origins, fallible: false, tiled: false };
+    return { code: 0, uniforms: 0, cost: 1, footprint, origins, fallible: false, tiled: false };
   };
   const estimates = new Array<Estimate>(graph.values.length);
   for (const [nth, input] of graph.inputs.entries()) estimates[input] = stored(input, 1 << (nth % 32));
@@ -75,7 +75,7 @@ export function estimate(graph: Graph): Estimate[] {
     const origins = sources.reduce((all, source) => all | source.origins, 0);
     const footprint = sources.reduce((most, source) => Math.max(most, source.footprint), 1);
     const code = codeOf(step);
-    const own = { ...stored(step.outputs[0], origins), code, numbers: numbersOf(step) };
+    const own = { ...stored(step.outputs[0], origins), code, uniforms: uniformsOf(step) };
     let result = own;
     if (isElementwise(step)) {
       const body = lambdaOf(step);

@@ -1,12 +1,12 @@
 import type { Graph, Step, StepOf, ValueId } from '../../core/graph.js';
 import { type Shape, sameShape, sizeOf } from '../../core/shape.js';
 import { ASSUMED_ITERATIONS } from '../nest/cost.js';
-import { counter, indexOf, shifted } from '../nest/index-expr.js';
-import { strays } from '../nest/term.js';
+import { indexOf, loopVar, shifted } from '../nest/index-expr.js';
+import { mayBeOutOfBounds } from '../nest/term.js';
 import type { Target } from '../target.js';
 import { broadcastPoint, foldedInputs, foldedShape, keyOf, type Point, viewedPoint } from './access.js';
 import { type Estimate, estimate, hasLoop, lambdaOf } from './estimate.js';
-import { type CoreStep, Group, isCore, type Site } from './group.js';
+import { Group, isFusionRoot, type RootStep, type Site } from './group.js';
 import { Policy } from './policy.js';
 
 /** How many recent groups of its shape a result looks through for one that reads the same data. */
@@ -36,7 +36,7 @@ export function fuse(graph: Graph, target: Target): Fusion {
 
 /** A point that only the data will tell. */
 function anywhereAlong(extent: number): Point[number] {
-  return indexOf(counter('data', Math.max(extent, 2)));
+  return indexOf(loopVar('data', Math.max(extent, 2)));
 }
 
 class Fuser {
@@ -75,7 +75,7 @@ class Fuser {
 
     const depth = sites.reduce((deepest, { group }) => Math.max(deepest, group.depth + 1), 0);
     if (step.kind === 'concat') this.storeParts(step, depth);
-    else if (isCore(step)) this.storeCore(step, depth);
+    else if (isFusionRoot(step)) this.storeRoot(step, depth);
     else if (!mustStore && this.policy.shouldInline(step, sites)) this.inline(step, sites);
     else {
       const host = this.findHost(step, sites) ?? this.open(step.shape, depth);
@@ -94,16 +94,16 @@ class Fuser {
     if (step.kind !== 'reshape' || this.readByOperators.has(output) || this.outputs.has(input)) return false;
     let source = this.producers.get(input);
     while (source?.kind === 'reshape') source = this.producers.get(source.inputs[0]);
-    if (!source || !(source.kind === 'concat' || isCore(source))) return false;
+    if (!source || !(source.kind === 'concat' || isFusionRoot(source))) return false;
     this.aliases.set(input, this.aliases.get(output) ?? output);
     this.outputs.add(input);
     return true;
   }
 
-  private open(shape: Shape, depth: number, core?: CoreStep): Group {
-    const group = new Group(this.graph, shape, depth, core);
+  private open(shape: Shape, depth: number, root?: RootStep): Group {
+    const group = new Group(this.graph, shape, depth, root);
     this.groupIds.set(group, this.groups.push(group));
-    if (!core) this.byShape.set(`${shape}`, [group, ...(this.byShape.get(`${shape}`) ?? [])].slice(0, SIBLINGS_TRIED));
+    if (!root) this.byShape.set(`${shape}`, [group, ...(this.byShape.get(`${shape}`) ?? [])].slice(0, SIBLINGS_TRIED));
     return group;
   }
 
@@ -119,7 +119,7 @@ class Fuser {
     );
     const deepest = sites.reduce<Site | undefined>((a, b) => (a && a.group.depth >= b.group.depth ? a : b), undefined);
     return [...(deepest ? [deepest.group] : []), ...siblings].find((host) => {
-      if (host.core || !sameShape(host.shape, step.shape)) return false;
+      if (host.root || !sameShape(host.shape, step.shape)) return false;
       if (step.outputs.some((value) => this.readByOperators.has(value))) return false;
       const here = keyOf(host.here);
       const runsInTime = ({ group, point }: Site): boolean =>
@@ -153,16 +153,16 @@ class Fuser {
     }
   }
 
-  private storeCore(step: CoreStep, depth: number): void {
+  private storeRoot(step: RootStep, depth: number): void {
     const group = this.open(this.graph.values[step.inputs[0]].shape, depth, step);
     const operands = step.kind === 'scan' ? foldedInputs(step) : step.inputs.slice(0, 2);
-    group.argumentCount += 2 * step.outputs.length + this.estimates[step.outputs[0]].numbers;
+    group.argumentCount += 2 * step.outputs.length + this.estimates[step.outputs[0]].uniforms;
     for (const value of operands) this.need(value, this.siteAtCentre(group));
     this.needForOperator(step, group);
   }
 
   private inline(step: Step, sites: readonly Site[]): void {
-    const { code, numbers, origins, tiled } = this.estimates[step.outputs[0]];
+    const { code, uniforms, origins, tiled } = this.estimates[step.outputs[0]];
     const isFold = step.kind === 'reduce' || step.kind === 'contract';
     const anchored = isFold && !this.policy.runsSerially(step, sites);
     for (const site of sites) {
@@ -170,7 +170,7 @@ class Fuser {
       if (!group.steps.has(step)) {
         group.steps.add(step);
         group.argumentCount +=
-          numbers - this.policy.argumentsFor(step.outputs.filter((value) => group.operands.delete(value)));
+          uniforms - this.policy.argumentsFor(step.outputs.filter((value) => group.operands.delete(value)));
         group.origins |= origins;
         group.tiled ||= tiled;
       }
@@ -189,7 +189,8 @@ class Fuser {
     if (step.kind === 'view' || step.kind === 'reshape') need(0, viewedPoint(this.graph, step, point));
     else if (step.kind === 'pad') {
       const inner = point.map((index, axis) => shifted(index, -step.before[axis]));
-      const isBent = (axis: number): boolean => step.border !== 'constant' && strays(inner[axis], shapeOf(0)[axis]);
+      const isBent = (axis: number): boolean =>
+        step.border !== 'constant' && mayBeOutOfBounds(inner[axis], shapeOf(0)[axis]);
       need(
         0,
         inner.map((index, axis) => (isBent(axis) ? anywhereAlong(shapeOf(0)[axis]) : index)),
@@ -200,7 +201,7 @@ class Fuser {
         if (read.kind !== 'read') continue;
         const at = shapeOf(read.input).map((extent, axis) => {
           const index = read.args[axis];
-          return index.kind === 'index' && !strays(point[index.axis], extent)
+          return index.kind === 'index' && !mayBeOutOfBounds(point[index.axis], extent)
             ? point[index.axis]
             : anywhereAlong(extent);
         });

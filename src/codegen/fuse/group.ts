@@ -1,7 +1,7 @@
 import type { Graph, Step, StepOf, ValueId } from '../../core/graph.js';
 import type { Shape } from '../../core/shape.js';
-import { type Counter, indexOf } from '../nest/index-expr.js';
-import { countersFor, FoldCounters, type Point } from './access.js';
+import { indexOf, type LoopVar } from '../nest/index-expr.js';
+import { FoldLoopVars, loopVarsFor, type Point } from './access.js';
 
 /** A value that a kernel stores: whole, or as a part of a concatenation that starts at `offset` along `axis`. */
 export interface Result {
@@ -9,18 +9,18 @@ export interface Result {
   readonly into?: { readonly value: ValueId; readonly axis: number; readonly offset: number };
 }
 
-export type CoreStep = StepOf<'scan' | 'histogram' | 'sort'>;
+export type RootStep = StepOf<'scan' | 'histogram' | 'sort'>;
 
-export function isCore(step: Step): step is CoreStep {
+export function isFusionRoot(step: Step): step is RootStep {
   return step.kind === 'scan' || step.kind === 'histogram' || step.kind === 'sort';
 }
 
 /** The steps that become one loop nest. */
 export class Group {
-  readonly counters: readonly Counter[];
-  /** The point that the counters have reached. */
+  readonly loopVars: readonly LoopVar[];
+  /** The point that the loop variables have reached. */
   readonly here: Point;
-  readonly folds: FoldCounters;
+  readonly folds: FoldLoopVars;
   readonly results: Result[] = [];
   /** The steps that it computes itself, consumers first. Any other value is loaded. */
   readonly steps = new Set<Step>();
@@ -39,12 +39,12 @@ export class Group {
     graph: Graph,
     readonly shape: Shape,
     readonly depth: number,
-    readonly core?: CoreStep,
+    readonly root?: RootStep,
   ) {
-    this.counters = countersFor(shape, 'ijklmn');
-    this.here = this.counters.map(indexOf);
-    this.folds = new FoldCounters(graph);
-    this.anchor = core && 'exclusive';
+    this.loopVars = loopVarsFor(shape, 'ijklmn');
+    this.here = this.loopVars.map(indexOf);
+    this.folds = new FoldLoopVars(graph);
+    this.anchor = root && 'exclusive';
   }
 }
 

@@ -37,7 +37,7 @@ export class Policy {
     this.argumentBudget = Math.min(target.maxArgumentBytes, 1024) / 8 - RESERVED_ARGUMENTS;
   }
 
-  /** A value that can be spoiled brings two more buffers, which say how. */
+  /** A value that can be poisoned brings two more buffers, which say how. */
   argumentsFor(values: Iterable<number>): number {
     let count = 0;
     for (const value of values) count += this.estimates[value].fallible ? 3 : 1;
@@ -72,10 +72,10 @@ export class Policy {
 
   /** Whether `group` stays within its budgets with `copies` of `step` and `stores` more results. */
   fits(step: Step, group: Group, copies: number, stores: number): boolean {
-    const { code, numbers } = this.estimates[step.outputs[0]];
+    const { code, uniforms } = this.estimates[step.outputs[0]];
     const added = this.argumentsFor(new Set(step.inputs.filter((input) => !group.operands.has(input))));
     const freed = this.argumentsFor(step.outputs.filter((output) => group.operands.has(output)));
-    const growth = numbers + added - freed + stores;
+    const growth = uniforms + added - freed + stores;
     // A group that starts over its budget, as a callback of many tensors does, is mended by taking in their views.
     if (group.argumentCount > this.argumentBudget) return growth <= 0 && code === 0;
     return (
@@ -109,14 +109,14 @@ export class Policy {
       if (expands && repeats <= SHORT_FOLD && sites.length <= MOST_COPIES) return true;
       return sites.length === 1 ? repeats <= 2 : repeats * cost <= 2 * TRAFFIC_COST && sites.length <= MOST_COPIES;
     }
-    const isNested = sites.some(({ group, point }) => group.core || group.folds.isInFold(point));
+    const isNested = sites.some(({ group, point }) => group.root || group.folds.isInFold(point));
     return expands && isNested && !tiled && repeats <= 2;
   }
 
   /** The anchor that a site's group takes on if its schedule can compute a reduction once for each result. */
   anchorAt(step: FoldStep, { group, point }: Site): string | undefined {
     const free = unionOf(point.map((index) => index.free));
-    const outer = group.counters.filter((counter) => free.has(counter));
+    const outer = group.loopVars.filter((loopVar) => free.has(loopVar));
     if (outer.length < free.size || volumeOf(outer) > sizeOf(step.shape)) return undefined;
     if (this.estimates[step.outputs[0]].tiled) {
       return group.anchor === undefined && volumeOf(outer) === sizeOf(group.shape) ? 'exclusive' : undefined;

@@ -1,7 +1,7 @@
 import type { DType } from '../../core/dtype.js';
 import type { Buffer } from '../nest/term.js';
 import type { Argument } from '../plan.js';
-import { type Code, constant, convert, type Memory, registerOf, type Scalar } from './code.js';
+import { type Code, constant, convert, type Memory, registerOf, type ScalarType } from './code.js';
 import type { Parameter, Statement } from './kernel.js';
 
 /** An argument whose buffer has no place in a plan yet. */
@@ -19,7 +19,7 @@ export class Names {
     return count === 0 && hint !== 'v' ? hint : `${hint}${count}`;
   }
 
-  value(hint: string, scalar: Scalar): Code & { kind: 'name' } {
+  value(hint: string, scalar: ScalarType): Code & { kind: 'name' } {
     return { kind: 'name', name: this.fresh(hint), mutable: false, scalar, lanes: 1, args: [] };
   }
 }
@@ -27,7 +27,7 @@ export class Names {
 /** What a kernel takes, gathered as its body asks for it. */
 export class Arguments {
   private readonly buffers = new Map<Buffer | 'failure', { memory: Memory; written: boolean }>();
-  private readonly numbers = new Map<number, Code & { kind: 'name' }>();
+  private readonly uniforms = new Map<number, Code & { kind: 'name' }>();
   private readonly sizes = new Map<string, { name: Code & { kind: 'name' }; value: number }>();
 
   constructor(
@@ -50,9 +50,9 @@ export class Arguments {
     return entry.memory;
   }
 
-  number(slot: number, dtype: DType): Code {
-    const name = this.numbers.get(slot) ?? this.names.value('number', dtype === 'bool' ? 'u8' : registerOf(dtype));
-    this.numbers.set(slot, name);
+  uniform(slot: number, dtype: DType): Code {
+    const name = this.uniforms.get(slot) ?? this.names.value('number', dtype === 'bool' ? 'u8' : registerOf(dtype));
+    this.uniforms.set(slot, name);
     return convert(name, registerOf(dtype));
   }
 
@@ -74,15 +74,15 @@ export class Arguments {
       values.push(value);
       bytes = (Math.ceil(bytes / width) + 1) * width;
     };
-    const widthOf = (scalar: Scalar): number => (scalar.endsWith('64') ? 8 : 4);
+    const widthOf = (scalar: ScalarType): number => (scalar.endsWith('64') ? 8 : 4);
 
     for (const [buffer, { memory, written }] of this.buffers) {
       take({ kind: 'memory', memory, written }, { kind: 'buffer', buffer, written }, 8);
     }
-    for (const [slot, { name, scalar }] of this.numbers) {
+    for (const [slot, { name, scalar }] of this.uniforms) {
       take(
         { kind: 'value', name, scalar },
-        { kind: 'number', slot, dtype: scalar === 'bool' ? 'u8' : scalar },
+        { kind: 'uniform', slot, dtype: scalar === 'bool' ? 'u8' : scalar },
         widthOf(scalar),
       );
     }

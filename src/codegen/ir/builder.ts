@@ -1,6 +1,6 @@
 import { DTYPES, type DType } from '../../core/dtype.js';
 import { KenazError } from '../../core/errors.js';
-import type { Counter } from '../nest/index-expr.js';
+import type { LoopVar } from '../nest/index-expr.js';
 import type { Buffer } from '../nest/term.js';
 import type { Target } from '../target.js';
 import { Arguments, Names, type Unplaced } from './arguments.js';
@@ -20,7 +20,7 @@ export interface Scheduled {
 }
 
 /** A block under construction. What it declares can be used while it is `open`. */
-export interface Scope {
+export interface OpenBlock {
   open: boolean;
   readonly statements: Statement[];
   readonly shared: Map<string, Code>;
@@ -34,7 +34,7 @@ export function arrayBytes(dtype: DType, length: number): number {
 export class Builder {
   readonly arguments: Arguments;
   private readonly names = new Names();
-  private readonly scopes: Scope[] = [{ open: true, statements: [], shared: new Map() }];
+  private readonly scopes: OpenBlock[] = [{ open: true, statements: [], shared: new Map() }];
   private readonly arrays: { memory: Memory; length: number }[] = [];
   private readonly tiles = new Map<Buffer, Memory>();
 
@@ -48,7 +48,7 @@ export class Builder {
     if (target.family === 'cpu') this.id('group');
   }
 
-  get scope(): Scope {
+  get scope(): OpenBlock {
     return this.scopes[this.scopes.length - 1];
   }
 
@@ -61,8 +61,8 @@ export class Builder {
     return this.arguments.size(hint, value);
   }
 
-  extent(counter: Counter): Code {
-    return this.arguments.size(`n_${counter.name}`, counter.extent, counter.key);
+  extent(loopVar: LoopVar): Code {
+    return this.arguments.size(`n_${loopVar.name}`, loopVar.extent, loopVar.key);
   }
 
   id(of: 'group' | 'local'): Code {
@@ -134,10 +134,10 @@ export class Builder {
     this.add({ kind: 'barrier' });
   }
 
-  for(hint: string, from: Operand, to: Operand, step: Operand, body: (counter: Code) => void, unroll = 1): void {
-    const counter = this.names.value(hint, this.indexType);
+  for(hint: string, from: Operand, to: Operand, step: Operand, body: (loopVar: Code) => void, unroll = 1): void {
+    const loopVar = this.names.value(hint, this.indexType);
     const bounds = { from: this.index(from), to: this.share('end', this.index(to)), step: this.index(step) };
-    this.add({ kind: 'for', counter, ...bounds, unroll, body: this.block(() => body(counter)) });
+    this.add({ kind: 'for', loopVar, ...bounds, unroll, body: this.block(() => body(loopVar)) });
   }
 
   /** Loops until `body` calls `leaveIf`. */
@@ -192,7 +192,7 @@ export class Builder {
   }
 
   private block(fill: () => void): Statement[] {
-    const scope: Scope = { open: true, statements: [], shared: new Map() };
+    const scope: OpenBlock = { open: true, statements: [], shared: new Map() };
     this.scopes.push(scope);
     fill();
     this.scopes.pop();

@@ -2,15 +2,15 @@ import { type DType, type Element, elementOf } from '../../core/dtype.js';
 import { ELEMENTWISE, type ElementwiseOp } from '../../core/elementwise.js';
 
 /** What a register holds: an `f16` is held as `f32`. */
-export type Scalar = Exclude<DType, 'f16'>;
+export type ScalarType = Exclude<DType, 'f16'>;
 
 export interface Type {
-  readonly scalar: Scalar;
+  readonly scalar: ScalarType;
   /** 1, 2, 4, 8 or 16. */
   readonly lanes: number;
 }
 
-export function registerOf(dtype: DType): Scalar {
+export function registerOf(dtype: DType): ScalarType {
   return dtype === 'f16' ? 'f32' : dtype;
 }
 
@@ -52,11 +52,11 @@ export function code(form: Form, { scalar, lanes }: Type, args: readonly Code[] 
   return { ...form, scalar, lanes, args };
 }
 
-export function constant(scalar: Scalar, value: Element): Code {
+export function constant(scalar: ScalarType, value: Element): Code {
   return code({ kind: 'constant', value: elementOf(scalar, value) }, { scalar, lanes: 1 });
 }
 
-export function ramp(scalar: Scalar, lanes: number): Code {
+export function ramp(scalar: ScalarType, lanes: number): Code {
   return lanes === 1 ? constant(scalar, 0) : code({ kind: 'ramp' }, { scalar, lanes });
 }
 
@@ -65,7 +65,7 @@ export function broadcast(value: Code, lanes: number): Code {
 }
 
 /** Gives all operands the lanes of the widest. */
-function lanewise(form: Form, scalar: Scalar, args: readonly Code[]): Code {
+function lanewise(form: Form, scalar: ScalarType, args: readonly Code[]): Code {
   const lanes = Math.max(...args.map((arg) => arg.lanes));
   return code(
     form,
@@ -115,18 +115,18 @@ function arithmetic(operator: Arithmetic): (a: Operand, b: Operand) => Code {
 export const plus = arithmetic('+');
 export const minus = arithmetic('-');
 export const times = arithmetic('*');
-export const over = arithmetic('/');
-export const modulo = arithmetic('%');
-export const doubled = arithmetic('<<');
-export const least = arithmetic('min');
-export const most = arithmetic('max');
+export const div = arithmetic('/');
+export const rem = arithmetic('%');
+export const shl = arithmetic('<<');
+export const min = arithmetic('min');
+export const max = arithmetic('max');
 
 export function call(op: ElementwiseOp | 'multiplyAdd', ...args: Code[]): Code {
   const isTest = op !== 'multiplyAdd' && ELEMENTWISE[op].result === 'bool';
   return lanewise({ kind: 'apply', op }, isTest ? 'bool' : args[0].scalar, args);
 }
 
-export const below = (a: Operand, b: Operand): Code => call('lt', ...pair(a, b));
+export const lessThan = (a: Operand, b: Operand): Code => call('lt', ...pair(a, b));
 export const atLeast = (a: Operand, b: Operand): Code => call('ge', ...pair(a, b));
 export const equal = (a: Operand, b: Operand): Code => call('eq', ...pair(a, b));
 
@@ -143,11 +143,15 @@ export function select(condition: Code, ifTrue: Operand, ifFalse: Operand): Code
   return lanewise({ kind: 'select' }, a.scalar, [condition, a, b]);
 }
 
-export function recode(kind: 'convert' | 'reinterpret' | 'packHalf' | 'unpackHalf', value: Code, scalar: Scalar): Code {
+export function recode(
+  kind: 'convert' | 'reinterpret' | 'packHalf' | 'unpackHalf',
+  value: Code,
+  scalar: ScalarType,
+): Code {
   return value.scalar === scalar ? value : code({ kind }, { scalar, lanes: value.lanes }, [value]);
 }
 
-export function convert(value: Code, scalar: Scalar): Code {
+export function convert(value: Code, scalar: ScalarType): Code {
   return recode('convert', value, scalar);
 }
 

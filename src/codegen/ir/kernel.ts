@@ -1,4 +1,4 @@
-import type { Code, Memory, Scalar } from './code.js';
+import type { Code, Memory, ScalarType } from './code.js';
 
 export type Statement =
   | { readonly kind: 'comment'; readonly text: string }
@@ -15,7 +15,7 @@ export type Statement =
   | { readonly kind: 'report'; readonly failure: Memory; readonly check: Code; readonly index: Code }
   | {
       readonly kind: 'for';
-      readonly counter: Code;
+      readonly loopVar: Code;
       readonly from: Code;
       readonly to: Code;
       readonly step: Code;
@@ -39,7 +39,7 @@ export interface Rows {
 
 export type Parameter =
   | { readonly kind: 'memory'; readonly memory: Memory; readonly written: boolean }
-  | { readonly kind: 'value'; readonly name: string; readonly scalar: Scalar };
+  | { readonly kind: 'value'; readonly name: string; readonly scalar: ScalarType };
 
 /** What the printer may use. */
 export interface Features {

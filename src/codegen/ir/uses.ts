@@ -38,7 +38,7 @@ export function usesOf(block: Block): Parameter[] {
   };
   const visit = (statement: Statement): void => {
     codeIn(statement).forEach(read);
-    const declared = statement.kind === 'for' ? statement.counter : statement.kind === 'declare' && statement.target;
+    const declared = statement.kind === 'for' ? statement.loopVar : statement.kind === 'declare' && statement.target;
     if (declared && declared.kind === 'name') own.add(declared.name);
     if ('memory' in statement) touch(statement.memory, true);
     if ('failure' in statement) touch(statement.failure, true);

@@ -1,23 +1,23 @@
 import { DTYPES, type DType } from '../../core/dtype.js';
 import type { Border } from '../../core/expr.js';
 import { computed, fixed, type Index } from '../nest/index-expr.js';
-import { apply, cast, literal, position, select, size, strays, type Term } from '../nest/term.js';
+import { apply, cast, literal, mayBeOutOfBounds, position, select, size, type Term } from '../nest/term.js';
 
 /** Up to here, twice a size still fits 32 bits. */
 const NARROW_LIMIT = 2 ** 30;
 
 /** An integer to index an axis with, and what is known of its range. */
-export interface Coordinate {
+export interface AxisIndex {
   readonly term: Term;
   readonly index?: Index;
 }
 
-export function coordinateAt(index: Index): Coordinate {
+export function axisIndexAt(index: Index): AxisIndex {
   return { term: position(index, Math.max(-index.min, index.max) < NARROW_LIMIT ? 'i32' : 'i64'), index };
 }
 
-export function coordinateOf(term: Term): Coordinate {
-  if (term.kind === 'position') return coordinateAt(term.index);
+export function axisIndexOf(term: Term): AxisIndex {
+  if (term.kind === 'position') return axisIndexAt(term.index);
   const isKnown = term.kind === 'literal' && Math.abs(Number(term.value)) < NARROW_LIMIT;
   return isKnown ? { term, index: fixed(Number(term.value)) } : { term };
 }
@@ -34,7 +34,7 @@ export function allOf(conditions: readonly (Term | undefined)[]): Term | undefin
 }
 
 /** Whether a coordinate is within an axis, or `undefined` if it always is. */
-export function isInside({ term, index }: Coordinate, extent: number): Term | undefined {
+export function isInside({ term, index }: AxisIndex, extent: number): Term | undefined {
   const wide = widened(term, extent);
   return allOf([
     index && index.min >= 0 ? undefined : apply('ge', wide, literal(wide.dtype, 0)),
@@ -43,8 +43,8 @@ export function isInside({ term, index }: Coordinate, extent: number): Term | un
 }
 
 /** The cell of a non-empty axis that a border shows at a coordinate. */
-export function bend({ term, index }: Coordinate, extent: number, border: Exclude<Border, 'constant'>): Index {
-  if (index && !strays(index, extent)) return index;
+export function applyBorder({ term, index }: AxisIndex, extent: number, border: Exclude<Border, 'constant'>): Index {
+  if (index && !mayBeOutOfBounds(index, extent)) return index;
   const wide = widened(term, extent);
   const { dtype } = wide;
   const zero = literal(dtype, 0);

@@ -8,19 +8,19 @@ import type { Fusion } from '../fuse/fuse.js';
 import type { Group } from '../fuse/group.js';
 import { flatten, shifted } from '../nest/index-expr.js';
 import { fold, load, make, type Operator, state, sumOperator } from '../nest/term.js';
-import { allOf, bend, coordinateAt, isInside } from './borders.js';
+import { allOf, applyBorder, axisIndexAt, isInside } from './borders.js';
+import type { BufferTable } from './buffers.js';
 import { type Checked, choose, reported } from './faults.js';
-import { lowerLambda, type Surroundings } from './lambda.js';
-import type { Ledger } from './ledger.js';
+import { type LoweringContext, lowerLambda } from './lambda.js';
 
 /** Gives the term for any element of any value, as one group sees it: computed if it was fused, else loaded. */
-export class Elements {
+export class GroupLowering {
   private readonly lowered = new Map<Step, Map<string, readonly Checked[]>>();
 
   constructor(
     private readonly fusion: Fusion,
     private readonly group: Group,
-    private readonly ledger: Ledger,
+    private readonly table: BufferTable,
   ) {}
 
   at(value: ValueId, point: Point): Checked {
@@ -34,7 +34,7 @@ export class Elements {
   }
 
   operatorOf(step: Step, { combine, neutral, commutative }: Monoid): Operator {
-    const around = this.surroundings(step, []);
+    const context = this.contextOf(step, []);
     const states = combine.parameters.map(({ dtype }) => state(dtype));
     return {
       left: states.slice(0, neutral.length),
@@ -42,43 +42,43 @@ export class Elements {
       combined: lowerLambda(
         combine,
         states.map((value) => ({ value })),
-        around,
+        context,
       ).map(reported),
-      neutral: lowerLambda(lambda([], neutral), [], around).map(reported),
+      neutral: lowerLambda(lambda([], neutral), [], context).map(reported),
       commutative,
     };
   }
 
   private load(value: ValueId, point: Point): Checked {
     const index = flatten(point, this.shapeOf(value));
-    const faults = this.ledger.faultBuffersOf(value);
+    const faults = this.table.faultBuffersOf(value);
     const fault = faults && { check: load(faults.check, index), index: load(faults.index, index) };
-    return { value: load(this.ledger.bufferOf(value), index), fault };
+    return { value: load(this.table.bufferOf(value), index), fault };
   }
 
   private shapeOf(value: ValueId): Shape {
     return this.fusion.graph.values[value].shape;
   }
 
-  private surroundings(step: Step, point: Point): Surroundings {
+  private contextOf(step: Step, point: Point): LoweringContext {
     return {
       point,
-      firstNumber: step.firstNumber,
+      firstUniform: step.firstUniform,
       shapeOf: (input) => this.shapeOf(step.inputs[input]),
       read: (input, at) => this.at(step.inputs[input], at),
-      register: (check) => this.ledger.register(check),
+      register: (check) => this.table.register(check),
     };
   }
 
   private compute(step: Step, asked: Point): readonly Checked[] {
     const point = this.isHarmlessAnywhere(step)
       ? asked
-      : asked.map((index, axis) => bend(coordinateAt(index), step.shape[axis], 'edge'));
+      : asked.map((index, axis) => applyBorder(axisIndexAt(index), step.shape[axis], 'edge'));
     switch (step.kind) {
       case 'map': {
         const inputs = step.inputs.slice(0, step.body.parameters.length);
         const parameters = inputs.map((input) => this.at(input, broadcastPoint(point, this.shapeOf(input))));
-        return lowerLambda(step.body, parameters, this.surroundings(step, point));
+        return lowerLambda(step.body, parameters, this.contextOf(step, point));
       }
       case 'view':
       case 'reshape':
@@ -115,15 +115,17 @@ export class Elements {
       return this.at(
         inputs[0],
         inner.map((index, axis) =>
-          step.shape[axis] === shape[axis] ? index : bend(coordinateAt(index), shape[axis], border),
+          step.shape[axis] === shape[axis] ? index : applyBorder(axisIndexAt(index), shape[axis], border),
         ),
       );
     }
-    const fill = { value: make({ kind: 'number', slot: step.firstNumber }, this.fusion.graph.values[inputs[0]].dtype) };
+    const fill = {
+      value: make({ kind: 'uniform', slot: step.firstUniform }, this.fusion.graph.values[inputs[0]].dtype),
+    };
     if (sizeOf(shape) === 0) return fill;
     const inside = allOf(
       inner.map((index, axis) =>
-        step.shape[axis] === shape[axis] ? undefined : isInside(coordinateAt(index), shape[axis]),
+        step.shape[axis] === shape[axis] ? undefined : isInside(axisIndexAt(index), shape[axis]),
       ),
     );
     const element = this.at(inputs[0], inner);

@@ -6,7 +6,7 @@ export interface Fault {
   readonly index: Term;
 }
 
-/** An element, and the missed read that may have spoiled it. */
+/** An element, and the missed read that may have poisoned it. */
 export interface Checked {
   readonly value: Term;
   readonly fault?: Fault;

@@ -6,20 +6,20 @@ import type { Binding } from '../nest/index-expr.js';
 import { zip } from '../nest/rewrite.js';
 import { apply, cast, literal, loop, make, position, size, state, type Term } from '../nest/term.js';
 import type { Check } from '../plan.js';
-import { allOf, bend, coordinateOf, isInside } from './borders.js';
+import { allOf, applyBorder, axisIndexOf, isInside } from './borders.js';
 import { type Checked, choose, type Fault, firstFault, hasMissed, NO_FAULT, selectFault } from './faults.js';
 
 /** What a lambda's expressions refer to. */
-export interface Surroundings {
+export interface LoweringContext {
   readonly point: Point;
-  readonly firstNumber: number;
+  readonly firstUniform: number;
   shapeOf(input: number): Shape;
   read(input: number, point: Point): Checked;
   /** The number by which a kernel names a check. */
   register(check: Check): number;
 }
 
-export function lowerLambda(body: Lambda, parameters: readonly Checked[], around: Surroundings): Checked[] {
+export function lowerLambda(body: Lambda, parameters: readonly Checked[], context: LoweringContext): Checked[] {
   const lowered = new Map<Expr, readonly Checked[]>(
     zip(
       body.parameters,
@@ -32,7 +32,7 @@ export function lowerLambda(body: Lambda, parameters: readonly Checked[], around
     const args = expr.args.map((arg) => tupleOf(arg)[0]);
     if (expr.kind === 'loop') lowered.set(expr, lowerLoop(loopParts(args)));
     else if (expr.kind === 'result') lowered.set(expr, [tupleOf(expr.args[0])[expr.position]]);
-    else lowered.set(expr, [lowerExpr(expr, args, around)]);
+    else lowered.set(expr, [lowerExpr(expr, args, context)]);
   }
   return body.results.map((result) => tupleOf(result)[0]);
 }
@@ -40,22 +40,22 @@ export function lowerLambda(body: Lambda, parameters: readonly Checked[], around
 function lowerExpr(
   expr: Exclude<Expr, { kind: 'loop' | 'result' }>,
   args: readonly Checked[],
-  around: Surroundings,
+  context: LoweringContext,
 ): Checked {
   const { dtype } = expr;
   switch (expr.kind) {
     case 'literal':
       return { value: literal(dtype, expr.value) };
-    case 'number':
-      return { value: make({ kind: 'number', slot: around.firstNumber + expr.slot }, dtype) };
+    case 'uniform':
+      return { value: make({ kind: 'uniform', slot: context.firstUniform + expr.slot }, dtype) };
     case 'variable':
       return { value: state(dtype) };
     case 'index':
-      return { value: position(around.point[expr.axis], dtype) };
+      return { value: position(context.point[expr.axis], dtype) };
     case 'select':
       return choose(args[0], args[1], args[2]);
     case 'read':
-      return lowerRead(expr, args, around);
+      return lowerRead(expr, args, context);
     default: {
       const detail = expr.kind === 'apply' ? { kind: expr.kind, op: expr.op } : { kind: expr.kind };
       return {
@@ -71,18 +71,18 @@ function lowerExpr(
 }
 
 /** A read that misses loads from the nearest cell instead, so that no kernel touches memory outside its buffers. */
-function lowerRead(read: Extract<Expr, { kind: 'read' }>, args: readonly Checked[], around: Surroundings): Checked {
+function lowerRead(read: Extract<Expr, { kind: 'read' }>, args: readonly Checked[], context: LoweringContext): Checked {
   const { border, caller } = read;
-  const shape = around.shapeOf(read.input);
+  const shape = context.shapeOf(read.input);
   const indices = args.slice(0, shape.length);
-  const coordinates = indices.map(({ value }) => coordinateOf(value));
+  const coordinates = indices.map(({ value }) => axisIndexOf(value));
   const insides = coordinates.map((coordinate, axis) => isInside(coordinate, shape[axis]));
   const mode = border === undefined || border === 'constant' ? 'edge' : border;
   let element: Checked = { value: literal(read.dtype, 0) };
   if (sizeOf(shape) > 0)
-    element = around.read(
+    element = context.read(
       read.input,
-      coordinates.map((coordinate, axis) => bend(coordinate, shape[axis], mode)),
+      coordinates.map((coordinate, axis) => applyBorder(coordinate, shape[axis], mode)),
     );
 
   const inside = allOf(insides);
@@ -90,7 +90,7 @@ function lowerRead(read: Extract<Expr, { kind: 'read' }>, args: readonly Checked
   const misses = insides.map((isOnAxis, axis) => {
     if (border !== undefined || !isOnAxis) return undefined;
     const index = indices[axis].value;
-    const check = size(around.register({ caller, axis, shape, signed: index.dtype !== 'u64' }), 'i32');
+    const check = size(context.register({ caller, axis, shape, signed: index.dtype !== 'u64' }), 'i32');
     return selectFault(isOnAxis, NO_FAULT, { check, index: cast(index, 'i64') });
   });
   return { value: element.value, fault: firstFault([...indices.map(({ fault }) => fault), ...misses, element.fault]) };
@@ -113,8 +113,8 @@ function lowerLoop(parts: LoopParts<Checked>): Checked[] {
   const [initial, next] = [atStart ?? NO_FAULT, firstFault([carried, inBody]) ?? carried];
   let { condition } = plain;
   if (parts.condition.fault) condition = apply('or', condition, hasMissed(parts.condition.fault));
-  // A spoiled condition might never end the loop. A sound one stays as it is, and so stays the same for all lanes.
-  if (canSpoilCondition(parts)) condition = apply('and', condition, apply('not', hasMissed(carried)));
+  // A poisoned condition might never end the loop. A sound one stays as it is, and so stays the same for all lanes.
+  if (canPoisonCondition(parts)) condition = apply('and', condition, apply('not', hasMissed(carried)));
   const results = loop({
     state: [...plain.state, carried.check, carried.index],
     initial: [...plain.initial, initial.check, initial.index],
@@ -126,7 +126,7 @@ function lowerLoop(parts: LoopParts<Checked>): Checked[] {
   return results.slice(0, -2).map((value) => ({ value, fault }));
 }
 
-function canSpoilCondition({ state: states, initial, next, condition }: LoopParts<Checked>): boolean {
+function canPoisonCondition({ state: states, initial, next, condition }: LoopParts<Checked>): boolean {
   if (condition.fault) return true;
   const feeding = new Set<Binding>(condition.value.free);
   for (const binding of feeding) {

@@ -3,15 +3,15 @@ import { sizeOf } from '../../core/shape.js';
 import { foldedInputs } from '../fuse/access.js';
 import { lambdaOf } from '../fuse/estimate.js';
 import type { Fusion } from '../fuse/fuse.js';
-import type { CoreStep, Group, Result } from '../fuse/group.js';
+import type { Group, Result, RootStep } from '../fuse/group.js';
 import { computed, flatten, positionOf, shifted } from '../nest/index-expr.js';
 import { filling, mapNest, type Nest, type Store } from '../nest/nest.js';
 import { type Buffer, cast, select, size, state, type Term } from '../nest/term.js';
 import type { Check } from '../plan.js';
 import { isInside } from './borders.js';
-import { Elements } from './elements.js';
+import { BufferTable } from './buffers.js';
+import { GroupLowering } from './elements.js';
 import { NO_FAULT, reported } from './faults.js';
-import { Ledger } from './ledger.js';
 
 export interface Program {
   readonly nests: readonly Nest[];
@@ -22,33 +22,33 @@ export interface Program {
 
 /** Turns each group into a loop nest, in which views have become index arithmetic. */
 export function lower(fusion: Fusion): Program {
-  const ledger = new Ledger(fusion);
+  const table = new BufferTable(fusion);
   const nests = fusion.groups.map((group) => {
-    const elements = new Elements(fusion, group, ledger);
-    if (group.core) return lowerCore(group, group.core, elements, ledger);
-    const stores = group.results.flatMap((result) => storesOf(fusion, group, result, elements, ledger));
-    return mapNest(labelsOf(group), group.counters, stores);
+    const elements = new GroupLowering(fusion, group, table);
+    if (group.root) return lowerRoot(group, group.root, elements, table);
+    const stores = group.results.flatMap((result) => storesOf(fusion, group, result, elements, table));
+    return mapNest(labelsOf(group), group.loopVars, stores);
   });
   const [inputs, outputs] = [fusion.graph.inputs, fusion.graph.outputs].map((values) =>
-    values.map((value) => ledger.bufferOf(value)),
+    values.map((value) => table.bufferOf(value)),
   );
-  return { nests, inputs, outputs, checks: ledger.checks };
+  return { nests, inputs, outputs, checks: table.checks };
 }
 
 function storesOf(
   { graph }: Fusion,
   group: Group,
   { value, into }: Result,
-  elements: Elements,
-  ledger: Ledger,
+  elements: GroupLowering,
+  table: BufferTable,
 ): Store[] {
   const element = elements.at(value, group.here);
   if (into) {
     const point = group.here.map((index, axis) => (axis === into.axis ? shifted(index, into.offset) : index));
     const index = flatten(point, graph.values[into.value].shape);
-    return [{ buffer: ledger.bufferOf(into.value), index, value: reported(element) }];
+    return [{ buffer: table.bufferOf(into.value), index, value: reported(element) }];
   }
-  const [buffer, index, faults] = [ledger.bufferOf(value), positionOf(group.counters), ledger.faultBuffersOf(value)];
+  const [buffer, index, faults] = [table.bufferOf(value), positionOf(group.loopVars), table.faultBuffersOf(value)];
   if (!faults) return [{ buffer, index, value: reported(element) }];
   const fault = element.fault ?? NO_FAULT;
   return [
@@ -58,9 +58,9 @@ function storesOf(
   ];
 }
 
-function lowerCore(group: Group, step: CoreStep, elements: Elements, ledger: Ledger): Nest {
+function lowerRoot(group: Group, step: RootStep, elements: GroupLowering, table: BufferTable): Nest {
   const labels = labelsOf(group);
-  const buffers = step.outputs.map((value) => ledger.bufferOf(value));
+  const buffers = step.outputs.map((value) => table.bufferOf(value));
   const operand = (value: number): Term => reported(elements.at(value, group.here));
 
   if (step.kind === 'histogram') {
@@ -71,12 +71,12 @@ function lowerCore(group: Group, step: CoreStep, elements: Elements, ledger: Led
     const dtype = buffer.length < 2 ** 31 ? 'i32' : 'i64';
     const inside = isInside({ term: bin }, buffer.length);
     const index = computed(inside ? select(inside, cast(bin, dtype), size(buffer.length, dtype)) : bin, buffer.length);
-    return { ...mapNest(labels, group.counters, [{ buffer, index, value }]), kind: 'histogram', operator };
+    return { ...mapNest(labels, group.loopVars, [{ buffer, index, value }]), kind: 'histogram', operator };
   }
 
-  const along = group.counters[step.kind === 'scan' ? step.axis : group.counters.length - 1];
-  const rows = group.counters.filter((counter) => counter !== along);
-  const index = positionOf(group.counters);
+  const along = group.loopVars[step.kind === 'scan' ? step.axis : group.loopVars.length - 1];
+  const rows = group.loopVars.filter((loopVar) => loopVar !== along);
+  const index = positionOf(group.loopVars);
   if (step.kind === 'sort') {
     const loops = mapNest(labels, rows, [{ buffer: buffers[0], index, value: operand(step.inputs[0]) }]);
     return { ...loops, kind: 'sort', along, descending: step.descending, gives: step.gives };
@@ -98,7 +98,7 @@ function lowerCore(group: Group, step: CoreStep, elements: Elements, ledger: Led
 }
 
 function labelsOf(group: Group): string[] {
-  const steps = [...[...group.steps].reverse(), ...(group.core ? [group.core] : [])];
+  const steps = [...[...group.steps].reverse(), ...(group.root ? [group.root] : [])];
   return [...new Set([...steps.flatMap(stepLabels), ...(group.results.some(({ into }) => into) ? ['concat'] : [])])];
 }
 

@@ -1,10 +1,10 @@
-import { type Counter, coefficient, counter, fixed, type Index, indexOf, positionOf } from './index-expr.js';
+import { coefficient, fixed, type Index, indexOf, type LoopVar, loopVar, positionOf } from './index-expr.js';
 import { type Nest, rootsOf, sumsOf } from './nest.js';
 import { Rewrite } from './rewrite.js';
 import { findAll } from './term.js';
 
 /**
- * Chooses the counters that make a nest's indices simplest: splits one that a reshape divides, and merges neighbours
+ * Chooses the loop variables that make a nest's indices simplest: splits one that a reshape divides, and merges neighbours
  * that every index walks as one. Schedules can then read tiling off the strides.
  */
 export function coalesce<N extends Nest>(nest: N): N {
@@ -15,8 +15,8 @@ export function coalesce<N extends Nest>(nest: N): N {
   return current;
 }
 
-/** The runs of nested counters that may be regrouped. */
-function runsOf(nest: Nest): (readonly Counter[])[] {
+/** The runs of nested loop variables that may be regrouped. */
+function runsOf(nest: Nest): (readonly LoopVar[])[] {
   const folds = findAll('fold', rootsOf(nest));
   return [nest.domain, ...folds.map(({ over, index }) => (index ? over.slice(1) : over))];
 }
@@ -27,17 +27,17 @@ function splitOne(nest: Nest): Rewrite | undefined {
     if (!('of' in division)) continue;
     for (const { atom, by } of division.of.parts) {
       const period = division.divisor / Math.abs(by);
-      if (atom.kind !== 'counter' || !movable.has(atom) || !Number.isInteger(period)) continue;
+      if (atom.kind !== 'loopVar' || !movable.has(atom) || !Number.isInteger(period)) continue;
       if (period >= atom.extent || atom.extent % period !== 0) continue;
-      const counters = [counter(atom.name, atom.extent / period), counter(atom.name, period)];
-      return new Rewrite({ counters: [[atom, { index: positionOf(counters), counters }]] });
+      const loopVars = [loopVar(atom.name, atom.extent / period), loopVar(atom.name, period)];
+      return new Rewrite({ loopVars: [[atom, { index: positionOf(loopVars), loopVars }]] });
     }
   }
   return undefined;
 }
 
 /** Whether each sum sees `outer` and `inner` only through their row-major position. */
-export function walkedAsOne(sums: readonly Index[], outer: Counter, inner: Counter): boolean {
+export function walkedAsOne(sums: readonly Index[], outer: LoopVar, inner: LoopVar): boolean {
   return sums.every((sum) => coefficient(sum, outer) === coefficient(sum, inner) * inner.extent);
 }
 
@@ -47,11 +47,11 @@ function mergeOne(nest: Nest): Rewrite | undefined {
     for (let i = run.length - 1; i > 0; i--) {
       const [outer, inner] = [run[i - 1], run[i]];
       if (!walkedAsOne(sums, outer, inner)) continue;
-      const merged = counter(outer.name, outer.extent * inner.extent);
+      const merged = loopVar(outer.name, outer.extent * inner.extent);
       return new Rewrite({
-        counters: [
-          [outer, { index: fixed(0), counters: [] }],
-          [inner, { index: indexOf(merged), counters: [merged] }],
+        loopVars: [
+          [outer, { index: fixed(0), loopVars: [] }],
+          [inner, { index: indexOf(merged), loopVars: [merged] }],
         ],
       });
     }

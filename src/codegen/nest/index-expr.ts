@@ -1,8 +1,8 @@
 import { type Shape, stridesOf } from '../../core/shape.js';
 import type { Term } from './term.js';
 
-/** What a term or an index can depend on: a loop counter, or a `state` term. */
-export type Binding = Counter | Term;
+/** What a term or an index can depend on: a loop variable, or a `state` term. */
+export type Binding = LoopVar | Term;
 export type Bindings = ReadonlySet<Binding>;
 
 interface Bounded {
@@ -14,14 +14,14 @@ interface Bounded {
 }
 
 /** Runs from 0 to `extent - 1`. */
-export interface Counter extends Bounded {
-  readonly kind: 'counter';
+export interface LoopVar extends Bounded {
+  readonly kind: 'loopVar';
   readonly name: string;
   readonly extent: number;
 }
 
 export type Atom =
-  | Counter
+  | LoopVar
   /** `of` is never negative, so C's division serves. */
   | (Bounded & { readonly kind: 'quotient' | 'remainder'; readonly of: Index; readonly divisor: number })
   /** A computed integer that is known to lie within its bounds. */
@@ -39,7 +39,7 @@ export interface Index extends Bounded {
 }
 
 const NOTHING: Bindings = new Set();
-let countersMade = 0;
+let loopVarsMade = 0;
 
 export function unionOf(sets: readonly Bindings[]): Bindings {
   let union = NOTHING;
@@ -50,19 +50,19 @@ export function unionOf(sets: readonly Bindings[]): Bindings {
   return union;
 }
 
-export function counter(name: string, extent: number): Counter {
+export function loopVar(name: string, extent: number): LoopVar {
   const free = new Set<Binding>();
-  const made: Counter = { kind: 'counter', name, extent, key: `c${countersMade++}`, min: 0, max: extent - 1, free };
+  const made: LoopVar = { kind: 'loopVar', name, extent, key: `c${loopVarsMade++}`, min: 0, max: extent - 1, free };
   free.add(made);
   return made;
 }
 
-export function countersIn(bindings: Bindings): Counter[] {
-  return [...bindings].flatMap((binding) => (binding.kind === 'counter' ? binding : []));
+export function loopVarsIn(bindings: Bindings): LoopVar[] {
+  return [...bindings].flatMap((binding) => (binding.kind === 'loopVar' ? binding : []));
 }
 
-export function volumeOf(counters: readonly Counter[]): number {
-  return counters.reduce((volume, { extent }) => volume * extent, 1);
+export function volumeOf(loopVars: readonly LoopVar[]): number {
+  return loopVars.reduce((volume, { extent }) => volume * extent, 1);
 }
 
 function linear(all: readonly Part[], offset: number): Index {
@@ -127,7 +127,7 @@ export function coefficient(index: Index, atom: Atom): number {
 }
 
 /** How far `index` moves with each step of `along`, or `undefined` if that varies. */
-export function strideOf(index: Index, along: Counter): number | undefined {
+export function strideOf(index: Index, along: LoopVar): number | undefined {
   const irregular = index.parts.some(({ atom }) => atom !== along && atom.free.has(along));
   return irregular ? undefined : coefficient(index, along);
 }
@@ -205,11 +205,11 @@ export function unflatten(position: Index, shape: Shape): Index[] {
   });
 }
 
-/** The row-major position that nested counters have reached. */
-export function positionOf(counters: readonly Counter[]): Index {
+/** The row-major position that nested loop variables have reached. */
+export function positionOf(loopVars: readonly LoopVar[]): Index {
   return flatten(
-    counters.map(indexOf),
-    counters.map(({ extent }) => extent),
+    loopVars.map(indexOf),
+    loopVars.map(({ extent }) => extent),
   );
 }
 

@@ -1,4 +1,4 @@
-import { type Counter, counter, type Index, indexOf, sumsIn, termsIn } from './index-expr.js';
+import { type Index, indexOf, type LoopVar, loopVar, sumsIn, termsIn } from './index-expr.js';
 import { type Buffer, indexIn, type Operator, type Term, termsOf } from './term.js';
 
 export interface Store {
@@ -10,8 +10,8 @@ export interface Store {
 interface Loops {
   /** What was fused, for the kernel's name. */
   readonly labels: readonly string[];
-  /** Outermost first. No counter has an extent of 0. */
-  readonly domain: readonly Counter[];
+  /** Outermost first. No loop variable has an extent of 0. */
+  readonly domain: readonly LoopVar[];
   readonly stores: readonly Store[];
 }
 
@@ -23,7 +23,7 @@ export interface MapNest extends Loops {
 /** At each point of the domain, walks `along` (up to `limit`) and does its stores with the states `running`. */
 export interface ScanNest extends Loops {
   readonly kind: 'scan';
-  readonly along: Counter;
+  readonly along: LoopVar;
   readonly limit?: Index;
   readonly elements: readonly Term[];
   readonly running: readonly Term[];
@@ -40,7 +40,7 @@ export interface HistogramNest extends Loops {
 /** Its one store gives the rows to sort, and the buffer that takes the sorted values or their positions. */
 export interface SortNest extends Loops {
   readonly kind: 'sort';
-  readonly along: Counter;
+  readonly along: LoopVar;
   readonly descending: boolean;
   readonly gives: 'values' | 'positions';
 }
@@ -48,12 +48,12 @@ export interface SortNest extends Loops {
 /** A loop nest: what to compute, with nothing yet said about work-items, tiles or vectors. */
 export type Nest = MapNest | ScanNest | HistogramNest | SortNest;
 
-export function mapNest(labels: readonly string[], domain: readonly Counter[], stores: readonly Store[]): MapNest {
+export function mapNest(labels: readonly string[], domain: readonly LoopVar[], stores: readonly Store[]): MapNest {
   return { kind: 'map', labels, domain: domain.filter(({ extent }) => extent > 1), stores };
 }
 
 export function filling(buffer: Buffer, value: Term): MapNest {
-  const cell = counter('i', buffer.length);
+  const cell = loopVar('i', buffer.length);
   return mapNest(['fill'], [cell], [{ buffer, index: indexOf(cell), value }]);
 }
 
@@ -65,14 +65,14 @@ export function rootsOf(nest: Nest): Term[] {
   return [...(nest.kind === 'scan' ? nest.elements : []), ...storedTerms(nest.stores)];
 }
 
-/** Every sum of counters in some terms. */
+/** Every sum of loop variables in some terms. */
 export function sumsOfTerms(roots: readonly Term[]): Index[] {
   return termsOf(roots)
     .flatMap((term) => indexIn(term) ?? [])
     .flatMap(sumsIn);
 }
 
-/** Every sum of counters in a nest. */
+/** Every sum of loop variables in a nest. */
 export function sumsOf(nest: Nest): Index[] {
   const own = [...nest.stores.map(({ index }) => index), ...(nest.kind === 'scan' && nest.limit ? [nest.limit] : [])];
   return [...own.flatMap(sumsIn), ...sumsOfTerms(rootsOf(nest))];

@@ -1,11 +1,11 @@
 import { postOrder } from '../../core/walk.js';
 import {
   type Atom,
-  type Counter,
   computed,
-  counter,
   type Index,
   indexOf,
+  type LoopVar,
+  loopVar,
   quotient,
   remainder,
   termsIn,
@@ -14,29 +14,29 @@ import {
   weighted,
 } from './index-expr.js';
 import type { Nest, Store } from './nest.js';
-import { childrenOf, indexIn, make, type Operator, strays, type Term } from './term.js';
+import { childrenOf, indexIn, make, mayBeOutOfBounds, type Operator, type Term } from './term.js';
 
-/** What stands for a counter, and the counters that take its place in a domain or a fold. */
+/** What stands for a loop variable, and the loop variables that take its place in a domain or a fold. */
 export interface Replacement {
   readonly index: Index;
-  readonly counters: readonly Counter[];
+  readonly loopVars: readonly LoopVar[];
 }
 
 interface Changes {
-  readonly counters?: Iterable<readonly [Counter, Replacement]>;
+  readonly loopVars?: Iterable<readonly [LoopVar, Replacement]>;
   readonly terms?: Iterable<readonly [Term, Term]>;
-  /** Whether the new counters reach points that the old ones did not, so that loads may stray. */
+  /** Whether the new loop variables reach points that the old ones did not, so that loads may stray. */
   readonly widens?: boolean;
 }
 
-/** Substitutes counters and terms, and simplifies again. What was shared stays shared. */
+/** Substitutes loop variables and terms, and simplifies again. What was shared stays shared. */
 export class Rewrite {
-  private readonly replacements: ReadonlyMap<Counter, Replacement>;
+  private readonly replacements: ReadonlyMap<LoopVar, Replacement>;
   private readonly done: Map<Term, Term>;
   private readonly widens: boolean;
 
-  constructor({ counters = [], terms = [], widens = false }: Changes) {
-    this.replacements = new Map(counters);
+  constructor({ loopVars = [], terms = [], widens = false }: Changes) {
+    this.replacements = new Map(loopVars);
     this.done = new Map(terms);
     this.widens = widens;
   }
@@ -57,8 +57,8 @@ export class Rewrite {
     );
   }
 
-  counters(counters: readonly Counter[]): Counter[] {
-    return counters.flatMap((old) => this.replacements.get(old)?.counters ?? old);
+  loopVars(loopVars: readonly LoopVar[]): LoopVar[] {
+    return loopVars.flatMap((old) => this.replacements.get(old)?.loopVars ?? old);
   }
 
   stores(stores: readonly Store[]): Store[] {
@@ -66,14 +66,14 @@ export class Rewrite {
   }
 
   nest<N extends Nest>(nest: N): N {
-    const loops = { ...nest, domain: this.counters(nest.domain), stores: this.stores(nest.stores) };
+    const loops = { ...nest, domain: this.loopVars(nest.domain), stores: this.stores(nest.stores) };
     if (nest.kind !== 'scan') return loops;
     return { ...loops, elements: nest.elements.map(this.term), limit: nest.limit && this.index(nest.limit) };
   }
 
   private atom(atom: Atom): Index {
     switch (atom.kind) {
-      case 'counter':
+      case 'loopVar':
         return this.replacements.get(atom)?.index ?? indexOf(atom);
       case 'quotient':
         return quotient(this.index(atom.of), atom.divisor);
@@ -90,11 +90,11 @@ export class Rewrite {
     const index = old && this.index(old);
     const rebinds = term.kind === 'fold' && term.over.some((bound) => this.replacements.has(bound));
     if (!rebinds && index?.key === old?.key && args.every((arg, i) => arg === term.args[i])) return term;
-    if (term.kind === 'fold') return make({ ...term, over: this.counters(term.over), index }, term.dtype, args);
+    if (term.kind === 'fold') return make({ ...term, over: this.loopVars(term.over), index }, term.dtype, args);
     if (term.kind === 'position' && index) return make({ ...term, index }, term.dtype);
     if (term.kind === 'load' && index) {
       // A computed index keeps to its bounds only at the points that it was made for.
-      const mayStray = strays(index, term.buffer.length) || termsIn(index).length > 0;
+      const mayStray = mayBeOutOfBounds(index, term.buffer.length) || termsIn(index).length > 0;
       const guarded = (term.guarded || this.widens) && mayStray;
       return make({ ...term, index, guarded }, term.dtype);
     }
@@ -106,16 +106,16 @@ export function zip<A, B>(keys: readonly A[], values: readonly B[]): [A, B][] {
   return keys.map((key, i) => [key, values[i]]);
 }
 
-/** One counter in place of several nested ones, which are recovered from it by division. */
-export function joining(counters: readonly Counter[]): { joined: Counter; rewrite: Rewrite } {
-  if (counters.length === 1) return { joined: counters[0], rewrite: new Rewrite({}) };
-  const joined = counter(counters.at(-1)?.name ?? 'i', volumeOf(counters));
+/** One loop variable in place of several nested ones, which are recovered from it by division. */
+export function joining(loopVars: readonly LoopVar[]): { joined: LoopVar; rewrite: Rewrite } {
+  if (loopVars.length === 1) return { joined: loopVars[0], rewrite: new Rewrite({}) };
+  const joined = loopVar(loopVars.at(-1)?.name ?? 'i', volumeOf(loopVars));
   const indices = unflatten(
     indexOf(joined),
-    counters.map(({ extent }) => extent),
+    loopVars.map(({ extent }) => extent),
   );
-  const replacements = indices.map((index, i) => ({ index, counters: i === counters.length - 1 ? [joined] : [] }));
-  return { joined, rewrite: new Rewrite({ counters: zip(counters, replacements) }) };
+  const replacements = indices.map((index, i) => ({ index, loopVars: i === loopVars.length - 1 ? [joined] : [] }));
+  return { joined, rewrite: new Rewrite({ loopVars: zip(loopVars, replacements) }) };
 }
 
 /** An operator applied to two tuples. */

@@ -2,7 +2,7 @@ import { type DType, type Element, elementOf } from '../../core/dtype.js';
 import { ELEMENTWISE, type ElementwiseOp } from '../../core/elementwise.js';
 import { type LoopParts, loopParts } from '../../core/expr.js';
 import { postOrder } from '../../core/walk.js';
-import { type Binding, type Bindings, type Counter, fixed, type Index, termsIn, unionOf } from './index-expr.js';
+import { type Binding, type Bindings, fixed, type Index, type LoopVar, termsIn, unionOf } from './index-expr.js';
 
 /** A flat array that kernels load from and store to. A `tile` lives in one kernel's local memory. */
 export interface Buffer {
@@ -22,7 +22,7 @@ export interface Operator {
 
 type Detail =
   | { readonly kind: 'literal'; readonly value: Element }
-  | { readonly kind: 'number'; readonly slot: number }
+  | { readonly kind: 'uniform'; readonly slot: number }
   /** A value that a loop, an operator or a scan supplies. */
   | { readonly kind: 'state' }
   /** `index` as a value. */
@@ -33,8 +33,8 @@ type Detail =
   /** A multiplication that may be fused with the sum that takes it. */
   | { readonly kind: 'product' }
   | { readonly kind: 'cast' | 'bitcast' | 'select' | 'loop' }
-  /** Combines the tuple `args` over counters. `index`, if there is one, cuts the first counter short. */
-  | { readonly kind: 'fold'; readonly over: readonly Counter[]; readonly operator: Operator; readonly index?: Index }
+  /** Combines the tuple `args` over loop variables. `index`, if there is one, cuts the first loop variable short. */
+  | { readonly kind: 'fold'; readonly over: readonly LoopVar[]; readonly operator: Operator; readonly index?: Index }
   /** One member of the tuple that the loop or fold `args[0]` ends with. */
   | { readonly kind: 'result'; readonly position: number }
   /** `args[0]`, after recording the missed read that `args[1]` (its check, or 0) and `args[2]` (its index) describe. */
@@ -84,11 +84,11 @@ export function size(value: number, dtype: DType): Term {
   return position(fixed(value), dtype);
 }
 
-export function strays(index: Index, length: number): boolean {
+export function mayBeOutOfBounds(index: Index, length: number): boolean {
   return index.min < 0 || index.max >= length;
 }
 
-export function load(buffer: Buffer, index: Index, guarded = strays(index, buffer.length)): Term {
+export function load(buffer: Buffer, index: Index, guarded = mayBeOutOfBounds(index, buffer.length)): Term {
   return make({ kind: 'load', buffer, index, guarded }, buffer.dtype);
 }
 
@@ -117,7 +117,7 @@ export function loop(parts: LoopParts<Term>): Term[] {
   return resultsOf(make({ kind: 'loop' }, 'bool', args), parts.state);
 }
 
-export function fold(over: readonly Counter[], operator: Operator, elements: readonly Term[], limit?: Index): Term[] {
+export function fold(over: readonly LoopVar[], operator: Operator, elements: readonly Term[], limit?: Index): Term[] {
   return resultsOf(make({ kind: 'fold', over, operator, index: limit }, 'bool', elements), elements);
 }
 

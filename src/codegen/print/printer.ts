@@ -100,11 +100,11 @@ class Printer {
         return [`${memories.report(this.type(check), failure, this.text(check), this.text(index))};`];
       }
       case 'for': {
-        const [counter, from, to, step] = [statement.counter, statement.from, statement.to, statement.step].map(
+        const [loopVar, from, to, step] = [statement.loopVar, statement.from, statement.to, statement.step].map(
           (part) => this.text(part),
         );
-        const advance = step === '1' ? `${counter}++` : `${counter} += ${step}`;
-        const head = `for (${this.type(statement.counter)} ${counter} = ${from}; ${counter} < ${to}; ${advance})`;
+        const advance = step === '1' ? `${loopVar}++` : `${loopVar} += ${step}`;
+        const head = `for (${this.type(statement.loopVar)} ${loopVar} = ${from}; ${loopVar} < ${to}; ${advance})`;
         return [
           ...(statement.unroll > 1 ? [`#pragma unroll ${statement.unroll}`] : []),
           ...nested(head, statement.body),

@@ -1,9 +1,9 @@
 import { DTYPES, type Element, isFloat } from '../../core/dtype.js';
-import type { Memory, Scalar, Type } from '../ir/code.js';
+import type { Memory, ScalarType, Type } from '../ir/code.js';
 import type { Features } from '../ir/kernel.js';
 
 /** A `bool` is an `int` of 0 or 1, and a vector of them is a mask of 0 or -1, as OpenCL's comparisons give. */
-const NAMES: Record<Scalar, string> = {
+const NAMES: Record<ScalarType, string> = {
   bool: 'int',
   i8: 'char',
   u8: 'uchar',
@@ -17,8 +17,8 @@ const NAMES: Record<Scalar, string> = {
   f64: 'double',
 };
 
-const SIGNED: Record<number, Scalar> = { 8: 'i8', 16: 'i16', 32: 'i32', 64: 'i64' };
-const UNSIGNED: Record<number, Scalar> = { 8: 'u8', 16: 'u16', 32: 'u32', 64: 'u64' };
+const SIGNED: Record<number, ScalarType> = { 8: 'i8', 16: 'i16', 32: 'i32', 64: 'i64' };
+const UNSIGNED: Record<number, ScalarType> = { 8: 'u8', 16: 'u16', 32: 'u32', 64: 'u64' };
 
 const ENABLE_DOUBLES = '#pragma OPENCL EXTENSION cl_khr_fp64 : enable';
 
@@ -66,7 +66,7 @@ function reindent(text: string): string {
 
 /** An OpenCL C type, and how to write values and routines of it. */
 export class CType implements Type {
-  readonly scalar: Scalar;
+  readonly scalar: ScalarType;
   readonly lanes: number;
   readonly bits: number;
 
@@ -108,7 +108,7 @@ export class CType implements Type {
     return this.of(UNSIGNED[this.bits]);
   }
 
-  of(scalar: Scalar, lanes = this.lanes): CType {
+  of(scalar: ScalarType, lanes = this.lanes): CType {
     return new CType({ scalar, lanes }, this.prelude);
   }
 
@@ -155,7 +155,7 @@ export function declaredName(memory: Memory): string {
   return isOwn && memory.dtype === 'f16' ? 'ushort' : storedName(memory);
 }
 
-function scalarLiteral(scalar: Scalar, value: Element): string {
+function scalarLiteral(scalar: ScalarType, value: Element): string {
   if (isFloat(scalar)) return floatLiteral(scalar, Number(value));
   // C has no negative literals, and the least value has no positive twin.
   if (scalar === 'i32' && Number(value) === -(2 ** 31)) return 'INT_MIN';
@@ -163,7 +163,7 @@ function scalarLiteral(scalar: Scalar, value: Element): string {
   return `${value}${scalar === 'u32' ? 'u' : scalar === 'i64' ? 'L' : scalar === 'u64' ? 'UL' : ''}`;
 }
 
-function floatLiteral(scalar: Scalar, value: number): string {
+function floatLiteral(scalar: ScalarType, value: number): string {
   if (!Number.isFinite(value)) {
     const name = Number.isNaN(value) ? 'NAN' : value > 0 ? 'INFINITY' : '-INFINITY';
     return scalar === 'f32' ? name : `(double)${name}`;

@@ -1,8 +1,8 @@
-import type { Evaluator } from '../emit/evaluator.js';
+import type { Emitter } from '../emit/emitter.js';
 import type { Reduction } from '../emit/folds.js';
 import type { Wide } from '../emit/wide.js';
 import { SHORT_FOLD } from '../fuse/estimate.js';
-import { type Binding, type Counter, unionOf, volumeOf } from '../nest/index-expr.js';
+import { type Binding, type LoopVar, unionOf, volumeOf } from '../nest/index-expr.js';
 import { type Nest, rootsOf } from '../nest/nest.js';
 import { type Fold, findAll } from '../nest/term.js';
 
@@ -13,9 +13,9 @@ export interface Stage extends Reduction {
 
 /** The folds that a schedule must place. All others are short, and are computed where they are used. */
 export interface Reductions {
-  /** The counters of the domain that they depend on, and the rest. */
-  readonly outer: readonly Counter[];
-  readonly inner: readonly Counter[];
+  /** The loop variables of the domain that they depend on, and the rest. */
+  readonly outer: readonly LoopVar[];
+  readonly inner: readonly LoopVar[];
   readonly folds: readonly Fold[];
   /** In the order that they must run. */
   readonly stages: readonly Stage[];
@@ -25,23 +25,23 @@ export interface Reductions {
 export function outermostFolds(nest: Nest): Fold[] {
   const folds = findAll('fold', rootsOf(nest));
   const bound = new Set<Binding>([...folds.flatMap(({ over }) => over), ...('along' in nest ? [nest.along] : [])]);
-  return folds.filter(({ free }) => [...free].every((binding) => binding.kind === 'counter' && !bound.has(binding)));
+  return folds.filter(({ free }) => [...free].every((binding) => binding.kind === 'loopVar' && !bound.has(binding)));
 }
 
 export function isLong({ over }: Pick<Reduction, 'over'>): boolean {
   return volumeOf(over) > SHORT_FOLD;
 }
 
-export function analyse(nest: Nest, mustPlace: (fold: Fold) => boolean = isLong): Reductions {
+export function analyseReductions(nest: Nest, mustPlace: (fold: Fold) => boolean = isLong): Reductions {
   const outermost = outermostFolds(nest);
-  const isReused = ({ free }: Fold): boolean => nest.domain.some((counter) => !free.has(counter));
+  const isReused = ({ free }: Fold): boolean => nest.domain.some((loopVar) => !free.has(loopVar));
   const leading = outermost.some(mustPlace) ? outermost.filter(mustPlace) : outermost.filter(isReused);
   const needed = unionOf(leading.map(({ free }) => free));
   const folds =
     leading.length === 0 ? [] : outermost.filter(({ free }) => [...free].every((binding) => needed.has(binding)));
   return {
-    outer: nest.domain.filter((counter) => needed.has(counter)),
-    inner: nest.domain.filter((counter) => !needed.has(counter)),
+    outer: nest.domain.filter((loopVar) => needed.has(loopVar)),
+    inner: nest.domain.filter((loopVar) => !needed.has(loopVar)),
     folds,
     stages: stagesOf(folds),
   };
@@ -54,8 +54,8 @@ function stagesOf(folds: readonly Fold[]): Stage[] {
   for (const fold of folds) {
     const level = Math.max(0, ...findAll('fold', fold.args).map((inner) => (levels.get(inner) ?? -1) + 1));
     levels.set(fold, level);
-    const free = [...fold.free].map((binding) => (binding.kind === 'counter' ? binding.key : binding.id)).sort();
-    const key = `${level} ${fold.over.map((counter) => counter.key)} ${fold.index?.key} ${free}`;
+    const free = [...fold.free].map((binding) => (binding.kind === 'loopVar' ? binding.key : binding.id)).sort();
+    const key = `${level} ${fold.over.map((loopVar) => loopVar.key)} ${fold.index?.key} ${free}`;
     together.set(key, [...(together.get(key) ?? []), fold]);
   }
   const ordered = [...together.values()].sort(([a], [b]) => (levels.get(a) ?? 0) - (levels.get(b) ?? 0));
@@ -84,11 +84,11 @@ export function byFold<T>({ folds }: Stage, members: readonly T[]): [Fold, T[]][
   return folds.map((fold) => [fold, rest.splice(0, fold.args.length)]);
 }
 
-/** Computes each stage by `run`, and lets the evaluator use the results. */
+/** Computes each stage by `run`, and lets the emitter use the results. */
 export function runStages(
-  at: Evaluator,
+  at: Emitter,
   stages: readonly Stage[],
-  run: (at: Evaluator, stage: Stage) => readonly Wide[],
+  run: (at: Emitter, stage: Stage) => readonly Wide[],
 ): [Fold, Wide[]][] {
   return stages.flatMap((stage) => {
     const totals = byFold(stage, run(at, stage));

@@ -1,5 +1,5 @@
 import { Accumulator, type Tuple } from '../emit/accumulator.js';
-import type { Evaluator } from '../emit/evaluator.js';
+import type { Emitter } from '../emit/emitter.js';
 import { endOf } from '../emit/folds.js';
 import { emitStores } from '../emit/stores.js';
 import type { Wide } from '../emit/wide.js';
@@ -7,7 +7,7 @@ import type { Operand } from '../ir/code.js';
 import type { ScanNest } from '../nest/nest.js';
 import { zip } from '../nest/rewrite.js';
 
-export function storeRunning(at: Evaluator, nest: ScanNest, running: readonly Wide[]): void {
+export function storeRunning(at: Emitter, nest: ScanNest, running: readonly Wide[]): void {
   emitStores(at.given(zip(nest.running, running)), nest.stores);
 }
 
@@ -15,9 +15,9 @@ export function widened(tuple: Tuple): Wide[] {
   return tuple.map((value) => [value]);
 }
 
-/** A scan in a plain loop, at each of the evaluator's points and lanes. It can take over from another at `from`. */
+/** A scan in a plain loop, at each of the emitter's points and lanes. It can take over from another at `from`. */
 export function scanSerially(
-  at: Evaluator,
+  at: Emitter,
   nest: ScanNest,
   from: Operand = 0,
   total = new Accumulator(at, nest.operator, at.spreadOf(new Set(nest.domain))),

@@ -28,7 +28,7 @@ export function sum(values: readonly number[]): number {
 }
 
 /** The first of the items with the least score. */
-export function best<T>(items: readonly T[], score: (item: T) => number): T | undefined {
+export function minBy<T>(items: readonly T[], score: (item: T) => number): T | undefined {
   const scores = items.map(score);
   return items[scores.indexOf(Math.min(...scores))];
 }

@@ -1,12 +1,12 @@
 import { DTYPES, type DType, isFloat } from '../../core/dtype.js';
 import type { Scheduled } from '../ir/builder.js';
 import {
-  type Counter,
   computed,
-  counter,
   fixed,
   type Index,
   indexOf,
+  type LoopVar,
+  loopVar,
   positionOf,
   volumeOf,
   weighted,
@@ -37,12 +37,12 @@ const LONGEST_RANKED = 96;
 export interface RadixPass {
   /** Its domain is the row and the chunk. Its stores move the element at `along` to `destination`. */
   readonly nest: MapNest;
-  readonly along: Counter;
+  readonly along: LoopVar;
   readonly limit: Index;
-  readonly destination: Counter;
-  /** The element's digit, and a counter over all digits. */
+  readonly destination: LoopVar;
+  /** The element's digit, and a loop variable over all digits. */
   readonly digit: Term;
-  readonly digits: Counter;
+  readonly digits: LoopVar;
   /** Where the count of a digit in a chunk goes, and where the place of its first element is found. */
   readonly counts: Buffer;
   readonly starts: Buffer;
@@ -89,7 +89,7 @@ export function expandSort(nest: SortNest, radix: RadixSchedule, target: Target)
     gives,
     stores: [store],
   } = nest;
-  const [row, length] = [counter('row', volumeOf(domain)), along.extent];
+  const [row, length] = [loopVar('row', volumeOf(domain)), along.extent];
   const bufferOf = (dtype: DType, size = store.buffer.length): Buffer => ({ dtype, length: size, role: 'result' });
   const inRow = (index: Index): Index => weighted([indexOf(row), index], [length, 1]);
 
@@ -101,7 +101,7 @@ export function expandSort(nest: SortNest, radix: RadixSchedule, target: Target)
     : [mapNest(labels, [...domain, along], [{ ...store, buffer: values }])];
 
   if (length <= LONGEST_RANKED) {
-    const [own, other] = [counter('i', length), counter('r', length)];
+    const [own, other] = [loopVar('i', length), loopVar('r', length)];
     const [element, rival] = [own, other].map((each) => load(values, inRow(indexOf(each))));
     const [key, rivalKey] = [element, rival].map((each) => keyOf(each, descending));
     const isEarlier = apply('lt', position(indexOf(other), 'i32'), position(indexOf(own), 'i32'));
@@ -119,8 +119,8 @@ export function expandSort(nest: SortNest, radix: RadixSchedule, target: Target)
   }
 
   const chunkLength = radix.chunkLength(length, row.extent, target);
-  const [chunk, within] = [counter('chunk', ceilDiv(length, chunkLength)), counter('i', chunkLength)];
-  const [digits, destination] = [counter('digit', 2 ** radix.bits), counter('to', length)];
+  const [chunk, within] = [loopVar('chunk', ceilDiv(length, chunkLength)), loopVar('i', chunkLength)];
+  const [digits, destination] = [loopVar('digit', 2 ** radix.bits), loopVar('to', length)];
   const [from, to] = [inRow(positionOf([chunk, within])), inRow(indexOf(destination))];
   const passes = (8 * DTYPES[value.dtype].bytes) / radix.bits;
   let positions: Buffer | undefined;
@@ -142,7 +142,7 @@ export function expandSort(nest: SortNest, radix: RadixSchedule, target: Target)
       ...(positions ? [{ buffer: positions, index: to, value: origin }] : []),
     ];
 
-    const slots = counter('slot', digits.extent * chunk.extent);
+    const slots = loopVar('slot', digits.extent * chunk.extent);
     const placeType = length < 2 ** 31 ? 'i32' : 'i64';
     const [counts, starts] = [
       bufferOf(placeType, row.extent * slots.extent),

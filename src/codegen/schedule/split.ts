@@ -1,12 +1,12 @@
 import type { Reduction } from '../emit/folds.js';
-import { type Counter, counter, fixed, indexOf, positionOf, volumeOf, weighted } from '../nest/index-expr.js';
+import { fixed, indexOf, type LoopVar, loopVar, positionOf, volumeOf, weighted } from '../nest/index-expr.js';
 import { type MapNest, mapNest, type Nest, type ScanNest, type Store } from '../nest/nest.js';
 import { combining, type Replacement, Rewrite, zip } from '../nest/rewrite.js';
 import { type Buffer, fold, load, type Operator, state, type Term } from '../nest/term.js';
 import type { Target } from '../target.js';
 import { tuningOf } from '../tuning.js';
 import { findContraction } from './contraction.js';
-import { analyse, byFold, isLong } from './reductions.js';
+import { analyseReductions, byFold, isLong } from './reductions.js';
 import { ceilDiv, clamp, roundUp } from './sizes.js';
 import { workOf } from './start.js';
 import { runsAcross } from './strides.js';
@@ -40,9 +40,9 @@ function chunksWanted(nest: Nest, target: Target, length: number, rows: number, 
   return clamp(Math.max(filling, length / LONGEST_CHUNK), 1, Math.min(MOST_CHUNKS, Math.floor(length / shortest)));
 }
 
-/** A reduction's counters as chunks, which keep its order, and what is left to walk in each. */
+/** A reduction's loop variables as chunks, which keep its order, and what is left to walk in each. */
 interface Chunking extends Pick<Reduction, 'over' | 'limit'> {
-  readonly chunks: readonly Counter[];
+  readonly chunks: readonly LoopVar[];
   readonly rewrite: Rewrite;
 }
 
@@ -53,33 +53,33 @@ export function chunkLength(extent: number, count: number): number {
   return Math.min(length, extent);
 }
 
-function chunk(over: readonly Counter[], count: number): Chunking | undefined {
+function chunk(over: readonly LoopVar[], count: number): Chunking | undefined {
   const axis = over.findIndex((_, i) => volumeOf(over.slice(0, i + 1)) >= count);
   if (count < 2 || axis < 0) return undefined;
   const [whole, cut, rest] = [over.slice(0, axis), over[axis], over.slice(axis + 1)];
   const wanted = count / volumeOf(whole);
   const length = rest.length > 0 ? Math.ceil(cut.extent / wanted) : chunkLength(cut.extent, wanted);
-  const [which, within] = [counter('chunk', ceilDiv(cut.extent, length)), counter(cut.name, length)];
-  const parallel = whole.map(({ extent }) => counter('chunk', extent));
+  const [which, within] = [loopVar('chunk', ceilDiv(cut.extent, length)), loopVar(cut.name, length)];
+  const parallel = whole.map(({ extent }) => loopVar('chunk', extent));
   const chunks = [...parallel, which].filter(({ extent }) => extent > 1);
   if (chunks.length === 0) return undefined;
   const replacements: Replacement[] = [
-    ...parallel.map((made) => ({ index: indexOf(made), counters: [] })),
-    { index: positionOf([which, within]), counters: [within] },
+    ...parallel.map((made) => ({ index: indexOf(made), loopVars: [] })),
+    { index: positionOf([which, within]), loopVars: [within] },
   ];
   return {
     chunks,
     over: length > 1 ? [within, ...rest] : rest,
     limit: length > 1 ? weighted([fixed(cut.extent), indexOf(which)], [1, -length]) : undefined,
-    rewrite: new Rewrite({ counters: zip([...whole, cut], replacements) }),
+    rewrite: new Rewrite({ loopVars: zip([...whole, cut], replacements) }),
   };
 }
 
-function buffersFor(terms: readonly Term[], layout: readonly Counter[]): Buffer[] {
+function buffersFor(terms: readonly Term[], layout: readonly LoopVar[]): Buffer[] {
   return terms.map(({ dtype }) => ({ dtype, length: volumeOf(layout), role: 'result' }));
 }
 
-function storing(buffers: readonly Buffer[], layout: readonly Counter[], values: readonly Term[]): Store[] {
+function storing(buffers: readonly Buffer[], layout: readonly LoopVar[], values: readonly Term[]): Store[] {
   return buffers.map((buffer, i) => ({ buffer, index: positionOf(layout), value: values[i] }));
 }
 
@@ -88,7 +88,7 @@ function chunkTotals(chunking: Chunking, operator: Operator, elements: readonly 
 }
 
 function splitFolds(nest: MapNest, target: Target): Nest[] {
-  const { outer, stages } = analyse(nest);
+  const { outer, stages } = analyseReductions(nest);
   const long = stages.filter(isLong);
   if (long.length === 0) return [nest];
   const isTiled = findContraction(nest) !== undefined;
@@ -104,9 +104,9 @@ function splitFolds(nest: MapNest, target: Target): Nest[] {
     );
     if (!chunking) continue;
     const earlier = new Rewrite({ terms: finished });
-    const arranged = (chunks: readonly Counter[]): Counter[] =>
+    const arranged = (chunks: readonly LoopVar[]): LoopVar[] =>
       isAcross ? [...chunks, ...outer] : [...outer, ...chunks];
-    const [layout, again] = [arranged(chunking.chunks), counter('chunk', volumeOf(chunking.chunks))];
+    const [layout, again] = [arranged(chunking.chunks), loopVar('chunk', volumeOf(chunking.chunks))];
     const buffers = buffersFor(stage.elements, layout);
     const totals = stage.folds.flatMap(({ operator, args }) => chunkTotals(chunking, operator, args.map(earlier.term)));
     nests.push(mapNest(['chunks', ...nest.labels], layout, storing(buffers, layout, totals)));

@@ -1,4 +1,4 @@
-import { Evaluator } from '../emit/evaluator.js';
+import { Emitter } from '../emit/emitter.js';
 import { Builder } from '../ir/builder.js';
 import { costOf } from '../nest/cost.js';
 import { volumeOf } from '../nest/index-expr.js';
@@ -6,7 +6,7 @@ import { type Nest, rootsOf, sumsOf } from '../nest/nest.js';
 import { findAll } from '../nest/term.js';
 import type { Target } from '../target.js';
 import { type Tuning, tuningOf } from '../tuning.js';
-import { analyse } from './reductions.js';
+import { analyseReductions } from './reductions.js';
 import { sum } from './sizes.js';
 
 /** Schedules count a little past the ends of arrays, so 32-bit indices need this much room. */
@@ -16,13 +16,13 @@ const MOST_LABELS = 5;
 /** Roughly how many scalar instructions a nest takes. */
 export function workOf(nest: Nest): number {
   const points = volumeOf(nest.domain) * ('along' in nest ? nest.along.extent : 1);
-  const { outer, folds } = analyse(nest);
+  const { outer, folds } = analyseReductions(nest);
   const reducing = sum(folds.map((fold, nth) => costOf([fold], { known: folds.slice(0, nth) })));
   return volumeOf(outer) * reducing + points * (nest.stores.length + costOf(rootsOf(nest), { known: folds }));
 }
 
 /** An empty kernel for a nest. */
-export function startKernel(nest: Nest, target: Target): { builder: Builder; root: Evaluator; tuning: Tuning } {
+export function startKernel(nest: Nest, target: Target): { builder: Builder; root: Emitter; tuning: Tuning } {
   const roots = rootsOf(nest);
   const reaches = [
     ...sumsOf(nest).map(
@@ -35,5 +35,5 @@ export function startKernel(nest: Nest, target: Target): { builder: Builder; roo
   const indexType = reaches.every((reach) => reach < NARROW_INDEX_LIMIT) ? 'i32' : 'i64';
   const labels = nest.labels.length > MOST_LABELS ? [...nest.labels.slice(0, MOST_LABELS - 1), 'etc'] : nest.labels;
   const builder = new Builder(target, indexType, labels.join('_') || 'copy', workOf(nest));
-  return { builder, root: new Evaluator(builder), tuning: tuningOf(target) };
+  return { builder, root: new Emitter(builder), tuning: tuningOf(target) };
 }

@@ -2,15 +2,15 @@ import { postOrder } from '../../core/walk.js';
 import { arrayBytes } from '../ir/builder.js';
 import {
   type Binding,
-  type Counter,
   coefficient,
-  counter,
-  countersIn,
   fixed,
   flatten,
   gcd,
   type Index,
   indexOf,
+  type LoopVar,
+  loopVar,
+  loopVarsIn,
   quotient,
   volumeOf,
   weighted,
@@ -19,17 +19,17 @@ import { type MapNest, type Store, sumsOfTerms } from '../nest/nest.js';
 import { type Replacement, Rewrite } from '../nest/rewrite.js';
 import { type Buffer, childrenOf, findAll, load, type Term, termsOf } from '../nest/term.js';
 import { outermostFolds } from './reductions.js';
-import { best, roundUp, sum } from './sizes.js';
+import { minBy, roundUp, sum } from './sizes.js';
 
 /** The longest stride or dilation that still counts as a window. */
 const LONGEST_STEP = 16;
 /** Local memory has this many banks. */
 const BANKS = 32;
 
-/** Some terms see two counters only as `stride × position + dilation × offset`. */
+/** Some terms see two loop variables only as `stride × position + dilation × offset`. */
 export interface Window {
-  readonly position: Counter;
-  readonly offset: Counter;
+  readonly position: LoopVar;
+  readonly offset: LoopVar;
   readonly stride: number;
   readonly dilation: number;
 }
@@ -51,7 +51,7 @@ export function findStencil(nest: MapNest): Stencil | undefined {
   for (const offset of [...offsets].reverse()) {
     const free = nest.domain.filter((position) => !windows.some((taken) => taken.position === position));
     const candidates = free.flatMap((position) => sums.flatMap((index) => windowIn(index, position, offset) ?? []));
-    const window = best(candidates, ({ stride, dilation }) => stride + dilation);
+    const window = minBy(candidates, ({ stride, dilation }) => stride + dilation);
     if (window) windows.push(window);
   }
 
@@ -71,7 +71,7 @@ export function findStencil(nest: MapNest): Stencil | undefined {
   return sliding.length > 0 ? { windows: used, sliding } : undefined;
 }
 
-function windowIn(index: Index, position: Counter, offset: Counter): Window | undefined {
+function windowIn(index: Index, position: LoopVar, offset: LoopVar): Window | undefined {
   const [a, b] = [coefficient(index, position), coefficient(index, offset)];
   if (a * b <= 0) return undefined;
   const [stride, dilation] = [Math.abs(a) / gcd(a, b), Math.abs(b) / gcd(a, b)];
@@ -85,7 +85,7 @@ function obeys(index: Index, { position, offset, stride, dilation }: Window): bo
 }
 
 /** A tile has cells that no window touches, so computing one must have no effect. */
-function isHarmless(term: Term, offsets: ReadonlySet<Counter>): boolean {
+function isHarmless(term: Term, offsets: ReadonlySet<LoopVar>): boolean {
   if (term.kind !== 'fold') return term.kind !== 'report' && term.kind !== 'loop';
   return (
     !term.over.some((bound) => offsets.has(bound)) &&
@@ -99,8 +99,8 @@ export function overlaps({ offset, stride, dilation }: Window): boolean {
 
 /** One axis of a tile. For a block that is `n` long on `of`, the cells up to `(n - 1) × stride + halo` are needed. */
 export interface TileAxis {
-  readonly cell: Counter;
-  readonly of: Counter;
+  readonly cell: LoopVar;
+  readonly of: LoopVar;
   readonly stride: number;
   readonly halo: number;
 }
@@ -108,17 +108,17 @@ export interface TileAxis {
 export interface Staging {
   /** The nest, loading from the tiles. */
   readonly nest: MapNest;
-  /** For each counter of the domain, one that the schedule sets to the start of its block. */
-  readonly origins: readonly Counter[];
+  /** For each loop variable of the domain, one that the schedule sets to the start of its block. */
+  readonly origins: readonly LoopVar[];
   readonly fills: readonly { readonly axes: readonly TileAxis[]; readonly store: Store }[];
   readonly bytes: number;
 }
 
 interface Layout {
-  /** The most that a block spans of each counter of the domain. */
+  /** The most that a block spans of each loop variable of the domain. */
   readonly block: readonly number[];
-  /** The counter whose axis goes last. By default the axes follow the memory that they come from. */
-  readonly innermost?: Counter;
+  /** The loop variable whose axis goes last. By default the axes follow the memory that they come from. */
+  readonly innermost?: LoopVar;
   /** Rows are widened to whole runs of this many elements of that memory, where those start alike in every row. */
   readonly sector?: number;
   readonly spreadBanks?: boolean;
@@ -126,7 +126,7 @@ interface Layout {
 
 /** Computes each sliding term once for a block of the domain and its halo, into a tile. */
 export function stageWindows(nest: MapNest, stencil: Stencil, layout: Layout): Staging {
-  const origins = nest.domain.map(({ name, extent }) => counter(`${name}_start`, extent));
+  const origins = nest.domain.map(({ name, extent }) => loopVar(`${name}_start`, extent));
   const tiles = stencil.sliding.map((term) => stageTerm(term, nest.domain, origins, stencil.windows, layout));
   return {
     nest: new Rewrite({ terms: tiles.map(({ reading }, i) => [stencil.sliding[i], reading]) }).nest(nest),
@@ -138,49 +138,49 @@ export function stageWindows(nest: MapNest, stencil: Stencil, layout: Layout): S
 
 function stageTerm(
   term: Term,
-  domain: readonly Counter[],
-  origins: readonly Counter[],
+  domain: readonly LoopVar[],
+  origins: readonly LoopVar[],
   windows: readonly Window[],
   { block, innermost, sector = 1, spreadBanks = false }: Layout,
 ): { axes: TileAxis[]; store: Store; reading: Term } {
   const source = findAll('load', [term]).at(-1)?.index ?? fixed(0);
-  const windowOf = (of: Counter): Window | undefined => windows.find(({ position }) => position === of);
-  const apart = (of: Counter): number =>
+  const windowOf = (of: LoopVar): Window | undefined => windows.find(({ position }) => position === of);
+  const apart = (of: LoopVar): number =>
     of === innermost ? -1 : Math.abs(coefficient(source, of)) / (windowOf(of)?.stride ?? 1);
-  const counters = [...domain, ...countersIn(term.free).filter((free) => !domain.includes(free))]
+  const loopVars = [...domain, ...loopVarsIn(term.free).filter((free) => !domain.includes(free))]
     .filter((of) => term.free.has(of) && !windows.some(({ offset }) => offset === of))
     .sort((a, b) =>
-      source.parts.every(({ atom }) => atom.kind === 'counter') || a === innermost || b === innermost
+      source.parts.every(({ atom }) => atom.kind === 'loopVar') || a === innermost || b === innermost
         ? apart(b) - apart(a)
         : 0,
     );
 
-  const replacements: [Counter, Replacement][] = [];
+  const replacements: [LoopVar, Replacement][] = [];
   const cells: Index[] = [];
-  const axes = counters.map((of, axis): TileAxis => {
+  const axes = loopVars.map((of, axis): TileAxis => {
     const [window, nth] = [windowOf(of), domain.indexOf(of)];
     const { stride = 1, dilation = 0 } = window ?? {};
     const [origin, span] = nth < 0 ? [fixed(0), of.extent] : [indexOf(origins[nth]), block[nth]];
     const others = source.parts.filter(({ atom }) => atom !== of && atom !== window?.offset);
     const isAligned =
       window &&
-      axis === counters.length - 1 &&
+      axis === loopVars.length - 1 &&
       coefficient(source, of) === stride &&
       others.every(({ by }) => by % sector === 0);
     const lead = isAligned ? source.constant - Math.floor(source.constant / sector) * sector : 0;
     const needed = (span - 1) * stride + (window ? (window.offset.extent - 1) * dilation : 0) + 1 + lead;
-    const cell = counter(`${of.name}_cell`, isAligned ? roundUp(needed, sector) : needed);
+    const cell = loopVar(`${of.name}_cell`, isAligned ? roundUp(needed, sector) : needed);
 
     // Any position and offset with the right weighted sum will do, and Bézout's identity gives them.
     const [perPosition, perOffset] = window ? bezout(stride, dilation) : [1, 0];
     replacements.push([
       of,
-      { index: weighted([origin, indexOf(cell)], [1, perPosition], -lead * perPosition), counters: [] },
+      { index: weighted([origin, indexOf(cell)], [1, perPosition], -lead * perPosition), loopVars: [] },
     ]);
     if (window)
       replacements.push([
         window.offset,
-        { index: weighted([indexOf(cell)], [perOffset], -lead * perOffset), counters: [] },
+        { index: weighted([indexOf(cell)], [perOffset], -lead * perOffset), loopVars: [] },
       ]);
     cells.push(
       weighted([indexOf(of), origin, window ? indexOf(window.offset) : fixed(0)], [stride, -stride, dilation], lead),
@@ -198,7 +198,7 @@ function stageTerm(
     length: volume + (isSkewed ? Math.ceil(volume / BANKS) : 0),
     role: 'tile',
   };
-  const value = new Rewrite({ counters: replacements, widens: true }).term(term);
+  const value = new Rewrite({ loopVars: replacements, widens: true }).term(term);
   const store = {
     buffer,
     index: placed(

@@ -103,13 +103,13 @@ function checkCode(code, names) {
 function checkBlock(block, outer, isConditional) {
   const names = new Map(outer);
   for (const statement of block) {
-    const { kind, target, value, memory, index, condition, counter } = statement;
+    const { kind, target, value, memory, index, condition, loopVar } = statement;
     for (const part of [
       value,
       index,
       condition,
       statement.check,
-      ...(counter ? [statement.from, statement.to, statement.step] : []),
+      ...(loopVar ? [statement.from, statement.to, statement.step] : []),
     ]) {
       if (part) checkCode(part, names);
     }
@@ -125,7 +125,7 @@ function checkBlock(block, outer, isConditional) {
         `a store of ${typeOf(value)} to ${memory.dtype}`,
       );
     if (kind === 'barrier') ok(!isConditional, 'a barrier that some work-items may not reach');
-    if (kind === 'for') checkBlock(statement.body, [...names, [counter.name, typeOf(counter)]], isConditional);
+    if (kind === 'for') checkBlock(statement.body, [...names, [loopVar.name, typeOf(loopVar)]], isConditional);
     if (kind === 'forever' || kind === 'outlined') checkBlock(statement.body, names, true);
     if (kind === 'if') {
       strictEqual(typeOf(condition), 'boolx1');

@@ -1,6 +1,6 @@
 import { compile } from '../../../src/codegen/compile.js';
 import { capture } from '../../../src/core/graph.js';
-import { nodeOf } from '../../../src/ops/handle.js';
+import { nodeOf } from '../../../src/ops/arguments/handle.js';
 import { checking } from './check-ir.js';
 
 const cpu = {

@@ -1,7 +1,8 @@
 // Runs programs on the device that the environment names, and prints those that the reference disagrees with. It is
 // a process of its own because a simulator replaces the whole driver.
-import { addon } from '../../../src/backend-opencl/addon.js';
+
 import * as k from '../../../src/index.js';
+import { addon } from '../../../src/native/addon.js';
 import { assertClose } from '../../../src/testing/index.js';
 import { dataOn, PROGRAMS } from '../../codegen/support/programs.js';
 import { METERED } from './metered.js';

@@ -7,7 +7,7 @@ import { capture, type Step, type StepOf } from '../../../src/core/graph.js';
 import type { Node } from '../../../src/core/node.js';
 import { type Shape, sizeOf, stridesOf } from '../../../src/core/shape.js';
 import * as k from '../../../src/index.js';
-import { nodeOf } from '../../../src/ops/handle.js';
+import { nodeOf } from '../../../src/ops/arguments/handle.js';
 import { readSync } from '../../../src/runtime/index.js';
 import { UNKNOWN } from './formats.js';
 import { isCheckedRead, mapRadii, mayDiffer } from './lambda.js';
@@ -133,7 +133,7 @@ function stepRadii(step: Step, operands: Operands, radii: readonly Strided[], on
       return [sortRadii(step, radii)];
     default:
       // Radii move with their elements.
-      return run(step, { inputs: radii, numberAt: () => 0 });
+      return run(step, { inputs: radii, uniformAt: () => 0 });
   }
 }
 
@@ -152,7 +152,7 @@ function misses(...args: Parameters<typeof interpret>): boolean {
 export function expectationsOf(tensors: readonly k.Tensor[]): Expectations {
   const nodes = tensors.map((tensor) => nodeOf(tensor, 'expectationsOf'));
   const pending = [...new Set(nodes.filter(({ source }) => source.kind !== 'input'))];
-  const { graph, inputs, numbers } = capture(pending);
+  const { graph, inputs, uniforms } = capture(pending);
   const storedOf = (node: Node): Strided => dense(node.dtype, node.shape, readSync(node));
   const values: Strided[] = [];
   const radii = graph.values.map(({ shape }) => noRadii(shape));
@@ -162,7 +162,7 @@ export function expectationsOf(tensors: readonly k.Tensor[]): Expectations {
   for (const step of graph.steps) {
     const operands = {
       inputs: step.inputs.map((id) => values[id]),
-      numberAt: (slot: number) => numbers[step.firstNumber + slot],
+      uniformAt: (slot: number) => uniforms[step.firstUniform + slot],
     };
     const given = step.inputs.map((id) => radii[id]);
     const found = stepRadii(step, operands, given, () => {
@@ -182,7 +182,7 @@ export function expectationsOf(tensors: readonly k.Tensor[]): Expectations {
   });
   const checksReads = graph.steps.some((step) => step.kind === 'map' && step.body.exprs.some(isCheckedRead));
   const stored = graph.inputs.map((id) => values[id].store.elements);
-  const missed = checksReads && misses(graph, stored, numbers);
+  const missed = checksReads && misses(graph, stored, uniforms);
   const isOptional =
     (checksReads && isInDoubt) || (missed && !outputs.some((output) => output.radii.includes(UNKNOWN)));
   const boundsError = isOptional ? 'optional' : missed ? 'required' : 'forbidden';

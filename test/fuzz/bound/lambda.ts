@@ -54,7 +54,7 @@ export function mapRadii(
       case 'index':
         return undefined;
       case 'literal':
-      case 'number':
+      case 'uniform':
         out.value = constantOf(expr, operands);
         return undefined;
       case 'select':

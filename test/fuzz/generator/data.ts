@@ -1,7 +1,7 @@
 import { DTYPES, type DType, elementOf, isFloat } from '../../../src/core/dtype.js';
 import { sizeOf } from '../../../src/core/shape.js';
 import * as k from '../../../src/index.js';
-import { extremesOf } from '../../../src/ops/elements.js';
+import { extremesOf } from '../../../src/ops/arguments/elements.js';
 import { drawElements } from '../../../src/testing/values.js';
 
 /**

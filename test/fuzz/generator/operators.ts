@@ -1,5 +1,5 @@
 import { type DType, isFloat } from '../../../src/core/dtype.js';
-import { extremesOf } from '../../../src/ops/elements.js';
+import { extremesOf } from '../../../src/ops/arguments/elements.js';
 import { spellElement } from '../../../src/testing/spell.js';
 
 /** An associative operator and its neutral element, as source. */

@@ -1,8 +1,8 @@
 // What the scripts of processes.ts are given.
 import * as fs from 'node:fs';
 import { Worker } from 'node:worker_threads';
-import { addon } from '../../../dist/backend-opencl/addon.js';
 import * as k from '../../../dist/index.js';
+import { addon } from '../../../dist/native/addon.js';
 
 const tools = {
   addon,

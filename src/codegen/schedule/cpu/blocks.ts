@@ -1,9 +1,9 @@
-import type { Evaluator } from '../../emit/evaluator.js';
+import type { Emitter } from '../../emit/emitter.js';
 import { digitsOf } from '../../emit/indices.js';
 import { type Coordinate, repeat } from '../../emit/wide.js';
 import type { Builder } from '../../ir/builder.js';
-import { below, type Code, equal, least, minus, type Operand, plus, select, times } from '../../ir/code.js';
-import { type Counter, volumeOf } from '../../nest/index-expr.js';
+import { type Code, equal, lessThan, min, minus, type Operand, plus, select, times } from '../../ir/code.js';
+import { type LoopVar, volumeOf } from '../../nest/index-expr.js';
 import type { Target } from '../../target.js';
 import { tuningOf } from '../../tuning.js';
 import { ceilDiv, clamp, roundUp } from '../sizes.js';
@@ -12,39 +12,39 @@ import { type Range, type Ranges, rangeOf } from '../tiles.js';
 /** Scalar instructions that are worth a work-item of their own. */
 const GRAIN = 2 ** 17;
 
-/** How one counter is spread over vectors: `points` of `lanes` each, for every value of `channels`, which are short and follow it. */
+/** How one loop variable is spread over vectors: `points` of `lanes` each, for every value of `channels`, which are short and follow it. */
 export interface Vectoring {
-  readonly counter: Counter;
+  readonly loopVar: LoopVar;
   readonly lanes: number;
   readonly points: number;
-  readonly channels?: readonly Counter[];
+  readonly channels?: readonly LoopVar[];
 }
 
-export function spanOf(vectoring: Vectoring | undefined, counter: Counter): number {
-  if (vectoring?.channels?.includes(counter)) return counter.extent;
-  return counter === vectoring?.counter ? vectoring.lanes * vectoring.points : 1;
+export function spanOf(vectoring: Vectoring | undefined, loopVar: LoopVar): number {
+  if (vectoring?.channels?.includes(loopVar)) return loopVar.extent;
+  return loopVar === vectoring?.loopVar ? vectoring.lanes * vectoring.points : 1;
 }
 
 export function itemsFor(target: Target, work: number): number {
   return clamp(Math.floor(work / GRAIN), 1, target.computeUnits * tuningOf(target).itemsPerUnit);
 }
 
-/** A counter cut into blocks, each a multiple of `span`. The last also takes what is left that is less than a span. */
+/** A loop variable cut into blocks, each a multiple of `span`. The last also takes what is left that is less than a span. */
 export interface Cut {
-  readonly counter: Counter;
+  readonly loopVar: LoopVar;
   readonly length: number;
   readonly span: number;
 }
 
-function countOf({ counter, length, span }: Cut): number {
-  return Math.max(1, ceilDiv(counter.extent - span + 1, length));
+function countOf({ loopVar, length, span }: Cut): number {
+  return Math.max(1, ceilDiv(loopVar.extent - span + 1, length));
 }
 
-/** Cuts outer counters first, so that each of about `items` blocks is as contiguous as can be. */
-export function cutInto(items: number, counters: readonly Counter[], span: (counter: Counter) => number): Cut[] {
+/** Cuts outer loop variables first, so that each of about `items` blocks is as contiguous as can be. */
+export function cutInto(items: number, loopVars: readonly LoopVar[], span: (loopVar: LoopVar) => number): Cut[] {
   let wanted = items;
-  return counters.map((counter) => {
-    const cut = { counter, length: roundUp(counter.extent / Math.ceil(wanted), span(counter)), span: span(counter) };
+  return loopVars.map((loopVar) => {
+    const cut = { loopVar, length: roundUp(loopVar.extent / Math.ceil(wanted), span(loopVar)), span: span(loopVar) };
     wanted /= countOf(cut);
     return cut;
   });
@@ -52,16 +52,16 @@ export function cutInto(items: number, counters: readonly Counter[], span: (coun
 
 /** Gives each work-item one block. */
 export function takeBlock(builder: Builder, cuts: readonly Cut[]): { items: number; ranges: Ranges } {
-  const sizeOf = (what: string, { counter }: Cut, value: number): Code =>
-    builder.arguments.size(`${what}_${counter.name}`, value, what + counter.key);
+  const sizeOf = (what: string, { loopVar }: Cut, value: number): Code =>
+    builder.arguments.size(`${what}_${loopVar.name}`, value, what + loopVar.key);
   const counts = cuts.map((cut) => sizeOf('blocks', cut, countOf(cut)));
   const blocks = digitsOf(builder, builder.id('group'), counts);
-  const ranges = cuts.map((cut, axis): [Counter, Range] => {
-    const { name } = cut.counter;
+  const ranges = cuts.map((cut, axis): [LoopVar, Range] => {
+    const { name } = cut.loopVar;
     const [block, length] = [builder.share(`${name}_block`, blocks[axis]), sizeOf('block', cut, cut.length)];
     const start = builder.share(`${name}_start`, times(block, length));
-    const end = select(equal(plus(block, 1), counts[axis]), builder.extent(cut.counter), plus(start, length));
-    return [cut.counter, { start, end: builder.share(`${name}_end`, end) }];
+    const end = select(equal(plus(block, 1), counts[axis]), builder.extent(cut.loopVar), plus(start, length));
+    return [cut.loopVar, { start, end: builder.share(`${name}_end`, end) }];
   });
   return { items: cuts.reduce((items, cut) => items * countOf(cut), 1), ranges: new Map(ranges) };
 }
@@ -75,7 +75,7 @@ export function forSpans(
   body: (first: Code) => void,
 ): void {
   if (span === 1) builder.for(name, start, end, 1, body);
-  else builder.for(`${name}_next`, start, end, span, (next) => body(builder.let(name, least(next, minus(end, span)))));
+  else builder.for(`${name}_next`, start, end, span, (next) => body(builder.let(name, min(next, minus(end, span)))));
 }
 
 /** Steps through a range in pieces of `length`. The last also takes what is left that is less than `span`. */
@@ -89,26 +89,26 @@ export function forPieces(
 ): void {
   builder.for(`${name}_start`, start, minus(end, span - 1), length, (first) => {
     const next = plus(first, length);
-    body({ start: first, end: builder.let(`${name}_end`, select(below(minus(end, next), span), end, next)) });
+    body({ start: first, end: builder.let(`${name}_end`, select(lessThan(minus(end, next), span), end, next)) });
   });
 }
 
 /** Nested loops over a block. */
 export function forBlock(
-  at: Evaluator,
-  counters: readonly Counter[],
+  at: Emitter,
+  loopVars: readonly LoopVar[],
   ranges: Ranges,
   vectoring: Vectoring | undefined,
-  body: (at: Evaluator) => void,
+  body: (at: Emitter) => void,
 ): void {
-  const [counter, ...inner] = counters.filter((each) => !vectoring?.channels?.includes(each));
-  if (!counter) {
+  const [loopVar, ...inner] = loopVars.filter((each) => !vectoring?.channels?.includes(each));
+  if (!loopVar) {
     body(at);
     return;
   }
-  forSpans(at.builder, counter.name, rangeOf(at, ranges, counter), spanOf(vectoring, counter), (first) => {
+  forSpans(at.builder, loopVar.name, rangeOf(at, ranges, loopVar), spanOf(vectoring, loopVar), (first) => {
     forBlock(
-      counter === vectoring?.counter ? atVectors(at, vectoring, first) : at.at(counter, first),
+      loopVar === vectoring?.loopVar ? atVectors(at, vectoring, first) : at.at(loopVar, first),
       inner,
       ranges,
       vectoring,
@@ -117,7 +117,7 @@ export function forBlock(
   });
 }
 
-function atVectors(at: Evaluator, { counter, lanes, points, channels = [] }: Vectoring, first: Code): Evaluator {
+function atVectors(at: Emitter, { loopVar, lanes, points, channels = [] }: Vectoring, first: Code): Emitter {
   return channels.reduce(
     (inner, channel, nth) => {
       const period = points * volumeOf(channels.slice(0, nth));
@@ -128,6 +128,6 @@ function atVectors(at: Evaluator, { counter, lanes, points, channels = [] }: Vec
       });
       return inner.atEach(channel, repeat(period * channel.extent, coordinateAt));
     },
-    at.at(counter, first, lanes, points),
+    at.at(loopVar, first, lanes, points),
   );
 }

@@ -3,7 +3,7 @@ import { combine, neutralOf } from '../../emit/accumulator.js';
 import { indexValue } from '../../emit/indices.js';
 import type { Scheduled } from '../../ir/builder.js';
 import { load, plus, times } from '../../ir/code.js';
-import { counter, indexOf, weighted } from '../../nest/index-expr.js';
+import { indexOf, loopVar, weighted } from '../../nest/index-expr.js';
 import { type HistogramNest, mapNest, type Nest, storedTerms } from '../../nest/nest.js';
 import { joining } from '../../nest/rewrite.js';
 import { type Buffer, fold, load as loadTerm } from '../../nest/term.js';
@@ -47,7 +47,7 @@ export function scheduleHistogram(original: HistogramNest, target: Target): (Sch
     builder.store(bins, bin, combine(at, operator, [builder.let('total', load(bins, bin))], [at.single(value)])[0]);
   });
 
-  const [copy, bin] = [counter('copy', items), counter('bin', buffer.length)];
+  const [copy, bin] = [loopVar('copy', items), loopVar('bin', buffer.length)];
   const [total] = fold([copy], operator, [loadTerm(partial, weighted([indexOf(copy), indexOf(bin)], [pitch, 1]))]);
   return [builder.finish('bins', items), mapNest(['bins'], [bin], [{ buffer, index: indexOf(bin), value: total }])];
 }

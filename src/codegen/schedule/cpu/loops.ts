@@ -1,4 +1,4 @@
-import type { Evaluator } from '../../emit/evaluator.js';
+import type { Emitter } from '../../emit/emitter.js';
 import { foldSerially } from '../../emit/folds.js';
 import { emitStores } from '../../emit/stores.js';
 import type { Wide } from '../../emit/wide.js';
@@ -6,7 +6,7 @@ import type { Scheduled } from '../../ir/builder.js';
 import { unionOf, volumeOf } from '../../nest/index-expr.js';
 import { type MapNest, storedTerms } from '../../nest/nest.js';
 import type { Target } from '../../target.js';
-import { analyse, outermostFolds, runStages, type Stage } from '../reductions.js';
+import { analyseReductions, outermostFolds, runStages, type Stage } from '../reductions.js';
 import { sum } from '../sizes.js';
 import { startKernel, workOf } from '../start.js';
 import type { Ranges } from '../tiles.js';
@@ -15,7 +15,7 @@ import { chooseFoldLanes, chooseLanes, chooseRows } from './lanes.js';
 import { foldInLanes } from './reduce.js';
 import { cacheRow } from './row-cache.js';
 
-/** Which counters of a nest go in the lanes of vectors. */
+/** Which loop variables of a nest go in the lanes of vectors. */
 export interface Vectors {
   /** One of the domain's. */
   readonly vectoring: Vectoring | undefined;
@@ -25,7 +25,7 @@ export interface Vectors {
 
 export function chooseVectors(nest: MapNest, target: Target): Vectors {
   const { domain, stores } = nest;
-  const { outer, inner, folds, stages } = analyse(nest);
+  const { outer, inner, folds, stages } = analyseReductions(nest);
   const rows = volumeOf(outer);
   const pinned = unionOf(outermostFolds(nest).flatMap(({ index }) => index?.free ?? []));
   if (stages.length > 0) {
@@ -48,15 +48,15 @@ export function chooseVectors(nest: MapNest, target: Target): Vectors {
 }
 
 /** A block of a nest: the reductions of each row, and then the stores that use them. */
-export function runBlock(root: Evaluator, nest: MapNest, ranges: Ranges, { vectoring, foldsAcross }: Vectors): void {
-  const { outer, inner, stages } = analyse(nest);
+export function runBlock(root: Emitter, nest: MapNest, ranges: Ranges, { vectoring, foldsAcross }: Vectors): void {
+  const { outer, inner, stages } = analyseReductions(nest);
   const { target } = root.builder;
   const lanesOf = (stage: Stage): Vectoring | undefined =>
     foldsAcross ? undefined : chooseFoldLanes(stage, volumeOf(outer), target)?.vectoring;
   const last = stages.at(-1);
   const cache = last && lanesOf(last) && cacheRow(nest, last, target);
   const { stores } = cache ?? nest;
-  const run = (at: Evaluator, stage: Stage): Wide[] => {
+  const run = (at: Emitter, stage: Stage): Wide[] => {
     const own = lanesOf(stage);
     return own ? foldInLanes(at, stage, own, cache && stage === last ? [cache.fill] : []) : foldSerially(at, stage);
   };
@@ -70,14 +70,14 @@ export function runBlock(root: Evaluator, nest: MapNest, ranges: Ranges, { vecto
 /** Elementwise work and reductions: each work-item takes a large block, in vectors. */
 export function scheduleLoops(nest: MapNest, target: Target): Scheduled {
   const { builder, root } = startKernel(nest, target);
-  const { outer, inner, stages } = analyse(nest);
+  const { outer, inner, stages } = analyseReductions(nest);
   const vectors = chooseVectors(nest, target);
   // Work-items that share a row each repeat its reductions, so those must be small beside their part of it.
   const shares = Math.max(1, volumeOf(inner) / Math.max(1, sum(stages.map(({ over }) => volumeOf(over)))));
   const wanted = Math.min(itemsFor(target, workOf(nest)), volumeOf(outer) * Math.floor(shares));
   const { items, ranges } = takeBlock(
     builder,
-    cutInto(wanted, [...outer, ...inner], (counter) => spanOf(vectors.vectoring, counter)),
+    cutInto(wanted, [...outer, ...inner], (loopVar) => spanOf(vectors.vectoring, loopVar)),
   );
   runBlock(root, nest, ranges, vectors);
   return builder.finish(stages.length > 0 ? 'reduce' : 'map', items);

@@ -1,33 +1,33 @@
 import { DTYPES } from '../../../core/dtype.js';
-import type { Evaluator } from '../../emit/evaluator.js';
+import type { Emitter } from '../../emit/emitter.js';
 import { endOf } from '../../emit/folds.js';
 import { atPosition, digitsOf } from '../../emit/indices.js';
 import { emitStores } from '../../emit/stores.js';
 import { repeat } from '../../emit/wide.js';
 import type { Builder, Scheduled } from '../../ir/builder.js';
 import {
-  below,
   broadcast,
   type Code,
   call,
   constant,
   equal,
-  least,
+  lessThan,
   load,
   type Memory,
+  min,
   minus,
   plus,
   registerOf,
   times,
 } from '../../ir/code.js';
-import { type Counter, counter, strideOf, volumeOf } from '../../nest/index-expr.js';
+import { type LoopVar, loopVar, strideOf, volumeOf } from '../../nest/index-expr.js';
 import type { MapNest } from '../../nest/nest.js';
 import { joining } from '../../nest/rewrite.js';
 import { findAll } from '../../nest/term.js';
 import type { Target } from '../../target.js';
 import { tuningOf } from '../../tuning.js';
 import { type Contraction, findContraction } from '../contraction.js';
-import { best, ceilDiv, clamp, powerBelow, roundUp } from '../sizes.js';
+import { ceilDiv, clamp, minBy, powerBelow, roundUp } from '../sizes.js';
 import { startKernel, workOf } from '../start.js';
 import { type Range, rangeOf } from '../tiles.js';
 import { cutInto, forPieces, itemsFor, takeBlock } from './blocks.js';
@@ -58,7 +58,7 @@ export function scheduleMatmul(nest: MapNest, target: Target): Scheduled | undef
   const units = (volumeOf(columns) / along.extent) * ceilDiv(along.extent, lanes);
   const widths = repeat(tuningOf(target).panelVectors, (nth) => nth + 1).reverse();
   // A narrow tile loads more for each product, and a wide one may run past the last column.
-  const vectors = best(widths, (width) => roundUp(units, width) * (1 + 0.5 / width)) ?? 1;
+  const vectors = minBy(widths, (width) => roundUp(units, width) * (1 + 0.5 / width)) ?? 1;
   const registers = target.vectorWidth >= 16 ? 32 : 16;
   const height = Math.min(TALLEST, Math.floor((registers * 0.75) / vectors));
 
@@ -81,9 +81,9 @@ export function scheduleMatmul(nest: MapNest, target: Target): Scheduled | undef
 
   const { builder, root } = startKernel(nest, target);
   const [batch, panelNumber, row] = [
-    counter('batch', volumeOf(contraction.batch)),
-    counter('panel', ceilDiv(units, vectors)),
-    counter('row', volumeOf(contraction.rows)),
+    loopVar('batch', volumeOf(contraction.batch)),
+    loopVar('panel', ceilDiv(units, vectors)),
+    loopVar('row', volumeOf(contraction.rows)),
   ];
   // Work-items that share a panel each pack it, so the rows are shared out only as far as the cores need.
   const wanted = itemsFor(target, workOf(nest) / lanes);
@@ -94,7 +94,7 @@ export function scheduleMatmul(nest: MapNest, target: Target): Scheduled | undef
   );
   const { items, ranges } = takeBlock(builder, [
     ...cutInto(wanted, [batch, panelNumber], () => 1),
-    { counter: row, length: rowLength, span: 1 },
+    { loopVar: row, length: rowLength, span: 1 },
   ]);
   const [batches, panels, block] = [batch, panelNumber, row].map((each) => rangeOf(root, ranges, each));
   const panel = builder.array('panel', 'local', a.dtype, width * tiling.capacity);
@@ -107,7 +107,7 @@ export function scheduleMatmul(nest: MapNest, target: Target): Scheduled | undef
       const firstUnit = builder.let('unit', times(number, vectors));
       const unitCount = builder.size('units', units);
       const own = repeat(vectors, (vector) =>
-        columnVector(at, columns, lanes, least(plus(firstUnit, vector), minus(unitCount, 1))),
+        columnVector(at, columns, lanes, min(plus(firstUnit, vector), minus(unitCount, 1))),
       );
       forPieces(
         builder,
@@ -125,18 +125,18 @@ export function scheduleMatmul(nest: MapNest, target: Target): Scheduled | undef
             const reader = source.prepare(at, prepared, piece);
             forPieces(builder, 'strip', prepared, height, 1, (strip) => {
               const read = reader(
-                repeat(height, (nth) => builder.let('row', least(plus(strip.start, nth), minus(strip.end, 1)))),
+                repeat(height, (nth) => builder.let('row', min(plus(strip.start, nth), minus(strip.end, 1)))),
               );
               const first =
                 pieces === 1 ? builder.index(0) : builder.let('kept', times(minus(strip.start, block.start), width));
-              const resumes = pieces === 1 ? undefined : below(0, piece.start);
+              const resumes = pieces === 1 ? undefined : lessThan(0, piece.start);
               builder.outline('multiply_strip', () =>
                 multiplyStrip(builder, tiling, { panel, sums, first, steps, read, resumes }),
               );
               builder.if(pieces === 1 ? constant('bool', 1) : equal(piece.end, end), () => {
                 const live = {
                   start: firstUnit,
-                  end: builder.let('unit_end', least(plus(firstUnit, vectors), unitCount)),
+                  end: builder.let('unit_end', min(plus(firstUnit, vectors), unitCount)),
                 };
                 storeStrip(at, nest, contraction, tiling, { sums, first, strip, units: live });
               });
@@ -169,8 +169,8 @@ function joinedColumns(nest: MapNest, { columns }: Contraction, lanes: number): 
 
 /** The columns are cut into units of one vector. The last of each run is pulled back to fit, by `repeated` lanes. */
 function columnVector(
-  at: Evaluator,
-  columns: readonly Counter[],
+  at: Emitter,
+  columns: readonly LoopVar[],
   lanes: number,
   unit: Code,
 ): ColumnVector & { repeated: Code } {
@@ -180,19 +180,19 @@ function columnVector(
   const [run, nth] =
     columns.length > 1 ? digitsOf(builder, builder.share('unit', unit), radices) : [builder.index(0), unit];
   const next = builder.share('column', times(nth, lanes));
-  const first = builder.share(along.name, least(next, minus(builder.extent(along), lanes)));
+  const first = builder.share(along.name, min(next, minus(builder.extent(along), lanes)));
   return { at: atPosition(at, columns.slice(0, -1), run), first, repeated: minus(next, first) };
 }
 
-/** An evaluator with a point for each vector of a panel. */
+/** An emitter with a point for each vector of a panel. */
 function sideBySide(
-  at: Evaluator,
-  columns: readonly Counter[],
+  at: Emitter,
+  columns: readonly LoopVar[],
   vectors: readonly ColumnVector[],
   lanes: number,
-): Evaluator {
+): Emitter {
   const along = columns[columns.length - 1];
-  const coordinates = (of: Counter) =>
+  const coordinates = (of: LoopVar) =>
     vectors.map((vector) => (of === along ? { base: vector.first, offset: 0, lanes } : vector.at.coordinatesOf(of)[0]));
   return columns.reduce((inner, of) => inner.atEach(of, coordinates(of)), at);
 }
@@ -237,7 +237,7 @@ function multiplyStrip(
 
 /** Takes a finished tile through whatever was fused after the product. */
 function storeStrip(
-  at: Evaluator,
+  at: Emitter,
   { stores }: MapNest,
   { fold, rows, columns }: Contraction,
   { lanes, vectors }: Tiling,
@@ -258,7 +258,7 @@ function storeStrip(
         emitStores(here, stores);
       });
     // The lanes that a vector repeats belong to its neighbour, which another work-item may have.
-    const isShared = call('and', below(0, vector.repeated), equal(unit, units.start));
+    const isShared = call('and', lessThan(0, vector.repeated), equal(unit, units.start));
     builder.if(
       isShared,
       () => builder.for('lane', vector.repeated, lanes, 1, (lane) => forRows(lane, 1)),

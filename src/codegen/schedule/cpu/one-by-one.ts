@@ -1,6 +1,6 @@
-import type { Evaluator } from '../../emit/evaluator.js';
+import type { Emitter } from '../../emit/emitter.js';
 import { broadcast, type Code, load, minus, registerOf } from '../../ir/code.js';
-import type { Counter } from '../../nest/index-expr.js';
+import type { LoopVar } from '../../nest/index-expr.js';
 import type { Term } from '../../nest/term.js';
 import type { Range } from '../tiles.js';
 import { forPieces, forSpans } from './blocks.js';
@@ -10,32 +10,32 @@ const UNROLL = 4;
 
 /** A loop whose steps must run in turn, as they update bins. What they need of `terms` is computed ahead, in vectors. */
 export function forOneByOne(
-  at: Evaluator,
-  counter: Counter,
+  at: Emitter,
+  loopVar: LoopVar,
   range: Range,
   lanes: number,
   terms: readonly Term[],
-  body: (at: Evaluator) => void,
+  body: (at: Emitter) => void,
 ): void {
   const { builder } = at;
-  const ahead = terms.filter((term) => term.free.has(counter) && term.kind !== 'load');
+  const ahead = terms.filter((term) => term.free.has(loopVar) && term.kind !== 'load');
   if (lanes === 1 || ahead.length === 0) {
-    builder.for(counter.name, range.start, range.end, 1, (position) => body(at.at(counter, position)));
+    builder.for(loopVar.name, range.start, range.end, 1, (position) => body(at.at(loopVar, position)));
     return;
   }
   const arrays = ahead.map(({ dtype }) => builder.array('ahead', 'private', registerOf(dtype), BATCH + lanes));
-  forPieces(builder, counter.name, range, BATCH, lanes, (batch) => {
-    forSpans(builder, counter.name, batch, lanes, (first) => {
-      const here = at.at(counter, first, lanes);
+  forPieces(builder, loopVar.name, range, BATCH, lanes, (batch) => {
+    forSpans(builder, loopVar.name, batch, lanes, (first) => {
+      const here = at.at(loopVar, first, lanes);
       for (const [i, term] of ahead.entries())
         builder.store(arrays[i], minus(first, batch.start), broadcast(here.single(term), lanes));
     });
     const step = (position: Code): void => {
-      const here = at.at(counter, position);
+      const here = at.at(loopVar, position);
       for (const [i, term] of ahead.entries())
         here.supply(term, [[builder.let('v', load(arrays[i], minus(position, batch.start)))]]);
       body(here);
     };
-    builder.for(counter.name, batch.start, batch.end, 1, step, UNROLL);
+    builder.for(loopVar.name, batch.start, batch.end, 1, step, UNROLL);
   });
 }

@@ -1,9 +1,9 @@
-import type { Evaluator } from '../../emit/evaluator.js';
+import type { Emitter } from '../../emit/emitter.js';
 import { atPosition } from '../../emit/indices.js';
 import { pick } from '../../emit/wide.js';
-import { broadcast, type Code, least, load, type Memory, minus, plus, times } from '../../ir/code.js';
+import { broadcast, type Code, load, type Memory, min, minus, plus, times } from '../../ir/code.js';
 import { walkedAsOne } from '../../nest/coalesce.js';
-import { type Counter, coefficient, countersIn, volumeOf } from '../../nest/index-expr.js';
+import { coefficient, type LoopVar, loopVarsIn, volumeOf } from '../../nest/index-expr.js';
 import type { Contraction } from '../contraction.js';
 import { powerBelow, roundUp } from '../sizes.js';
 import { runsAcross } from '../strides.js';
@@ -24,32 +24,32 @@ export interface Tiling {
   readonly capacity: number;
 }
 
-/** Loops over a piece of the depth's first counter and all of the others. `body` gets the position in the piece. */
+/** Loops over a piece of the depth's first loop variable and all of the others. `body` gets the position in the piece. */
 function forDepth(
-  at: Evaluator,
-  depth: readonly Counter[],
+  at: Emitter,
+  depth: readonly LoopVar[],
   piece: Range,
   lanes: number,
-  body: (at: Evaluator, position: Code) => void,
+  body: (at: Emitter, position: Code) => void,
 ): void {
   const { builder } = at;
-  const descend = (outer: Evaluator, axis: number, position: Code): void => {
+  const descend = (outer: Emitter, axis: number, position: Code): void => {
     if (axis === depth.length) {
       body(outer, position);
       return;
     }
-    const counter = depth[axis];
+    const loopVar = depth[axis];
     const span = axis === depth.length - 1 ? lanes : 1;
     const isShort = axis > 0 && volumeOf(depth.slice(axis)) <= MOST_UNROLLED;
-    const before = times(position, isShort || axis === 0 ? counter.extent : builder.extent(counter));
+    const before = times(position, isShort || axis === 0 ? loopVar.extent : builder.extent(loopVar));
     if (isShort && span === 1) {
-      for (let value = 0; value < counter.extent; value++)
-        descend(outer.at(counter, value), axis + 1, plus(before, value));
+      for (let value = 0; value < loopVar.extent; value++)
+        descend(outer.at(loopVar, value), axis + 1, plus(before, value));
       return;
     }
-    const range = axis === 0 ? piece : { start: builder.index(0), end: builder.extent(counter) };
-    forSpans(builder, counter.name, range, span, (first) =>
-      descend(outer.at(counter, first, span), axis + 1, plus(before, minus(first, range.start))),
+    const range = axis === 0 ? piece : { start: builder.index(0), end: builder.extent(loopVar) };
+    forSpans(builder, loopVar.name, range, span, (first) =>
+      descend(outer.at(loopVar, first, span), axis + 1, plus(before, minus(first, range.start))),
     );
   };
   descend(at, 0, builder.index(0));
@@ -58,17 +58,17 @@ function forDepth(
 /** Copies a piece of `b` into `panel`, with the vectors that `columns` gives side by side for each step of the depth. */
 export function packPanel(
   columns: readonly ColumnVector[],
-  { b, depth, columns: counters }: Contraction,
+  { b, depth, columns: loopVars }: Contraction,
   { lanes, vectors }: Tiling,
   piece: Range,
   panel: Memory,
-  wide: Evaluator,
+  wide: Emitter,
 ): void {
   const { builder } = wide;
-  const along = counters[counters.length - 1];
+  const along = loopVars[loopVars.length - 1];
   const cell = (position: Code, vector: number): Code => plus(times(position, lanes * vectors), vector * lanes);
   const crossing =
-    depth.length === 1 && depth[0].extent >= lanes ? findTurnable([b], along, countersIn(b.free)) : undefined;
+    depth.length === 1 && depth[0].extent >= lanes ? findTurnable([b], along, loopVarsIn(b.free)) : undefined;
   if (crossing?.across !== depth[0]) {
     forDepth(wide, depth, piece, 1, (at, position) => {
       const values = at.value(b);
@@ -86,9 +86,9 @@ export function packPanel(
   }
 }
 
-/** One vector of columns: `at` has all their counters set but the last, which starts at `first`. */
+/** One vector of columns: `at` has all their loop variables set but the last, which starts at `first`. */
 export interface ColumnVector {
-  readonly at: Evaluator;
+  readonly at: Emitter;
   readonly first: Code;
 }
 
@@ -98,7 +98,7 @@ export interface RowSource {
   readonly rows: number;
   readonly cells: number;
   /** Gives the reader for rows up to `end`: for some rows, their elements at a position in the piece. */
-  prepare(at: Evaluator, rows: Range, piece: Range): (rows: readonly Code[]) => (position: Code) => Code[];
+  prepare(at: Emitter, rows: Range, piece: Range): (rows: readonly Code[]) => (position: Code) => Code[];
 }
 
 /** Reads `a` where it lies if it is a plain load along the depth, and otherwise computes it into a tile first. */
@@ -109,7 +109,7 @@ export function rowSourceFor(
 ): RowSource {
   const { a, rows, depth } = contraction;
   const [lastRow, lastDepth] = [rows[rows.length - 1], depth[depth.length - 1]];
-  const isPlain = a.kind === 'load' && !a.guarded && a.index.parts.every(({ atom }) => atom.kind === 'counter');
+  const isPlain = a.kind === 'load' && !a.guarded && a.index.parts.every(({ atom }) => atom.kind === 'loopVar');
   if (
     isPlain &&
     coefficient(a.index, lastDepth) === 1 &&
@@ -132,12 +132,12 @@ export function rowSourceFor(
       isAcross
         ? plus(times(position, cells), plus(minus(row, range.start), lanes))
         : plus(times(minus(row, range.start), capacity), position);
-    const fill = (here: Evaluator, row: Code, position: Code, width: number): void =>
+    const fill = (here: Emitter, row: Code, position: Code, width: number): void =>
       builder.store(memory, cell(row, position), broadcast(here.single(a), width));
     if (isAcross) {
       forDepth(at, depth, piece, 1, (step, position) => {
         builder.for('row_next', range.start, range.end, lanes, (next) => {
-          const row = builder.let('row', least(next, minus(builder.extent(lastRow), lanes)));
+          const row = builder.let('row', min(next, minus(builder.extent(lastRow), lanes)));
           fill(step.at(lastRow, row, lanes), row, position, lanes);
         });
       });
@@ -152,10 +152,10 @@ export function rowSourceFor(
   return { rows: count, cells, prepare };
 }
 
-function inPlace(at: Evaluator, { a, rows, depth }: Contraction, piece: Range): ReturnType<RowSource['prepare']> {
+function inPlace(at: Emitter, { a, rows, depth }: Contraction, piece: Range): ReturnType<RowSource['prepare']> {
   return (strip) => {
     const starts = strip.map((row) => atPosition(at, rows, row));
-    // The depth is one run of memory, so its last counter can stand for the whole position.
+    // The depth is one run of memory, so its last loop variable can stand for the whole position.
     const skipped = at.builder.share(
       'skipped',
       times(piece.start, depth.length > 1 ? at.builder.size('inner', volumeOf(depth.slice(1))) : 1),
@@ -164,7 +164,7 @@ function inPlace(at: Evaluator, { a, rows, depth }: Contraction, piece: Range): 
       starts.map((start) =>
         depth
           .reduce(
-            (inner, counter, axis) => inner.at(counter, axis === depth.length - 1 ? plus(skipped, position) : 0),
+            (inner, loopVar, axis) => inner.at(loopVar, axis === depth.length - 1 ? plus(skipped, position) : 0),
             start,
           )
           .single(a),

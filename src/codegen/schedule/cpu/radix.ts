@@ -1,5 +1,5 @@
 import { DTYPES } from '../../../core/dtype.js';
-import type { Evaluator } from '../../emit/evaluator.js';
+import type { Emitter } from '../../emit/emitter.js';
 import { endOf } from '../../emit/folds.js';
 import { atPosition, indexValue } from '../../emit/indices.js';
 import { emitStores } from '../../emit/stores.js';
@@ -21,10 +21,10 @@ const PREFETCH_BYTES = 128;
 
 interface Walk {
   /** For each digit, given where its count for this chunk goes. */
-  first(bins: Memory, digit: Code, slot: Code, at: Evaluator): void;
+  first(bins: Memory, digit: Code, slot: Code, at: Emitter): void;
   /** For each element, given what its digit's bin held. */
-  each?(at: Evaluator, held: Code): void;
-  last?(bins: Memory, digit: Code, slot: Code, at: Evaluator): void;
+  each?(at: Emitter, held: Code): void;
+  last?(bins: Memory, digit: Code, slot: Code, at: Emitter): void;
 }
 
 /** One work-item walks each chunk in order, and adds one to a private bin for each element. */

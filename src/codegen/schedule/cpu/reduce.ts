@@ -1,18 +1,18 @@
 import { Accumulator, acrossLanes, combine } from '../../emit/accumulator.js';
-import type { Evaluator } from '../../emit/evaluator.js';
+import type { Emitter } from '../../emit/emitter.js';
 import { endOf, limitOn, type Reduction, walk } from '../../emit/folds.js';
 import { emitStores } from '../../emit/stores.js';
 import type { Wide } from '../../emit/wide.js';
-import { atLeast, broadcast, type Code, least, minus, modulo, plus, ramp, select } from '../../ir/code.js';
+import { atLeast, broadcast, type Code, min, minus, plus, ramp, rem, select } from '../../ir/code.js';
 import { unionOf } from '../../nest/index-expr.js';
 import type { Store } from '../../nest/nest.js';
 import type { Vectoring } from './blocks.js';
 
-/** The reduction of each of the evaluator's rows, in vectors along one of its own counters. It does `stores` at each element on its way. */
+/** The reduction of each of the emitter's rows, in vectors along one of its own loop variables. It does `stores` at each element on its way. */
 export function foldInLanes(
-  at: Evaluator,
+  at: Emitter,
   reduction: Reduction,
-  { counter, lanes, points: vectorsWanted }: Vectoring,
+  { loopVar, lanes, points: vectorsWanted }: Vectoring,
   stores: readonly Store[],
 ): Wide[] {
   const { builder } = at;
@@ -23,7 +23,7 @@ export function foldInLanes(
   const points = rows > 1 ? 1 : vectorsWanted;
   // Lanes can keep totals of their own only if the order of the elements does not matter.
   const total = new Accumulator(at, operator, { lanes: operator.commutative ? lanes : 1, points: rows * points });
-  const add = (here: Evaluator, into: Accumulator, mask?: Code): void => {
+  const add = (here: Emitter, into: Accumulator, mask?: Code): void => {
     emitStores(here, stores);
     if (operator.commutative) {
       into.add(here, elements, { points: mask ? rows : rows * points, mask });
@@ -40,24 +40,24 @@ export function foldInLanes(
   };
 
   const span = lanes * points;
-  const steps = Math.ceil(counter.extent / span);
+  const steps = Math.ceil(loopVar.extent / span);
   walk(
     at,
     reduction,
-    over.filter((each) => each !== counter),
+    over.filter((each) => each !== loopVar),
     total,
     { copies: rows * (points + 1), chained: steps },
     (row, rowTotal) => {
-      const end = endOf(row, counter, limitOn(reduction, counter));
-      const whole = builder.share('whole', minus(end, modulo(end, span)));
-      rowTotal.loop(counter.name, { from: 0, to: whole, step: span, steps }, (first, into) =>
-        add(row.at(counter, first, lanes, points), into),
+      const end = endOf(row, loopVar, limitOn(reduction, loopVar));
+      const whole = builder.share('whole', minus(end, rem(end, span)));
+      rowTotal.loop(loopVar.name, { from: 0, to: whole, step: span, steps }, (first, into) =>
+        add(row.at(loopVar, first, lanes, points), into),
       );
-      builder.for(`${counter.name}_next`, whole, end, lanes, (next) => {
+      builder.for(`${loopVar.name}_next`, whole, end, lanes, (next) => {
         builder.comment('The last vector is pulled back to fit, and the lanes that it repeats are left out.');
-        const first = builder.let(counter.name, least(next, minus(end, lanes)));
+        const first = builder.let(loopVar.name, min(next, minus(end, lanes)));
         add(
-          row.at(counter, first, lanes),
+          row.at(loopVar, first, lanes),
           rowTotal,
           builder.let('fresh', atLeast(plus(first, ramp(builder.indexType, lanes)), next)),
         );

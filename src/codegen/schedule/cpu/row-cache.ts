@@ -3,10 +3,10 @@ import { costOf, ROUTINE_COST } from '../../nest/cost.js';
 import { indexOf, volumeOf } from '../../nest/index-expr.js';
 import { type MapNest, type Store, storedTerms } from '../../nest/nest.js';
 import { Rewrite, zip } from '../../nest/rewrite.js';
-import { sameness } from '../../nest/sameness.js';
 import { type Buffer, childrenOf, load, type Term } from '../../nest/term.js';
+import { valueNumbering } from '../../nest/value-numbering.js';
 import type { Target } from '../../target.js';
-import { analyse, type Stage } from '../reductions.js';
+import { analyseReductions, type Stage } from '../reductions.js';
 import { LARGE } from './lanes.js';
 
 /** One size serves all rows up to it, so that they share a program. Longer ones would leave the cache. */
@@ -20,7 +20,7 @@ export interface RowCache {
 
 /** Keeps the dearest term that both a stage and the stores compute along a row, such as the `exp` of a softmax. */
 export function cacheRow(nest: MapNest, stage: Stage, target: Target): RowCache | undefined {
-  const { inner, folds } = analyse(nest);
+  const { inner, folds } = analyseReductions(nest);
   const [[along], [column]] = [stage.over, inner];
   if (stage.over.length !== 1 || inner.length !== 1 || stage.limit || along.extent !== column.extent) return undefined;
   const length = Math.min(LONGEST_ROW, target.localBytes / 16);
@@ -28,12 +28,12 @@ export function cacheRow(nest: MapNest, stage: Stage, target: Target): RowCache 
 
   const outsideLoops = (roots: readonly Term[]): Term[] =>
     postOrder(roots, (term) => (term.kind === 'fold' || term.kind === 'loop' ? [] : childrenOf(term)));
-  // Earlier stages bind the same counter, and must stay as they are.
+  // Earlier stages bind the same loop variable, and must stay as they are.
   const renamed = new Rewrite({
-    counters: [[along, { index: indexOf(column), counters: [] }]],
+    loopVars: [[along, { index: indexOf(column), loopVars: [] }]],
     terms: zip(folds, folds),
   });
-  const identify = sameness();
+  const identify = valueNumbering();
   const walked = outsideLoops(stage.elements).filter(({ free, kind }) => free.has(along) && kind === 'apply');
   const twins = new Map(walked.map((term) => [identify(renamed.term(term)), term]));
   const mapped = outsideLoops(storedTerms(nest.stores)).findLast((term) => twins.has(identify(term)));

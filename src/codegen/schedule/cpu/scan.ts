@@ -1,8 +1,8 @@
 import { Accumulator, combine, neutralOf, type Tuple } from '../../emit/accumulator.js';
-import type { Evaluator } from '../../emit/evaluator.js';
+import type { Emitter } from '../../emit/emitter.js';
 import { endOf } from '../../emit/folds.js';
 import type { Scheduled } from '../../ir/builder.js';
-import { broadcast, laneOf, minus, modulo, shuffle } from '../../ir/code.js';
+import { broadcast, laneOf, minus, rem, shuffle } from '../../ir/code.js';
 import { volumeOf } from '../../nest/index-expr.js';
 import type { ScanNest } from '../../nest/nest.js';
 import type { Target } from '../../target.js';
@@ -25,7 +25,7 @@ export function scheduleScan(nest: ScanNest, target: Target): Scheduled {
           ?.vectoring ?? fewColumns(nest, elements));
   const { items, ranges } = takeBlock(
     builder,
-    cutInto(itemsFor(target, workOf(nest)), domain, (counter) => spanOf(vectoring, counter)),
+    cutInto(itemsFor(target, workOf(nest)), domain, (loopVar) => spanOf(vectoring, loopVar)),
   );
   forBlock(root, domain, ranges, vectoring, (row) =>
     lanes > 1 ? scanInLanes(row, nest, lanes) : scanSerially(row, nest),
@@ -35,12 +35,12 @@ export function scheduleScan(nest: ScanNest, target: Target): Scheduled {
 
 /** Columns too few for a vector still go side by side, so that their chains overlap. */
 function fewColumns({ domain, along, elements: terms, limit }: ScanNest, elements: number): Vectoring | undefined {
-  const counter = domain.at(-1);
-  if (!counter || counter.extent >= FEWEST_LANES || elements < LARGE || limit?.free.has(counter)) return undefined;
-  return runsAcross(terms, along, counter) ? { counter, lanes: 1, points: counter.extent } : undefined;
+  const loopVar = domain.at(-1);
+  if (!loopVar || loopVar.extent >= FEWEST_LANES || elements < LARGE || limit?.free.has(loopVar)) return undefined;
+  return runsAcross(terms, along, loopVar) ? { loopVar, lanes: 1, points: loopVar.extent } : undefined;
 }
 
-function scanInLanes(row: Evaluator, nest: ScanNest, lanes: number): void {
+function scanInLanes(row: Emitter, nest: ScanNest, lanes: number): void {
   const { builder } = row;
   const { along, operator } = nest;
   const neutral = neutralOf(row, operator, lanes);
@@ -53,7 +53,7 @@ function scanInLanes(row: Evaluator, nest: ScanNest, lanes: number): void {
       ),
     );
   const end = endOf(row, along, nest.limit);
-  const whole = builder.share('whole', minus(end, modulo(end, lanes)));
+  const whole = builder.share('whole', minus(end, rem(end, lanes)));
   const total = new Accumulator(row, operator, { lanes: 1, points: 1 });
   builder.for(along.name, 0, whole, lanes, (first) => {
     const here = row.at(along, first, lanes);

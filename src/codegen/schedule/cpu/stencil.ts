@@ -1,9 +1,9 @@
 import { emitStores } from '../../emit/stores.js';
 import type { Scheduled } from '../../ir/builder.js';
-import { type Counter, strideOf, volumeOf } from '../../nest/index-expr.js';
+import { type LoopVar, strideOf, volumeOf } from '../../nest/index-expr.js';
 import type { MapNest } from '../../nest/nest.js';
 import type { Target } from '../../target.js';
-import { analyse } from '../reductions.js';
+import { analyseReductions } from '../reductions.js';
 import { clamp, roundUp } from '../sizes.js';
 import { startKernel } from '../start.js';
 import { atOrigins, cellsNeeded, type Range } from '../tiles.js';
@@ -24,16 +24,16 @@ export function scheduleStencil(nest: MapNest, target: Target): Scheduled | unde
   if (!stencil?.windows.some(overlaps)) return undefined;
   const vectors = chooseVectors(nest, target);
   const { vectoring } = vectors;
-  if (!vectoring || (!vectors.foldsAcross && analyse(nest).stages.length > 0)) return undefined;
+  if (!vectoring || (!vectors.foldsAcross && analyseReductions(nest).stages.length > 0)) return undefined;
   const isWorthATile = (term: (typeof stencil.sliding)[number]): boolean =>
-    term.free.has(vectoring.counter) && (term.kind !== 'load' || strideOf(term.index, vectoring.counter) !== 1);
+    term.free.has(vectoring.loopVar) && (term.kind !== 'load' || strideOf(term.index, vectoring.loopVar) !== 1);
   const sliding = stencil.sliding.filter(isWorthATile);
   if (sliding.length === 0) return undefined;
 
   for (let results = BLOCK_RESULTS; results >= FEWEST_RESULTS; results /= 2) {
-    const cuts = cutBlocks(domain, results, (counter) => spanOf(vectoring, counter));
+    const cuts = cutBlocks(domain, results, (loopVar) => spanOf(vectoring, loopVar));
     const block = cuts.map(({ length, span }) => length + span - 1);
-    const staging = stageWindows(nest, { ...stencil, sliding }, { block, innermost: vectoring.counter });
+    const staging = stageWindows(nest, { ...stencil, sliding }, { block, innermost: vectoring.loopVar });
     if (staging.bytes > target.localBytes / 2) continue;
 
     const { builder, root } = startKernel(nest, target);
@@ -41,12 +41,12 @@ export function scheduleStencil(nest: MapNest, target: Target): Scheduled | unde
     const at = atOrigins(root, staging, ranges);
     for (const { axes, store } of staging.fills) {
       const cells = new Map(
-        axes.map((axis): [Counter, Range] => [
+        axes.map((axis): [LoopVar, Range] => [
           axis.cell,
           { start: builder.index(0), end: cellsNeeded(at, ranges, axis) },
         ]),
       );
-      const row = { counter: axes[axes.length - 1].cell, lanes: vectoring.lanes, points: 1 };
+      const row = { loopVar: axes[axes.length - 1].cell, lanes: vectoring.lanes, points: 1 };
       forBlock(at, [...cells.keys()], cells, row, (here) => emitStores(here, [store]));
     }
     runBlock(at, staging.nest, ranges, vectors);
@@ -55,14 +55,14 @@ export function scheduleStencil(nest: MapNest, target: Target): Scheduled | unde
   return undefined;
 }
 
-function cutBlocks(domain: readonly Counter[], results: number, spanOf: (counter: Counter) => number): Cut[] {
+function cutBlocks(domain: readonly LoopVar[], results: number, spanOf: (loopVar: LoopVar) => number): Cut[] {
   let room = results;
-  const cuts = domain.toReversed().map((counter) => {
-    const span = spanOf(counter);
-    const widest = counter === domain[0] ? room : clamp(room, 1, span > 1 ? Math.min(BLOCK_WIDTH, results / 16) : room);
-    const length = roundUp(counter === domain[0] ? widest : Math.min(counter.extent, widest), span);
+  const cuts = domain.toReversed().map((loopVar) => {
+    const span = spanOf(loopVar);
+    const widest = loopVar === domain[0] ? room : clamp(room, 1, span > 1 ? Math.min(BLOCK_WIDTH, results / 16) : room);
+    const length = roundUp(loopVar === domain[0] ? widest : Math.min(loopVar.extent, widest), span);
     room = Math.max(1, Math.floor(room / length));
-    return { counter, length, span };
+    return { loopVar, length, span };
   });
   return cuts.reverse();
 }

@@ -1,13 +1,13 @@
-import type { Evaluator } from '../../emit/evaluator.js';
+import type { Emitter } from '../../emit/emitter.js';
 import { addressesOf, strideCode } from '../../emit/indices.js';
 import { emitStores } from '../../emit/stores.js';
 import type { Scheduled } from '../../ir/builder.js';
 import { type Code, load, plus, times } from '../../ir/code.js';
-import { type Counter, coefficient, volumeOf } from '../../nest/index-expr.js';
+import { coefficient, type LoopVar, volumeOf } from '../../nest/index-expr.js';
 import { type MapNest, storedTerms } from '../../nest/nest.js';
 import type { Term } from '../../nest/term.js';
 import type { Target } from '../../target.js';
-import { analyse } from '../reductions.js';
+import { analyseReductions } from '../reductions.js';
 import { roundUp } from '../sizes.js';
 import { startKernel, workOf } from '../start.js';
 import { type Crossing, findCrossing } from '../strides.js';
@@ -16,7 +16,7 @@ import { cutInto, forBlock, forPieces, forSpans, itemsFor, takeBlock } from './b
 import { lanesAlong } from './lanes.js';
 
 /** The loads that can be turned in registers, so as to be vectors along `along`. */
-export function findTurnable(terms: readonly Term[], along: Counter, domain: readonly Counter[]): Crossing | undefined {
+export function findTurnable(terms: readonly Term[], along: LoopVar, domain: readonly LoopVar[]): Crossing | undefined {
   const crossing = findCrossing(terms, along, domain);
   const loads =
     crossing?.loads.filter(({ guarded, index }) => !guarded && coefficient(index, crossing.across) === 1) ?? [];
@@ -25,10 +25,10 @@ export function findTurnable(terms: readonly Term[], along: Counter, domain: rea
 
 /** Runs `body` for each row of a square, in vectors along `along`, with the crossing loads turned in registers first. */
 export function forTurnedRows(
-  at: Evaluator,
+  at: Emitter,
   { across, loads }: Crossing,
-  square: { along: Counter; firstAlong: Code; firstAcross: Code; lanes: number },
-  body: (at: Evaluator, row: Code) => void,
+  square: { along: LoopVar; firstAlong: Code; firstAcross: Code; lanes: number },
+  body: (at: Emitter, row: Code) => void,
 ): void {
   const { builder } = at;
   const { along, firstAlong, firstAcross, lanes } = square;
@@ -59,16 +59,16 @@ export function scheduleTranspose(nest: MapNest, target: Target): Scheduled | un
   const { domain, stores } = nest;
   const along = domain.at(-1);
   const crossing =
-    along && analyse(nest).folds.length === 0 ? findTurnable(storedTerms(stores), along, domain) : undefined;
+    along && analyseReductions(nest).folds.length === 0 ? findTurnable(storedTerms(stores), along, domain) : undefined;
   if (!along || !crossing) return undefined;
   const { across } = crossing;
-  const lanes = Math.min(...[along, across].map((counter) => lanesAlong(counter, volumeOf(domain), target)));
+  const lanes = Math.min(...[along, across].map((loopVar) => lanesAlong(loopVar, volumeOf(domain), target)));
   if (lanes === 1) return undefined;
 
   const { builder, root, tuning } = startKernel(nest, target);
-  const rest = domain.filter((counter) => counter !== along && counter !== across);
-  const cuts = cutInto(itemsFor(target, workOf(nest)), [...rest, across, along], (counter) =>
-    rest.includes(counter) ? 1 : lanes,
+  const rest = domain.filter((loopVar) => loopVar !== along && loopVar !== across);
+  const cuts = cutInto(itemsFor(target, workOf(nest)), [...rest, across, along], (loopVar) =>
+    rest.includes(loopVar) ? 1 : lanes,
   );
   const { items, ranges } = takeBlock(builder, cuts);
   const side = roundUp(tuning.transposeBlock, lanes);

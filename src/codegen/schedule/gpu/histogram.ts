@@ -1,23 +1,23 @@
 import { DTYPES, type DType, isFloat } from '../../../core/dtype.js';
 import type { ElementwiseOp } from '../../../core/elementwise.js';
 import { combine, neutralOf } from '../../emit/accumulator.js';
-import type { Evaluator } from '../../emit/evaluator.js';
+import type { Emitter } from '../../emit/emitter.js';
 import { atPosition, indexValue } from '../../emit/indices.js';
 import { arrayBytes, type Scheduled } from '../../ir/builder.js';
 import {
   type AtomicOp,
   atomic,
-  below,
   type Code,
   call,
   convert,
   equal,
+  lessThan,
   load,
   type Memory,
   recode,
   registerOf,
 } from '../../ir/code.js';
-import { counter, indexOf, volumeOf } from '../../nest/index-expr.js';
+import { indexOf, loopVar, volumeOf } from '../../nest/index-expr.js';
 import { filling, type HistogramNest, mapNest, type Nest } from '../../nest/nest.js';
 import { type Buffer, cast, load as loadTerm, type Operator, plainOperation } from '../../nest/term.js';
 import type { Target } from '../../target.js';
@@ -68,7 +68,7 @@ export function scheduleHistogram(nest: HistogramNest, target: Target): (Schedul
 
   builder.comment('A run of one index is combined here first, so that equal indices do not all wait on one atomic.');
   const [current, total] = [builder.variable('current', binCount), builder.variable('total', neutral)];
-  const flush = (): void => builder.if(below(current, binCount), () => update(root, operator, bins, current, total));
+  const flush = (): void => builder.if(lessThan(current, binCount), () => update(root, operator, bins, current, total));
   builder.for(
     'element',
     globalId(builder, groupSize),
@@ -95,7 +95,7 @@ export function scheduleHistogram(nest: HistogramNest, target: Target): (Schedul
     );
   }
 
-  const bin = counter('bin', buffer.length);
+  const bin = loopVar('bin', buffer.length);
   const narrowing = mapNest(
     ['bins'],
     [bin],
@@ -109,7 +109,7 @@ export function scheduleHistogram(nest: HistogramNest, target: Target): (Schedul
 }
 
 /** Combines a value into a bin: by the atomic for that operation if there is one, else by compare and swap. */
-function update(at: Evaluator, operator: Operator, bins: Memory, bin: Code, value: Code): void {
+function update(at: Emitter, operator: Operator, bins: Memory, bin: Code, value: Code): void {
   const { builder } = at;
   const word = registerOf(bins.dtype);
   const operation = plainOperation(operator, 0);

@@ -1,7 +1,7 @@
-import type { Evaluator } from '../../emit/evaluator.js';
+import type { Emitter } from '../../emit/emitter.js';
 import { atPosition } from '../../emit/indices.js';
 import type { Scheduled } from '../../ir/builder.js';
-import { below } from '../../ir/code.js';
+import { lessThan } from '../../ir/code.js';
 import { volumeOf } from '../../nest/index-expr.js';
 import type { Nest } from '../../nest/nest.js';
 import type { Target } from '../../target.js';
@@ -10,10 +10,10 @@ import { startKernel } from '../start.js';
 import { globalId, groupSizeFor } from './groups.js';
 
 /** One work-item for each point of the domain, over a range padded to whole groups. */
-export function schedulePoints(skeleton: string, nest: Nest, target: Target, body: (at: Evaluator) => void): Scheduled {
+export function schedulePoints(skeleton: string, nest: Nest, target: Target, body: (at: Emitter) => void): Scheduled {
   const { builder, root } = startKernel(nest, target);
   const [groupSize, count] = [groupSizeFor(target), volumeOf(nest.domain)];
   const id = globalId(builder, groupSize);
-  builder.if(below(id, builder.size('count', count)), () => body(atPosition(root, nest.domain, id)));
+  builder.if(lessThan(id, builder.size('count', count)), () => body(atPosition(root, nest.domain, id)));
   return builder.finish(skeleton, ceilDiv(count, groupSize), groupSize);
 }

@@ -1,27 +1,27 @@
-import type { Evaluator } from '../../emit/evaluator.js';
+import type { Emitter } from '../../emit/emitter.js';
 import { endOf } from '../../emit/folds.js';
 import { emitStores } from '../../emit/stores.js';
 import { repeat } from '../../emit/wide.js';
 import { arrayBytes, type Scheduled } from '../../ir/builder.js';
 import {
   all,
-  below,
   broadcast,
   type Code,
   call,
   constant,
+  div,
   laneOf,
-  least,
+  lessThan,
   load,
   type Memory,
+  min,
   minus,
-  modulo,
-  over,
   plus,
   registerOf,
+  rem,
   times,
 } from '../../ir/code.js';
-import { type Counter, strideOf, volumeOf } from '../../nest/index-expr.js';
+import { type LoopVar, strideOf, volumeOf } from '../../nest/index-expr.js';
 import type { MapNest } from '../../nest/nest.js';
 import { joining } from '../../nest/rewrite.js';
 import { findAll, type Term } from '../../nest/term.js';
@@ -40,7 +40,7 @@ const SHALLOWEST = 4;
 
 /** One side of a group's tile of results: `items` work-items, each with `each` results that lie `items` apart. */
 interface Side {
-  readonly counter: Counter;
+  readonly loopVar: LoopVar;
   readonly operand: Term;
   readonly items: number;
   readonly each: number;
@@ -72,16 +72,16 @@ export function scheduleMatmul(original: MapNest, target: Target): Scheduled | u
 
   const { groups, ranges } = takeTile(
     builder,
-    [...batch, rows.counter, columns.counter],
+    [...batch, rows.loopVar, columns.loopVar],
     [...batch.map(() => 1), ...sides.map(({ items, each }) => items * each)],
   );
-  const at = batch.reduce((inner, counter) => inner.at(counter, rangeOf(root, ranges, counter).start), root);
+  const at = batch.reduce((inner, loopVar) => inner.at(loopVar, rangeOf(root, ranges, loopVar).start), root);
   const item = builder.id('local');
   const places = [
-    builder.share('item_row', over(item, columns.items)),
-    builder.share('item_column', modulo(item, columns.items)),
+    builder.share('item_row', div(item, columns.items)),
+    builder.share('item_column', rem(item, columns.items)),
   ];
-  const own = sides.map(({ counter }) => rangeOf(at, ranges, counter));
+  const own = sides.map(({ loopVar }) => rangeOf(at, ranges, loopVar));
   const zero = constant(registerOf(rows.operand.dtype), 0);
   const sums = repeat(rows.each * columns.each, () => builder.variable('sum', zero));
   const multiply = (elementAt: (side: number, offset: Code) => Code): void => {
@@ -92,15 +92,15 @@ export function scheduleMatmul(original: MapNest, target: Target): Scheduled | u
       builder.assign(sum, call('multiplyAdd', a[Math.floor(nth / columns.each)], b[nth % columns.each], sum));
   };
 
-  // Only a depth that was split keeps a counter of its own before the one that is tiled.
+  // Only a depth that was split keeps a loop variable of its own before the one that is tiled.
   const along = contraction.depth[contraction.depth.length - 1];
-  const sweep = (outer: Evaluator, end: Code): void => {
+  const sweep = (outer: Emitter, end: Code): void => {
     if (depth === 0) {
       builder.for(along.name, 0, end, 1, (step) => {
         multiply((side, offset) =>
           outer
             .at(along, step)
-            .at(sides[side].counter, least(plus(own[side].start, offset), minus(own[side].end, 1)))
+            .at(sides[side].loopVar, min(plus(own[side].start, offset), minus(own[side].end, 1)))
             .single(sides[side].operand),
         );
       });
@@ -115,7 +115,7 @@ export function scheduleMatmul(original: MapNest, target: Target): Scheduled | u
           outer,
           side,
           own[nth],
-          { counter: along, length: depth, range: { start, end } },
+          { loopVar: along, length: depth, range: { start, end } },
           { memory: tiles[nth], pitch: pitchOf(side), groupSize, isWhole: !limit },
         );
       }
@@ -136,12 +136,12 @@ export function scheduleMatmul(original: MapNest, target: Target): Scheduled | u
   const results = builder.array('results', 'private', rows.operand.dtype, sums.length);
   for (const [nth, sum] of sums.entries()) builder.store(results, builder.index(nth), sum);
   builder.for('result', 0, sums.length, 1, (nth) => {
-    const turns = [over(nth, columns.each), modulo(nth, columns.each)];
-    const [row, column] = sides.map(({ counter, items }, side) =>
-      builder.let(counter.name, plus(plus(own[side].start, places[side]), times(turns[side], items))),
+    const turns = [div(nth, columns.each), rem(nth, columns.each)];
+    const [row, column] = sides.map(({ loopVar, items }, side) =>
+      builder.let(loopVar.name, plus(plus(own[side].start, places[side]), times(turns[side], items))),
     );
-    builder.if(all(below(row, own[0].end), below(column, own[1].end)), () => {
-      const here = at.at(rows.counter, row).at(columns.counter, column);
+    builder.if(all(lessThan(row, own[0].end), lessThan(column, own[1].end)), () => {
+      const here = at.at(rows.loopVar, row).at(columns.loopVar, column);
       here.supply(fold, [[builder.let('sum', load(results, nth))]]);
       emitStores(here, nest.stores);
     });
@@ -154,46 +154,46 @@ function sidesOf({ rows, columns, a, b }: Contraction, target: Target): Side[] {
   const groupSize = groupSizeFor(target);
   const square = powerBelow(Math.sqrt(2 * groupSize));
   const across = Math.min(square, powerAbove(volumeOf(columns)));
-  const sideOf = ([counter]: readonly Counter[], operand: Term, items: number): Side => {
-    const each = clamp(powerAbove(counter.extent / items), 1, tuningOf(target).registerTile);
-    return { counter, operand, items, each };
+  const sideOf = ([loopVar]: readonly LoopVar[], operand: Term, items: number): Side => {
+    const each = clamp(powerAbove(loopVar.extent / items), 1, tuningOf(target).registerTile);
+    return { loopVar, operand, items, each };
   };
   return [sideOf(rows, a, groupSize / across), sideOf(columns, b, across)];
 }
 
-/** The group loads a tile along whichever counter is contiguous. Cells past the end are 0, and so add nothing. */
+/** The group loads a tile along whichever loop variable is contiguous. Cells past the end are 0, and so add nothing. */
 function fillTile(
-  at: Evaluator,
-  { counter, operand, items, each }: Side,
+  at: Emitter,
+  { loopVar, operand, items, each }: Side,
   range: Range,
-  depth: { counter: Counter; length: number; range: Range },
+  depth: { loopVar: LoopVar; length: number; range: Range },
   { memory, pitch, groupSize, isWhole }: { memory: Memory; pitch: number; groupSize: number; isWhole: boolean },
 ): void {
   const { builder } = at;
   const axes = [
     { ...depth, apart: pitch },
-    { counter, length: items * each, range, apart: 1 },
+    { loopVar, length: items * each, range, apart: 1 },
   ];
-  const [slow, fast] = runsAcross([operand], counter, depth.counter) ? axes.reverse() : axes;
+  const [slow, fast] = runsAcross([operand], loopVar, depth.loopVar) ? axes.reverse() : axes;
   const lanes =
-    fast.length % VECTOR === 0 && (isWhole || fast.counter === counter) && isInVectors(operand, fast.counter)
+    fast.length % VECTOR === 0 && (isWhole || fast.loopVar === loopVar) && isInVectors(operand, fast.loopVar)
       ? VECTOR
       : 1;
   const perRow = fast.length / lanes;
   together(builder, 'cell', slow.length * perRow, groupSize, (number) => {
     const [slowCell, fastCell] = [
-      builder.let('v', over(number, perRow)),
-      builder.let('v', times(modulo(number, perRow), lanes)),
+      builder.let('v', div(number, perRow)),
+      builder.let('v', times(rem(number, perRow), lanes)),
     ];
     const [slowValue, fastValue] = [
-      builder.let(slow.counter.name, plus(slow.range.start, slowCell)),
-      builder.let(fast.counter.name, plus(fast.range.start, fastCell)),
+      builder.let(slow.loopVar.name, plus(slow.range.start, slowCell)),
+      builder.let(fast.loopVar.name, plus(fast.range.start, fastCell)),
     ];
     const element = builder.variable('element', broadcast(constant(registerOf(operand.dtype), 0), lanes));
-    builder.if(all(below(slowValue, slow.range.end), below(fastValue, fast.range.end)), () => {
+    builder.if(all(lessThan(slowValue, slow.range.end), lessThan(fastValue, fast.range.end)), () => {
       builder.assign(
         element,
-        broadcast(at.at(slow.counter, slowValue).at(fast.counter, fastValue, lanes).single(operand), lanes),
+        broadcast(at.at(slow.loopVar, slowValue).at(fast.loopVar, fastValue, lanes).single(operand), lanes),
       );
     });
     const cell = builder.let('at', plus(times(slowCell, slow.apart), times(fastCell, fast.apart)));
@@ -204,8 +204,8 @@ function fillTile(
   });
 }
 
-/** Whether every load that varies along a counter can be a whole vector. */
-function isInVectors(operand: Term, along: Counter): boolean {
+/** Whether every load that varies along a loop variable can be a whole vector. */
+function isInVectors(operand: Term, along: LoopVar): boolean {
   const indices = findAll('load', [operand])
     .map(({ index }) => index)
     .filter(({ free }) => free.has(along));

@@ -2,19 +2,7 @@ import { endOf } from '../../emit/folds.js';
 import { atPosition, indexValue } from '../../emit/indices.js';
 import { emitStores } from '../../emit/stores.js';
 import { arrayBytes } from '../../ir/builder.js';
-import {
-  atomic,
-  type Code,
-  constant,
-  convert,
-  least,
-  load,
-  minus,
-  over,
-  plus,
-  registerOf,
-  times,
-} from '../../ir/code.js';
+import { atomic, type Code, constant, convert, div, load, min, minus, plus, registerOf, times } from '../../ir/code.js';
 import { volumeOf } from '../../nest/index-expr.js';
 import { sumOperator } from '../../nest/term.js';
 import type { Target } from '../../target.js';
@@ -87,11 +75,11 @@ export const GPU_RADIX: RadixSchedule = {
     ];
     const shifts = builder.array('shifts', 'local', builder.indexType, DIGITS);
     const index = (value: Code): Code => convert(value, builder.indexType);
-    const spread = (cell: Code): Code => builder.let('tally', plus(cell, over(cell, DIGITS)));
+    const spread = (cell: Code): Code => builder.let('tally', plus(cell, div(cell, DIGITS)));
     const tallyOf = (value: Code, owner: Code): Code =>
       spread(builder.let('v', plus(times(index(value), groupSize), owner)));
     const forOwn = (body: (position: Code, tally: Code) => void): void =>
-      builder.for('position', times(item, RUN), least(times(plus(item, 1), RUN), end), 1, (position) =>
+      builder.for('position', times(item, RUN), min(times(plus(item, 1), RUN), end), 1, (position) =>
         body(position, tallyOf(load(tile, position), item)),
       );
 

@@ -1,17 +1,17 @@
 import { Accumulator } from '../../emit/accumulator.js';
-import type { Evaluator } from '../../emit/evaluator.js';
+import type { Emitter } from '../../emit/emitter.js';
 import { endOf } from '../../emit/folds.js';
 import { atPosition } from '../../emit/indices.js';
 import { emitStores } from '../../emit/stores.js';
 import type { Wide } from '../../emit/wide.js';
 import type { Scheduled } from '../../ir/builder.js';
-import { type Code, least, plus, times } from '../../ir/code.js';
-import { type Counter, volumeOf } from '../../nest/index-expr.js';
+import { type Code, min, plus, times } from '../../ir/code.js';
+import { type LoopVar, volumeOf } from '../../nest/index-expr.js';
 import { type MapNest, storedTerms } from '../../nest/nest.js';
 import type { Target } from '../../target.js';
-import { analyse, isLong, runStages, type Stage } from '../reductions.js';
+import { analyseReductions, isLong, runStages, type Stage } from '../reductions.js';
 import { widened } from '../scan.js';
-import { best, ceilDiv, clamp, powerAbove, roundUp, sum } from '../sizes.js';
+import { ceilDiv, clamp, minBy, powerAbove, roundUp, sum } from '../sizes.js';
 import { startKernel } from '../start.js';
 import { runsAcross, scatteringOf } from '../strides.js';
 import { bytesOf, groupSizeFor, WARP } from './groups.js';
@@ -23,17 +23,17 @@ const ELEMENTS_EACH = 8;
 /** A team of work-items for each row, laid out along whichever axis is contiguous, and a tree in local memory. */
 export function scheduleReduce(nest: MapNest, target: Target): Scheduled | undefined {
   // Even short rows are worth a team where one work-item for each would scatter its loads.
-  const { outer, inner, stages } = analyse(
+  const { outer, inner, stages } = analyseReductions(
     nest,
     (fold) =>
       isLong(fold) ||
       scatteringOf(fold.args, walkOrder({ ...fold, elements: fold.args }).at(-1)) <
         scatteringOf(
           fold.args,
-          nest.domain.findLast((counter) => fold.free.has(counter)),
+          nest.domain.findLast((loopVar) => fold.free.has(loopVar)),
         ),
   );
-  const longest = best(stages, ({ over }) => -volumeOf(over));
+  const longest = minBy(stages, ({ over }) => -volumeOf(over));
   if (!longest) return undefined;
   const [rows, length] = [volumeOf(outer), volumeOf(longest.over)];
   const interleaved = runsAcross(longest.elements, walkOrder(longest).at(-1), outer.at(-1));
@@ -69,7 +69,7 @@ export function scheduleReduce(nest: MapNest, target: Target): Scheduled | undef
   const part = builder.size('part', roundUp(volumeOf(inner) / shares, members));
   builder.if(team.isLive, () => {
     const start = builder.let('start', times(team.share, part));
-    const end = least(plus(start, part), builder.size('columns', volumeOf(inner)));
+    const end = min(plus(start, part), builder.size('columns', volumeOf(inner)));
     if (inner.length > 0) row.hoist(storedTerms(nest.stores));
     builder.for('column', plus(start, team.member), end, team.size, (column) =>
       emitStores(atPosition(row, inner, column), nest.stores),
@@ -78,21 +78,21 @@ export function scheduleReduce(nest: MapNest, target: Target): Scheduled | undef
   return builder.finish('reduce', team.groups * shares, groupSize);
 }
 
-/** Where order does not matter, the counter whose elements are neighbours goes last. */
+/** Where order does not matter, the loop variable whose elements are neighbours goes last. */
 function walkOrder({
   over,
   operator,
   elements,
   limit,
-}: Pick<Stage, 'over' | 'operator' | 'elements' | 'limit'>): readonly Counter[] {
+}: Pick<Stage, 'over' | 'operator' | 'elements' | 'limit'>): readonly LoopVar[] {
   const last = operator.commutative
-    ? best(over.slice(limit ? 1 : 0).reverse(), (counter) => scatteringOf(elements, counter))
+    ? minBy(over.slice(limit ? 1 : 0).reverse(), (loopVar) => scatteringOf(elements, loopVar))
     : undefined;
-  return last ? [...over.filter((counter) => counter !== last), last] : over;
+  return last ? [...over.filter((loopVar) => loopVar !== last), last] : over;
 }
 
 function reduceInTeam(
-  at: Evaluator,
+  at: Emitter,
   stage: Stage,
   team: Team,
   { members, isStaged }: { members: number; isStaged: boolean },
@@ -132,7 +132,7 @@ function reduceInTeam(
       : builder.let('start', times(team.member, builder.size('each', steps)));
     const range = operator.commutative
       ? { to: end, step: team.size }
-      : { to: least(plus(from, builder.size('each', steps)), end), step: 1 };
+      : { to: min(plus(from, builder.size('each', steps)), end), step: 1 };
     total.loop('position', { from, ...range, steps }, (position, into) =>
       into.add(atPosition(at, over, position), elements),
     );

@@ -1,16 +1,16 @@
 import { DTYPES } from '../../../core/dtype.js';
-import type { Evaluator } from '../../emit/evaluator.js';
+import type { Emitter } from '../../emit/emitter.js';
 import { foldSerially } from '../../emit/folds.js';
 import { emitStores } from '../../emit/stores.js';
 import { pick, repeat } from '../../emit/wide.js';
 import type { Scheduled } from '../../ir/builder.js';
-import { all, below, least, minus, plus } from '../../ir/code.js';
+import { all, lessThan, min, minus, plus } from '../../ir/code.js';
 import { costOf } from '../../nest/cost.js';
-import type { Counter } from '../../nest/index-expr.js';
+import type { LoopVar } from '../../nest/index-expr.js';
 import { type MapNest, rootsOf } from '../../nest/nest.js';
 import type { Target } from '../../target.js';
 import { tuningOf } from '../../tuning.js';
-import { analyse, runStages } from '../reductions.js';
+import { analyseReductions, runStages } from '../reductions.js';
 import { ceilDiv, clamp, powerBelow } from '../sizes.js';
 import { startKernel } from '../start.js';
 import { atOrigins, cellsNeeded, rangeOf } from '../tiles.js';
@@ -30,7 +30,7 @@ export function scheduleStencil(nest: MapNest, target: Target): Scheduled | unde
   if (
     !stencil ||
     !(stencil.windows.length > 1 || stencil.windows.some(overlaps)) ||
-    analyse(nest, () => true).inner.length > 0
+    analyseReductions(nest, () => true).inner.length > 0
   )
     return undefined;
   const groupSize = groupSizeFor(target);
@@ -52,17 +52,17 @@ export function scheduleStencil(nest: MapNest, target: Target): Scheduled | unde
     const at = atOrigins(root, staging, ranges);
     for (const { axes, store } of staging.fills) {
       const sides = axes.map((axis) => ({
-        counter: axis.cell,
+        loopVar: axis.cell,
         length: axis.cell.extent,
         range: { start: builder.index(0), end: cellsNeeded(at, ranges, axis) },
       }));
       forCells(at, sides, groupSize, (here) => emitStores(here, [store]));
     }
     builder.barrier();
-    const sides = domain.map((counter, axis) => ({
-      counter,
+    const sides = domain.map((loopVar, axis) => ({
+      loopVar,
       length: block[axis],
-      range: rangeOf(at, ranges, counter),
+      range: rangeOf(at, ranges, loopVar),
     }));
     computeBlock(at, filtered, sides, groupSize, stencilResults);
     return builder.finish('stencil', groups, groupSize);
@@ -71,8 +71,8 @@ export function scheduleStencil(nest: MapNest, target: Target): Scheduled | unde
 }
 
 /** Rows of whole warps, and then a squat shape across the windows, which has the least halo. */
-function blockOf(domain: readonly Counter[], { windows }: Stencil, results: number): number[] {
-  const slides = (counter: Counter): boolean => windows.some(({ position }) => position === counter);
+function blockOf(domain: readonly LoopVar[], { windows }: Stencil, results: number): number[] {
+  const slides = (loopVar: LoopVar): boolean => windows.some(({ position }) => position === loopVar);
   const block: number[] = [];
   let taken = 1;
   for (let axis = domain.length - 1; axis >= 0; axis--) {
@@ -86,22 +86,22 @@ function blockOf(domain: readonly Counter[], { windows }: Stencil, results: numb
 }
 
 /** Each work-item reduces several cells side by side, so that they share each element of the filter. */
-function computeBlock(at: Evaluator, nest: MapNest, sides: readonly Side[], groupSize: number, most: number): void {
+function computeBlock(at: Emitter, nest: MapNest, sides: readonly Side[], groupSize: number, most: number): void {
   const { builder } = at;
-  const { stages } = analyse(nest, () => true);
+  const { stages } = analyseReductions(nest, () => true);
   const code = costOf(rootsOf(nest), { repeats: false });
   const points = clamp(Math.floor(SIDE_BY_SIDE_CODE / code), 1, Math.min(most, ceilDiv(cellsIn(sides), groupSize)));
   builder.for('cell', builder.id('local'), cellsIn(sides), groupSize * points, (first) => {
     const numbers = repeat(points, (point) => builder.share('cell', plus(first, point * groupSize)));
     const cells = numbers.map((number) => cellAt(builder, sides, number));
-    const wide = sides.reduce((inner, { counter, length, range }, axis) => {
-      const bases = cells.map(({ values }) => builder.share(counter.name, least(values[axis], minus(range.end, 1))));
+    const wide = sides.reduce((inner, { loopVar, length, range }, axis) => {
+      const bases = cells.map(({ values }) => builder.share(loopVar.name, min(values[axis], minus(range.end, 1))));
       const coordinates = (length === 1 ? [range.start] : bases).map((base) => ({ base, offset: 0, lanes: 1 }));
-      return inner.atEach(counter, coordinates);
+      return inner.atEach(loopVar, coordinates);
     }, at);
     const totals = runStages(wide, stages, foldSerially);
     for (const [point, { values, inRange }] of cells.entries()) {
-      builder.if(all(below(numbers[point], cellsIn(sides)), inRange), () => {
+      builder.if(all(lessThan(numbers[point], cellsIn(sides)), inRange), () => {
         const here = atValues(at, sides, values);
         for (const [fold, members] of totals)
           here.supply(

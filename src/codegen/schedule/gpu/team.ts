@@ -1,22 +1,22 @@
 import { Accumulator, combine, neutralOf, type Tuple } from '../../emit/accumulator.js';
-import type { Evaluator } from '../../emit/evaluator.js';
+import type { Emitter } from '../../emit/emitter.js';
 import type { Builder } from '../../ir/builder.js';
 import {
   all,
   atLeast,
-  below,
   type Code,
   call,
-  doubled,
+  div,
   equal,
-  least,
+  lessThan,
   load,
   type Memory,
+  min,
   minus,
-  modulo,
-  over,
   plus,
   registerOf,
+  rem,
+  shl,
   times,
 } from '../../ir/code.js';
 import type { Operator, Term } from '../../nest/term.js';
@@ -82,23 +82,23 @@ export class Team {
     this.size = builder.size('members', members);
     this.rounds = builder.size('rounds', Math.log2(members));
     this.apart = interleaved ? teams : builder.index(1);
-    this.member = builder.share('member', interleaved ? over(this.item, teams) : modulo(this.item, this.size));
+    this.member = builder.share('member', interleaved ? div(this.item, teams) : rem(this.item, this.size));
     const [group, groups, rowCount] = [
       builder.id('group'),
       builder.size('row_groups', this.groups),
       builder.size('rows', rows),
     ];
-    this.share = over(group, groups);
+    this.share = div(group, groups);
     const row = builder.share(
       'row',
-      plus(times(modulo(group, groups), teams), interleaved ? modulo(this.item, teams) : over(this.item, this.size)),
+      plus(times(rem(group, groups), teams), interleaved ? rem(this.item, teams) : div(this.item, this.size)),
     );
-    this.isLive = builder.share('live', below(row, rowCount));
-    this.row = least(row, minus(rowCount, 1));
+    this.isLive = builder.share('live', lessThan(row, rowCount));
+    this.row = min(row, minus(rowCount, 1));
   }
 
   /** Combines the members' tuples in order, in a tree, and gives each member the result. */
-  reduce(at: Evaluator, operator: Operator, cells: Cells, own: Tuple): Tuple {
+  reduce(at: Emitter, operator: Operator, cells: Cells, own: Tuple): Tuple {
     const { builder, item } = this;
     cells.set(item, own);
     builder.barrier();
@@ -112,7 +112,7 @@ export class Team {
   }
 
   /** For each member, the combination of the tuples of all before it; and that of the whole team. */
-  scan(at: Evaluator, operator: Operator, cells: Cells, own: Tuple): { before: Tuple; total: Tuple } {
+  scan(at: Emitter, operator: Operator, cells: Cells, own: Tuple): { before: Tuple; total: Tuple } {
     const { builder, item } = this;
     const behind = (distance: Code): Tuple => {
       const tuple = neutralOf(at, operator).map((value) => builder.variable('behind', value));
@@ -153,7 +153,7 @@ export class Team {
         builder.let('cell', plus(times(minus(this.item, this.member), RUN), offset)),
       ];
       builder.if(
-        all(this.isLive, below(position, end)),
+        all(this.isLive, lessThan(position, end)),
         () => body(position, cell),
         () => otherwise?.(cell),
       );
@@ -167,7 +167,7 @@ export class Team {
 
   /** Loads a tile coalesced, and gives each member the combination of its own run. */
   loadRuns(
-    at: Evaluator,
+    at: Emitter,
     operator: Operator,
     tile: Cells,
     start: Code,
@@ -188,6 +188,6 @@ export class Team {
 
   private forRounds(body: (distance: Code) => void): void {
     const { builder } = this;
-    builder.for('round', 0, this.rounds, 1, (round) => body(builder.let('distance', doubled(1, round))));
+    builder.for('round', 0, this.rounds, 1, (round) => body(builder.let('distance', shl(1, round))));
   }
 }

@@ -1,7 +1,7 @@
 import { emitStores } from '../../emit/stores.js';
 import type { Scheduled } from '../../ir/builder.js';
 import { type Code, load, plus, registerOf, times } from '../../ir/code.js';
-import type { Counter } from '../../nest/index-expr.js';
+import type { LoopVar } from '../../nest/index-expr.js';
 import { type MapNest, storedTerms } from '../../nest/nest.js';
 import type { Target } from '../../target.js';
 import { tuningOf } from '../../tuning.js';
@@ -25,8 +25,8 @@ export function scheduleTranspose(nest: MapNest, target: Target): Scheduled | un
 
   for (let side = transposeTile; side >= SMALLEST_SIDE; side /= 2) {
     // Where one axis is thin, as the channels of a pixel are, the tile takes all of it and more of the other.
-    const isThin = ({ extent }: Counter): boolean => extent <= side / 2;
-    const lengthOf = (own: Counter, other: Counter): number =>
+    const isThin = ({ extent }: LoopVar): boolean => extent <= side / 2;
+    const lengthOf = (own: LoopVar, other: LoopVar): number =>
       isThin(own) ? own.extent : isThin(other) ? powerBelow((side * side) / other.extent) : side;
     const [height, width] = [lengthOf(across, along), lengthOf(along, across)];
     // A warp that writes down a column of `height` cells must move on by that many banks, or by an odd number.
@@ -40,11 +40,11 @@ export function scheduleTranspose(nest: MapNest, target: Target): Scheduled | un
     const { groups, ranges } = takeTile(
       builder,
       domain,
-      domain.map((counter) => (counter === along ? width : counter === across ? height : 1)),
+      domain.map((loopVar) => (loopVar === along ? width : loopVar === across ? height : 1)),
     );
-    const at = domain.reduce((inner, counter) => inner.at(counter, rangeOf(root, ranges, counter).start), root);
-    const rows: Side = { counter: across, length: height, range: rangeOf(root, ranges, across) };
-    const columns: Side = { counter: along, length: width, range: rangeOf(root, ranges, along) };
+    const at = domain.reduce((inner, loopVar) => inner.at(loopVar, rangeOf(root, ranges, loopVar).start), root);
+    const rows: Side = { loopVar: across, length: height, range: rangeOf(root, ranges, across) };
+    const columns: Side = { loopVar: along, length: width, range: rangeOf(root, ranges, along) };
     const tiles = loads.map(({ dtype }) => builder.array('tile', 'local', registerOf(dtype), height * pitch));
     const cellAt = (row: Code, column: Code): Code => plus(times(row, pitch), column);
 

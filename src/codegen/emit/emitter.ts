@@ -1,0 +1,192 @@
+import { postOrder } from '../../core/walk.js';
+import type { Builder, OpenBlock } from '../ir/builder.js';
+import { any, broadcast, type Code, call, constant, convert, recode, registerOf, select } from '../ir/code.js';
+import type { Binding, Bindings, LoopVar } from '../nest/index-expr.js';
+import { childrenOf, type Term, type TermOf } from '../nest/term.js';
+import { foldSerially } from './folds.js';
+import { indexValue } from './indices.js';
+import { emitLoad } from './loads.js';
+import { emitLoop } from './loops.js';
+import { type Coordinate, pick, type Spread, type Wide, widest, zipWide } from './wide.js';
+
+interface Known {
+  readonly tuple: readonly Wide[];
+  readonly scope: OpenBlock;
+}
+
+/**
+ * Writes the code for terms, given where the loop variables are. It evaluates at several points at once, and each point may
+ * be a vector of lanes: so any fused body runs in any tiling, with what points and lanes share computed once.
+ */
+export class Emitter {
+  private readonly known = new Map<Term, Known>();
+
+  constructor(
+    readonly builder: Builder,
+    private readonly parent?: Emitter,
+    private readonly coordinates: ReadonlyMap<Binding, readonly Coordinate[]> = new Map(),
+    private readonly states: ReadonlyMap<Binding, Wide> = new Map(),
+    /** The lanes that the enclosing while loops are still running; empty where all are. */
+    readonly active: Wide = parent?.active ?? [],
+  ) {}
+
+  /** With `loopVar` at `start`: `points` neighbouring vectors of `lanes` each. */
+  at(loopVar: LoopVar, start: Code | number, lanes = 1, points = 1): Emitter {
+    const [base, offset] =
+      typeof start === 'number' ? [undefined, start] : [this.builder.share(loopVar.name, start), 0];
+    return this.atEach(
+      loopVar,
+      Array.from({ length: points }, (_, point) => ({ base, offset: offset + point * lanes, lanes })),
+    );
+  }
+
+  /** With `loopVar` at one coordinate for each point. Fewer coordinates than there are points repeat in turn. */
+  atEach(loopVar: LoopVar, coordinates: readonly Coordinate[]): Emitter {
+    return new Emitter(this.builder, this, new Map([[loopVar, coordinates]]));
+  }
+
+  given(states: Iterable<readonly [Term, Wide]>, active = this.active): Emitter {
+    return new Emitter(this.builder, this, new Map(), new Map(states), active);
+  }
+
+  coordinatesOf(loopVar: LoopVar): readonly Coordinate[] {
+    const found = this.coordinates.get(loopVar) ?? this.parent?.coordinatesOf(loopVar);
+    if (!found) throw new Error(`The loop variable ${loopVar.name} has no value here.`);
+    return found;
+  }
+
+  /** How widely something that depends on `bindings` varies. Those that have no value here are passed over. */
+  spreadOf(bindings: Bindings): Spread {
+    return widest(
+      [...bindings]
+        .map((binding) => this.valuesOf(binding) ?? [])
+        .map((values) => ({
+          points: values.length,
+          lanes: Math.max(1, ...values.map(({ lanes }) => lanes)),
+        })),
+    );
+  }
+
+  value(root: Term): Wide {
+    return this.tuple(root)[0];
+  }
+
+  /** The value of a term where there is just one point. */
+  single(root: Term): Code {
+    return this.value(root)[0];
+  }
+
+  /** Takes the value of a term from a schedule, which has a better way to get it. */
+  supply(term: Term, tuple: readonly Wide[]): void {
+    this.homeOf(term).known.set(term, { tuple, scope: this.builder.scope });
+  }
+
+  /** Evaluates now what will not change in a loop over `changing`, or over anything that has no value yet. */
+  hoist(roots: readonly Term[], changing: readonly Binding[] = []): void {
+    const isReady = ({ free }: Term): boolean =>
+      [...free].every((binding) => !changing.includes(binding) && this.valuesOf(binding));
+    for (const term of postOrder(roots, (next) => (isReady(next) || this.lookUp(next) ? [] : childrenOf(next)))) {
+      if (isReady(term)) this.tuple(term);
+    }
+  }
+
+  private valuesOf(binding: Binding): readonly { lanes: number }[] | undefined {
+    return this.coordinates.get(binding) ?? this.states.get(binding) ?? this.parent?.valuesOf(binding);
+  }
+
+  /** The outermost emitter at which a term has the value that it has here. */
+  private homeOf(term: Term): Emitter {
+    for (const binding of term.free) if (this.coordinates.has(binding) || this.states.has(binding)) return this;
+    return this.parent?.homeOf(term) ?? this;
+  }
+
+  private lookUp(term: Term): readonly Wide[] | undefined {
+    const home = this.homeOf(term);
+    const [state, known] = [home.states.get(term), home.known.get(term)];
+    return state ? [state] : known?.scope.open ? known.tuple : undefined;
+  }
+
+  private tuple(root: Term): readonly Wide[] {
+    const needs = (term: Term): readonly Term[] => {
+      if (term.kind === 'loop' || term.kind === 'fold' || this.lookUp(term)) return [];
+      return term.kind === 'report' ? term.args.slice(0, 2) : childrenOf(term);
+    };
+    let last = this.lookUp(root);
+    if (last) return last;
+    for (const term of postOrder([root], needs)) {
+      last = this.lookUp(term) ?? this.emit(term);
+      if (!this.lookUp(term)) this.supply(term, last);
+    }
+    return last ?? [];
+  }
+
+  private emit(term: Term): readonly Wide[] {
+    const { builder } = this;
+    const scalar = registerOf(term.dtype);
+    const each = (make: (...args: Code[]) => Code): Wide[] => [
+      zipWide(
+        term.args.map((arg) => this.value(arg)),
+        (...args) => builder.share('v', make(...args)),
+      ),
+    ];
+    switch (term.kind) {
+      case 'literal':
+        return [[constant(scalar, term.value)]];
+      case 'uniform':
+        return [[builder.share('v', builder.arguments.uniform(term.slot, term.dtype))]];
+      case 'state':
+        throw new Error('A state has no value here.');
+      case 'position':
+        return [indexValue(this, term.index).map((value) => builder.share('v', convert(value, scalar)))];
+      case 'load':
+        return [emitLoad(this, term)];
+      case 'apply':
+        return each((...args) => call(term.op, ...args));
+      case 'product':
+        return each((a, b) => call('mul', a, b));
+      case 'select':
+        return each(select);
+      case 'cast':
+        return each((value) => (term.dtype === 'f16' ? roundedToHalf(value) : convert(value, scalar)));
+      case 'bitcast':
+        if (term.dtype === 'f16')
+          return each((value) => recode('unpackHalf', recode('reinterpret', value, 'u16'), 'f32'));
+        return each((value) =>
+          recode('reinterpret', term.args[0].dtype === 'f16' ? recode('packHalf', value, 'u16') : value, scalar),
+        );
+      case 'loop':
+        return emitLoop(this, term);
+      case 'fold':
+        return foldSerially(this, { ...term, elements: term.args, limit: term.index });
+      case 'result':
+        return [this.tuple(term.args[0])[term.position]];
+      case 'report':
+        return [this.report(term)];
+    }
+  }
+
+  private report({ args: [value, check, index] }: TermOf<'report'>): Wide {
+    const { builder } = this;
+    const checks = this.value(check);
+    const missed = checks.map((each) => call('ne', each, constant('i32', 0))).reduce((a, b) => call('or', a, b));
+    builder.if(any(missed), () => {
+      const indices = this.value(index);
+      for (let point = 0; point < Math.max(checks.length, indices.length); point++) {
+        const lanes = Math.max(pick(checks, point).lanes, pick(indices, point).lanes);
+        const failure = builder.arguments.buffer('failure', 'write');
+        builder.add({
+          kind: 'report',
+          failure,
+          check: broadcast(pick(checks, point), lanes),
+          index: broadcast(pick(indices, point), lanes),
+        });
+      }
+    });
+    return this.value(value);
+  }
+}
+
+/** An integer that `f32` would round is beyond the range of a half, so going through `f32` rounds only once. */
+function roundedToHalf(value: Code): Code {
+  return recode('unpackHalf', recode('packHalf', value.scalar === 'f64' ? value : convert(value, 'f32'), 'u16'), 'f32');
+}

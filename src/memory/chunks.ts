@@ -1,0 +1,25 @@
+import type { Allocation, SharedBytes } from '../core/backend.js';
+import type { Task } from '../core/task.js';
+
+/** As much as is copied at once: little enough not to hold up the event loop, even into untouched memory. */
+export const CHUNK_BYTES = 4 * 2 ** 20;
+
+/** The bytes of `view` in pieces, each with its offset. */
+export function chunksOf(view: ArrayBufferView): [offset: number, bytes: Uint8Array][] {
+  const { buffer, byteOffset, byteLength } = view;
+  const chunks: [number, Uint8Array][] = [];
+  for (let at = 0; at < byteLength; at += CHUNK_BYTES) {
+    chunks.push([at, new Uint8Array(buffer, byteOffset + at, Math.min(CHUNK_BYTES, byteLength - at))]);
+  }
+  return chunks;
+}
+
+/** The chunk of `source` that starts at `offset`: in place if it is `shared`, else a copy. */
+export function* pieceOf(source: Allocation, shared: SharedBytes | undefined, offset: number): Task<Uint8Array> {
+  const length = Math.min(CHUNK_BYTES, source.bytes - offset);
+  if (shared && shared.buffer.byteLength >= source.bytes)
+    return new Uint8Array(shared.buffer, shared.byteOffset + offset, length);
+  const piece = new Uint8Array(length);
+  yield* source.read(piece, offset);
+  return piece;
+}

@@ -1,0 +1,157 @@
+import { z } from 'zod';
+import type { DType } from '../../core/dtype.js';
+import { KenazError } from '../../core/errors.js';
+import type { Border } from '../../core/expr.js';
+import type { ConvLayout } from '../../core/shape-types.js';
+import { describe } from './checks.js';
+import type { Primitive } from './elements.js';
+
+/** Options of the named reductions. */
+export interface ReductionOptions<KeepDims extends boolean = boolean> {
+  /** Keeps each reduced axis with size 1, so that the result broadcasts against the input. */
+  readonly keepDims?: KeepDims;
+}
+
+/** Options of `sum` and `prod`. */
+export interface SumOptions<D extends DType = DType, KeepDims extends boolean = boolean>
+  extends ReductionOptions<KeepDims> {
+  /** The dtype to accumulate in and to give. */
+  readonly dtype?: D;
+}
+
+/** Options of `variance` and `std`. */
+export interface VarianceOptions<KeepDims extends boolean = boolean> extends ReductionOptions<KeepDims> {
+  /** The divisor is the count less this: 0 by default, and 1 for a sample's variance. */
+  readonly ddof?: number;
+}
+
+/** Options of `reduce`. */
+export interface ReduceOptions<A = number | readonly number[], KeepDims extends boolean = boolean>
+  extends ReductionOptions<KeepDims> {
+  /** The axis or axes to reduce: all by default. */
+  readonly axis?: A;
+  /** Promises that the order of operands does not matter, which allows a faster schedule. */
+  readonly commutative?: boolean;
+}
+
+/** Options of `scan`. */
+export interface ScanOptions {
+  /** The axis to scan along: the last by default. */
+  readonly axis?: number;
+  /** Leaves each element out of its own result, so that the first result is the neutral element. */
+  readonly exclusive?: boolean;
+  /** Scans from the end: the same as flipping, scanning and flipping back. */
+  readonly reverse?: boolean;
+}
+
+/** Options of `cumsum`. */
+export interface CumsumOptions<D extends DType = DType> extends Omit<ScanOptions, 'axis'> {
+  /** The dtype to accumulate in and to give. */
+  readonly dtype?: D;
+}
+
+/** Options of `sort` and `argsort`. */
+export interface SortOptions {
+  /** Puts the largest first. Equal elements still keep their order. */
+  readonly descending?: boolean;
+}
+
+/** What lies outside a tensor. */
+export interface BorderOptions {
+  /** One of NumPy's pad modes. */
+  readonly border?: Border;
+  /** What a `'constant'` border holds: 0 by default. Giving it alone implies that border. */
+  readonly value?: Primitive;
+}
+
+/** Options of `sample`. */
+export interface SampleOptions extends BorderOptions {
+  /** `'linear'`, the default, blends the four nearest pixels. */
+  readonly filter?: 'linear' | 'nearest';
+}
+
+/** Options of `windows`. Each is one number, or one for each axis of the window. */
+export interface WindowOptions {
+  /** The step from one window to the next: 1 by default. */
+  readonly stride?: number | readonly number[];
+  /** The step between the cells of a window: 1 by default. */
+  readonly dilation?: number | readonly number[];
+}
+
+/** Options of `conv2d`. */
+export interface Conv2dOptions<Layout extends ConvLayout = ConvLayout, Groups extends number = number> {
+  /** The step from one output to the next, as one number or `[y, x]`. */
+  readonly stride?: number | readonly [number, number];
+  /** The step between the filter's cells, as one number or `[y, x]`. */
+  readonly dilation?: number | readonly [number, number];
+  /** Splits the channels into this many groups, each with filters of its own. */
+  readonly groups?: Groups;
+  /** `'valid'` by default. `'same'` puts the odd cell after. A list is `[[top, bottom], [left, right]]`. */
+  readonly padding?: 'valid' | 'same' | number | readonly [readonly [number, number], readonly [number, number]];
+  /** What the padding holds: zeros by default. */
+  readonly border?: Border;
+  /** `'NCHW'` with `OIHW` filters by default, or `'NHWC'` with `HWIO`. */
+  readonly layout?: Layout;
+}
+
+/** Checks a user's options, and gives them back typed. */
+type OptionParser<Options> = (caller: string, options: unknown) => Options;
+
+/** A parser for these options, each described by what it should be. A call without options never reaches zod. */
+export function optionParser<Fields extends Record<string, z.ZodType>>(
+  fields: Fields,
+): OptionParser<{ [Name in keyof Fields]?: z.output<Fields[Name]> }> {
+  const names = Object.keys(fields).join(', ');
+  let schema: z.ZodType | undefined;
+  return (caller, options) => {
+    if (options === undefined) return {};
+    schema ??= z.strictObject(fields).partial();
+    const { data, error } = schema.safeParse(options);
+    if (!error) return data as object;
+    const [issue] = error.issues;
+    const name = String(issue.path[0]);
+    const fault =
+      issue.path.length > 0
+        ? `option ${name} cannot be ${describe(Reflect.get(Object(options), name))}. Give ${fields[name].description}`
+        : issue.code === 'unrecognized_keys'
+          ? `unknown option ${describe(issue.keys[0])}. The options are ${names}`
+          : `${describe(options)} is not an object of options. The options are ${names}`;
+    throw new KenazError('VALUE', `${caller}: ${fault}.`);
+  };
+}
+
+function oneOf<const Names extends readonly string[]>(...names: Names): z.ZodType<Names[number]> {
+  return z.enum(names).describe(`one of ${names.map((name) => `'${name}'`).join(', ')}`);
+}
+
+/** For an option with a check and an error code of its own, such as a dtype or an axis. */
+export const checkedLater = z.unknown();
+
+export const flag = z.boolean().describe('true or false');
+const positive = z.int().min(1);
+const width = z.int().min(0);
+const widths = z.tuple([width, width]);
+const border = oneOf('constant', 'edge', 'wrap', 'reflect', 'symmetric');
+const perAxis = z.union([positive, z.array(positive)]).describe('a whole number of 1 or more, or a list of them');
+const yAndX = z.union([positive, z.tuple([positive, positive])]).describe('a whole number of 1 or more, or [y, x]');
+
+export const reductionOptions = optionParser({ keepDims: flag });
+export const sumOptions = optionParser({ keepDims: flag, dtype: checkedLater });
+export const varianceOptions = optionParser({ keepDims: flag, ddof: z.number().min(0).describe('0 or more') });
+export const reduceOptions = optionParser({ axis: checkedLater, keepDims: flag, commutative: flag });
+export const scanOptions = optionParser({ axis: checkedLater, exclusive: flag, reverse: flag });
+export const cumsumOptions = optionParser({ exclusive: flag, reverse: flag, dtype: checkedLater });
+export const sortOptions = optionParser({ descending: flag });
+export const borderOptions = optionParser({ border, value: checkedLater });
+export const sampleOptions = optionParser({ filter: oneOf('linear', 'nearest'), border, value: checkedLater });
+export const windowOptions = optionParser({ stride: perAxis, dilation: perAxis });
+export const conv2dOptions = optionParser({
+  stride: yAndX,
+  dilation: yAndX,
+  groups: positive.describe('a whole number of 1 or more'),
+  padding: z
+    .union([z.enum(['valid', 'same']), width, z.tuple([widths, widths])])
+    .describe("'valid', 'same', a whole number, or [[top, bottom], [left, right]]"),
+  border,
+  layout: oneOf('NCHW', 'NHWC'),
+});

@@ -1,0 +1,103 @@
+import { DTYPES } from '../../../core/dtype.js';
+import type { Node } from '../../../core/node.js';
+import { sizeOf } from '../../../core/shape.js';
+import { inputFrom, release, retain } from '../../../runtime/index.js';
+import { primeFactors, rootOfUnity } from './roots.js';
+
+/** A larger radix saves passes over memory, until its values no longer fit in registers. */
+const MAX_RADIX = 16;
+const MAX_PRIME = 13;
+const MAX_CACHED_BYTES = 64 * 2 ** 20;
+const MAX_CACHED_PLANS = 32;
+/** Kept whatever their size: one for each axis of `fft2`. */
+const ALWAYS_CACHED = 2;
+
+export type Precision = 'f32' | 'f64';
+
+export interface Pass {
+  readonly radix: number;
+  /** `[2, radix, length so far]`: the real and imaginary parts. The first pass needs none. */
+  readonly twiddles: Node | undefined;
+}
+
+/** How to transform one length. Its tables are worked out in `f64`, and rounded once. */
+export interface Plan {
+  /** Of the length itself, or of the longer convolution where there is a chirp. */
+  readonly passes: readonly Pass[];
+  /** `[2, n]`, holding `exp(-iπ j² / n)`: for a length with a large prime factor. */
+  readonly chirp: Node | undefined;
+}
+
+/** The fewest radices with this product, as even as they can be, ascending. */
+function radicesOf(primes: readonly number[]): number[] {
+  for (let count = 1; ; count++) {
+    const radices = new Array<number>(count).fill(1);
+    for (const prime of primes.toReversed()) radices[radices.indexOf(Math.min(...radices))] *= prime;
+    if (Math.max(...radices) <= MAX_RADIX) return radices.sort((a, b) => a - b);
+  }
+}
+
+function tableOf(dtype: Precision, shape: readonly number[], rootAt: (position: number) => [number, number]): Node {
+  const size = sizeOf(shape);
+  const elements = dtype === 'f32' ? new Float32Array(2 * size) : new Float64Array(2 * size);
+  for (let position = 0; position < size; position++) {
+    const root = rootAt(position);
+    elements[position] = root[0];
+    elements[size + position] = root[1];
+  }
+  const table = inputFrom(dtype, [2, ...shape], elements);
+  retain(table);
+  return table;
+}
+
+function passesOf(dtype: Precision, length: number): Pass[] {
+  let done = 1;
+  return radicesOf(primeFactors(length)).map((radix) => {
+    const rootAt = (position: number): [number, number] =>
+      rootOfUnity(Math.floor(position / done) * (position % done), done * radix);
+    const twiddles = done === 1 ? undefined : tableOf(dtype, [radix, done], rootAt);
+    done *= radix;
+    return { radix, twiddles };
+  });
+}
+
+function planOf(dtype: Precision, length: number): Plan {
+  if (primeFactors(length).every((prime) => prime <= MAX_PRIME)) {
+    return { passes: passesOf(dtype, length), chirp: undefined };
+  }
+  // Rounding up to 4, 5, 6, 7 or 8 times a power of two wastes a quarter at most.
+  const unit = 2 ** (Math.floor(Math.log2(2 * length - 1)) - 2);
+  let square = 0;
+  const chirp = tableOf(dtype, [length], (j) => {
+    if (j > 0) square = (square + 2 * j - 1) % (2 * length);
+    return rootOfUnity(square, 2 * length);
+  });
+  return { passes: passesOf(dtype, Math.ceil((2 * length - 1) / unit) * unit), chirp };
+}
+
+function tablesOf({ passes, chirp }: Plan): Node[] {
+  return [chirp, ...passes.map(({ twiddles }) => twiddles)].filter((table) => table !== undefined);
+}
+
+/** Least recently used first. */
+const plans = new Map<string, Plan>();
+
+function isOverfull(): boolean {
+  const tables = [...plans.values()].flatMap(tablesOf);
+  const bytes = tables.reduce((sum, { dtype, shape }) => sum + DTYPES[dtype].bytes * sizeOf(shape), 0);
+  return plans.size > ALWAYS_CACHED && (plans.size > MAX_CACHED_PLANS || bytes > MAX_CACHED_BYTES);
+}
+
+/** The plan for a length of 2 or more. */
+export function planFor(dtype: Precision, length: number): Plan {
+  const key = `${dtype} ${length}`;
+  const plan = plans.get(key) ?? planOf(dtype, length);
+  const isNew = !plans.delete(key);
+  plans.set(key, plan);
+  for (const [oldKey, old] of plans) {
+    if (!isNew || !isOverfull()) break;
+    plans.delete(oldKey);
+    for (const table of tablesOf(old)) release(table);
+  }
+  return plan;
+}

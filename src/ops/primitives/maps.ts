@@ -1,0 +1,117 @@
+import type { Device } from '../../core/backend.js';
+import type { DType, Element } from '../../core/dtype.js';
+import type { ElementwiseOp } from '../../core/elementwise.js';
+import {
+  apply,
+  bitcast,
+  cast,
+  type Expr,
+  indexAlong,
+  type Lambda,
+  lambda,
+  literal,
+  uniformAt,
+  variable,
+} from '../../core/expr.js';
+import { type Node, outputsOf } from '../../core/node.js';
+import type { Shape } from '../../core/shape.js';
+import { broadcastShapes, indexDTypeFor } from '../arguments/checks.js';
+import type { Uniform } from '../arguments/elements.js';
+
+export type MapOperand = Node | Uniform;
+
+export function isNode(operand: MapOperand): operand is Node {
+  return 'source' in operand;
+}
+
+interface MapSettings {
+  /** By default, what the operands broadcast to. */
+  readonly shape?: Shape;
+  readonly device?: Device;
+  /** Inputs for `read` expressions, numbered after the operands that are nodes. */
+  readonly tables?: readonly Node[];
+}
+
+/** The library has only so many bodies, each in so many dtypes, so this needs no bound. */
+const bodies = new Map<string, Lambda>();
+
+/** A map whose body is the library's own. `name` and the operands' dtypes determine the body, which is built once. */
+export function sharedMaps(
+  name: string,
+  operands: readonly MapOperand[],
+  build: (...operands: Expr[]) => readonly Expr[],
+  { shape, device, tables }: MapSettings = {},
+): Node[] {
+  const inputs: Node[] = [];
+  const uniforms: Element[] = [];
+  let key = name;
+  for (const operand of operands) {
+    if (isNode(operand)) inputs.push(operand);
+    else uniforms.push(operand.value);
+    key += (isNode(operand) ? ' ' : ' #') + operand.dtype;
+  }
+  shape ??= broadcastShapes(
+    name,
+    inputs.map((input) => input.shape),
+  );
+  for (const table of tables ?? []) {
+    inputs.push(table);
+    key += ` ${table.dtype}[${table.shape.length}]`;
+  }
+  let body = bodies.get(key);
+  if (!body) {
+    let slot = 0;
+    const exprs = operands.map((operand) =>
+      isNode(operand) ? variable(operand.dtype) : uniformAt(operand.dtype, slot++),
+    );
+    body = lambda(
+      exprs.filter((expr) => expr.kind === 'variable'),
+      build(...exprs),
+    );
+    bodies.set(key, body);
+  }
+  return outputsOf({ kind: 'map', inputs, uniforms, shape, body }, device);
+}
+
+/** `sharedMaps` with one result. */
+export function sharedMap(
+  name: string,
+  operands: readonly MapOperand[],
+  build: (...operands: Expr[]) => Expr,
+  settings?: MapSettings,
+): Node {
+  return sharedMaps(name, operands, (...exprs) => [build(...exprs)], settings)[0];
+}
+
+export function elementwise(op: ElementwiseOp, ...operands: MapOperand[]): Node {
+  return sharedMap(op, operands, (...exprs) => apply(op, ...exprs));
+}
+
+export function castTo(node: Node, dtype: DType): Node {
+  return node.dtype === dtype ? node : sharedMap(`cast to ${dtype}`, [node], (x) => cast(x, dtype));
+}
+
+export function bitcastTo(node: Node, dtype: DType): Node {
+  return node.dtype === dtype ? node : sharedMap(`bitcast to ${dtype}`, [node], (x) => bitcast(x, dtype));
+}
+
+/** One value everywhere. */
+export function filled(shape: Shape, value: Uniform, device?: Device): Node {
+  return sharedMap('full', [value], (x) => x, { shape, device });
+}
+
+/** Zeros or ones that the compiler can see. */
+export function constant(shape: Shape, dtype: DType, value: 0 | 1, device?: Device): Node {
+  return sharedMap(`${dtype} ${value}`, [], () => literal(dtype, value), { shape, device });
+}
+
+/** Each element's position along `axis`, as `i32` where that suffices. */
+export function positions(shape: Shape, axis: number, device?: Device): Node {
+  const dtype = indexDTypeFor(shape[axis]);
+  return sharedMap(`${dtype} positions along ${axis}`, [], () => indexAlong(axis, dtype), { shape, device });
+}
+
+/** `f16` is stored, but sums and products are formed in `f32`. */
+export function workingDType<D extends DType>(dtype: D): Exclude<D, 'f16'> | 'f32' {
+  return dtype === 'f16' ? 'f32' : (dtype as Exclude<D, 'f16'>);
+}

@@ -1,0 +1,508 @@
+/// <reference lib="esnext.disposable" preserve="true" />
+import type { Device } from '../../core/backend.js';
+import type { DType, FloatDType, IntegerDType, NumericDType } from '../../core/dtype.js';
+import { KenazError } from '../../core/errors.js';
+import type { Node } from '../../core/node.js';
+import { type Shape, sizeOf } from '../../core/shape.js';
+import type * as Shapes from '../../core/shape-types.js';
+import { type DeviceChoice, dispose, moveTo, resolveDevice, retain } from '../../runtime/index.js';
+import { checkedBitcast, checkedDType, checkedShape, checkOneArgument } from '../arguments/checks.js';
+import { Handle, nodeOf, takeNode } from '../arguments/handle.js';
+import type * as Options from '../arguments/options.js';
+import * as callbacks from '../callbacks/callbacks.js';
+import { at, sample } from '../callbacks/reads.js';
+import { applyToScalars, type Scalar } from '../callbacks/scalar.js';
+import { currentScope } from '../callbacks/scope.js';
+import { filter } from '../library/filter.js';
+import { pad } from '../primitives/borders.js';
+import { conv2d, matmul } from '../primitives/contractions.js';
+import { take, takeAlong } from '../primitives/gathers.js';
+import * as layout from '../primitives/layout.js';
+import { bitcastTo, castTo } from '../primitives/maps.js';
+import * as reductions from '../primitives/reductions.js';
+import { bincount, scatter } from '../primitives/scatters.js';
+import { sort } from '../primitives/sorting.js';
+import * as results from '../results/results.js';
+import { applyToTensors, areElements, indicesOf, nodeLike } from './elementwise.js';
+import {
+  defineElementwise,
+  operatorError,
+  type ScalarLike,
+  type TensorElementwise,
+  type TensorLike,
+} from './methods.js';
+import type * as Types from './types.js';
+
+/** Integer indices, as a tensor or as a plain list. */
+type Indices<I extends Shape = Shape> = Tensor<IntegerDType, I> | readonly number[];
+type AnyAxes = Shapes.Axes | null | undefined;
+type OneAxis = number | null | undefined;
+type Reduced<D extends DType, S extends Shape, A, Keep extends boolean> = Tensor<D, Shapes.Reduced<S, A, Keep>>;
+
+const LIST_THE_AXES = 'Give several axes as a list: [0, 1].';
+
+/** Deep equality sees no private field. Without this one, `assert.deepStrictEqual` would pass for any two tensors. */
+const SERIAL = Symbol('serial number');
+let tensorsMade = 0;
+
+// biome-ignore lint/correctness/noUnusedVariables: a merged declaration must repeat the type parameters
+export interface Tensor<out D extends DType = DType, out S extends Shape = Shape> extends TensorElementwise {}
+
+/**
+ * An immutable array of dtype `D` and shape `S`. Operations on it are lazy: they run, fused, when a result is read.
+ *
+ * Methods that compute a shape take theirs from `this`, which keeps `Tensor<'f32', [2, 3]>` a `Tensor<'f32', Shape>`.
+ */
+// biome-ignore lint/suspicious/noUnsafeDeclarationMerging: defineElementwise adds what the interface declares
+export class Tensor<out D extends DType = DType, out S extends Shape = Shape> extends Handle {
+  readonly #dtype: DType;
+  readonly #shape: Shape;
+
+  /** Not for users: make a tensor with `k.tensor` or its like. */
+  constructor(node: Node) {
+    super(node);
+    if (!node?.source)
+      throw new KenazError('VALUE', 'Tensor: the constructor is not for users. Call k.tensor(values).');
+    retain(node);
+    this.#dtype = node.dtype;
+    this.#shape = node.shape;
+    (this as { [SERIAL]?: number })[SERIAL] = tensorsMade++;
+  }
+
+  /** The type of the elements. */
+  get dtype(): D {
+    return this.#dtype as D;
+  }
+
+  /** The size of each axis, outermost first. */
+  get shape(): S {
+    return this.#shape.slice() as Shape as S;
+  }
+
+  /** The number of axes. */
+  get rank(): S['length'] {
+    return this.#shape.length;
+  }
+
+  /** The number of elements. */
+  get size(): number {
+    return sizeOf(this.#shape);
+  }
+
+  /** Where it is, or where it would be computed now. */
+  get device(): Device {
+    return results.deviceOf(nodeOf(this, 'device'));
+  }
+
+  /** Converts each element. Floats saturate into integers, with NaN as 0, and integers wrap. */
+  cast<E extends DType>(dtype: E): Tensor<E, S> {
+    return tensorOf(castTo(nodeOf(this, 'cast'), checkedDType('cast', dtype)));
+  }
+
+  /** The same bits as another numeric dtype of the same width. */
+  bitcast<E extends DType>(dtype: E): Tensor<E, S> {
+    return tensorOf(bitcastTo(nodeOf(this, 'bitcast'), checkedBitcast(this.dtype, dtype)));
+  }
+
+  /** Applies `f` to each element. It is called once, to trace it. A tuple result gives a tuple of tensors. */
+  map<R extends Types.Returned, T extends Shape>(this: Tensor<D, T>, f: (x: Scalar<D>) => R): Types.Mapped<R, T> {
+    return tensorsOf(callbacks.map('map', [nodeOf(this, 'map')], f));
+  }
+
+  /** Combines elements with an associative operator, over all axes by default. Operands keep their order. */
+  reduce<T extends Shape, const A extends AnyAxes = undefined, Keep extends boolean = false>(
+    this: Tensor<D, T>,
+    op: Types.Operator<D>,
+    neutral: Types.Neutral<D>,
+    options?: Options.ReduceOptions<Shapes.AxesOf<T, A>, Keep>,
+  ): Reduced<D, T, A, Keep> {
+    return tensorOf(callbacks.reduce(nodeOf(this, 'reduce'), { combine: op, neutral }, options)[0]);
+  }
+
+  /** The running combination of elements by an associative operator, along the last axis by default. */
+  scan(op: Types.Operator<D>, neutral: Types.Neutral<D>, options?: Options.ScanOptions): Tensor<D, S> {
+    return tensorOf(callbacks.scan(nodeOf(this, 'scan'), { combine: op, neutral }, options)[0]);
+  }
+
+  /** A copy with `values` written at `indices` along axis 0. The last duplicate wins; out of range is dropped. */
+  scatter(indices: Indices, values: TensorLike<D>): Tensor<D, S> {
+    const [dest, places] = [nodeOf(this, 'scatter'), indicesOf('scatter', indices)];
+    return tensorOf(scatter(dest, places, nodeLike('scatter', values, dest.dtype)));
+  }
+
+  /** A copy with `values` combined in at `indices` along axis 0, by an associative and commutative operator. */
+  reduceByIndex(
+    indices: Indices,
+    values: TensorLike<D>,
+    op: Types.Operator<D>,
+    neutral: Types.Neutral<D>,
+  ): Tensor<D, S> {
+    const [dest, places] = [nodeOf(this, 'reduceByIndex'), indicesOf('reduceByIndex', indices)];
+    const given = nodeLike('reduceByIndex', values, dest.dtype);
+    return tensorOf(callbacks.reduceByIndex(dest, places, given, { combine: op, neutral }));
+  }
+
+  /** The elements of a vector that `predicate` holds of, in order. Runs at once, since the length depends on them. */
+  filter(predicate: (x: Scalar<D>) => Types.Traced<'bool'>): Tensor<D, [number]> {
+    return filter(nodeOf(this, 'filter'), predicate, tensorOf<D, [number]>);
+  }
+
+  /** Sorts along an axis, the last by default. Stable; NaN is the largest. */
+  sort(axis = -1, options?: Options.SortOptions): Tensor<D, S> {
+    return tensorOf(sort('sort', nodeOf(this, 'sort'), axis, options));
+  }
+
+  /** The positions that would sort the tensor along an axis, the last by default. Stable; NaN is the largest. */
+  argsort(axis = -1, options?: Options.SortOptions): Tensor<'i32', S> {
+    return tensorOf(sort('argsort', nodeOf(this, 'argsort'), axis, options));
+  }
+
+  /** The slices at `indices` along an axis, 0 by default. The indices' axes take the place of that axis. */
+  take<T extends Shape, I extends Shape = [number], A extends number = 0>(
+    this: Tensor<D, T>,
+    indices: Indices<I>,
+    axis?: Shapes.AxesOf<T, A>,
+    options?: Options.BorderOptions,
+  ): Tensor<D, Shapes.ReplaceAxis<T, A, I>> {
+    return tensorOf(take(nodeOf(this, 'take'), indicesOf('take', indices), axis ?? 0, options));
+  }
+
+  /** Picks along an axis by indices of the same rank, such as those of `argsort`. The other axes broadcast. */
+  takeAlong<T extends Shape, I extends Shape, A extends number>(
+    this: Tensor<D, T>,
+    indices: Tensor<IntegerDType, I>,
+    axis: Shapes.AxesOf<T, A>,
+    options?: Options.BorderOptions,
+  ): Tensor<D, Shapes.Broadcast<Shapes.ReplaceAxis<T, A, [1]>, I>> {
+    return tensorOf(takeAlong(nodeOf(this, 'takeAlong'), nodeOf(indices, 'takeAlong'), axis, options));
+  }
+
+  /** In a callback: the element at computed indices, one for each axis. Out of range is an error, but for a border. */
+  at<T extends Shape>(
+    this: Tensor<D, T>,
+    ...args: NoInfer<Types.PerAxis<T, Types.Index> | [...Types.PerAxis<T, Types.Index>, Options.BorderOptions]>
+  ): Scalar<D> {
+    return at(nodeOf(this, 'at'), args);
+  }
+
+  /** In a callback: an image's value between its pixels, whose centres lie at whole numbers. */
+  sample(y: ScalarLike<NumericDType>, x: ScalarLike<NumericDType>, options?: Options.SampleOptions): Scalar<D> {
+    return sample(nodeOf(this, 'sample'), y, x, options);
+  }
+
+  /** The sum over an axis, several, or by default all. `bool` gives `i32`, and integers of 8 and 16 bits `i64`. */
+  sum<
+    T extends Shape,
+    const A extends AnyAxes = undefined,
+    Keep extends boolean = false,
+    E extends NumericDType = Types.SumDType<D>,
+  >(
+    this: Tensor<D, T>,
+    axis?: Shapes.AxesOf<T, A>,
+    options?: Options.SumOptions<E, Keep>,
+  ): Reduced<NoInfer<E>, T, A, Keep> {
+    return tensorOf(reductions.total('sum', nodeOf(this, 'sum'), axis, options));
+  }
+
+  /** The product over an axis, several, or by default all, in the dtype that `sum` would give. */
+  prod<
+    T extends Shape,
+    const A extends AnyAxes = undefined,
+    Keep extends boolean = false,
+    E extends NumericDType = Types.SumDType<D>,
+  >(
+    this: Tensor<D, T>,
+    axis?: Shapes.AxesOf<T, A>,
+    options?: Options.SumOptions<E, Keep>,
+  ): Reduced<NoInfer<E>, T, A, Keep> {
+    return tensorOf(reductions.total('prod', nodeOf(this, 'prod'), axis, options));
+  }
+
+  /** The least element over an axis, several, or by default all. NaN if there is one. */
+  min<T extends Shape, const A extends AnyAxes = undefined, Keep extends boolean = false>(
+    this: Tensor<D, T>,
+    axis?: Shapes.AxesOf<T, A>,
+    options?: Options.ReductionOptions<Keep>,
+  ): Reduced<D, T, A, Keep> {
+    return tensorOf(reductions.extreme('min', nodeOf(this, 'min'), axis, options));
+  }
+
+  /** The greatest element over an axis, several, or by default all. NaN if there is one. */
+  max<T extends Shape, const A extends AnyAxes = undefined, Keep extends boolean = false>(
+    this: Tensor<D, T>,
+    axis?: Shapes.AxesOf<T, A>,
+    options?: Options.ReductionOptions<Keep>,
+  ): Reduced<D, T, A, Keep> {
+    return tensorOf(reductions.extreme('max', nodeOf(this, 'max'), axis, options));
+  }
+
+  /** The mean over an axis, several, or by default all. Integers give `f32`. */
+  mean<T extends Shape, const A extends AnyAxes = undefined, Keep extends boolean = false>(
+    this: Tensor<D, T>,
+    axis?: Shapes.AxesOf<T, A>,
+    options?: Options.ReductionOptions<Keep>,
+  ): Reduced<Types.MeanDType<D>, T, A, Keep> {
+    return tensorOf(reductions.mean(nodeOf(this, 'mean'), axis, options));
+  }
+
+  /** The variance over an axis, several, or by default all. Integers give `f32`. */
+  variance<T extends Shape, const A extends AnyAxes = undefined, Keep extends boolean = false>(
+    this: Tensor<D, T>,
+    axis?: Shapes.AxesOf<T, A>,
+    options?: Options.VarianceOptions<Keep>,
+  ): Reduced<Types.MeanDType<D>, T, A, Keep> {
+    return tensorOf(reductions.spread('variance', nodeOf(this, 'variance'), axis, options));
+  }
+
+  /** The standard deviation over an axis, several, or by default all. Integers give `f32`. */
+  std<T extends Shape, const A extends AnyAxes = undefined, Keep extends boolean = false>(
+    this: Tensor<D, T>,
+    axis?: Shapes.AxesOf<T, A>,
+    options?: Options.VarianceOptions<Keep>,
+  ): Reduced<Types.MeanDType<D>, T, A, Keep> {
+    return tensorOf(reductions.spread('std', nodeOf(this, 'std'), axis, options));
+  }
+
+  /** Whether any element is not zero, over an axis, several, or by default all. */
+  any<T extends Shape, const A extends AnyAxes = undefined, Keep extends boolean = false>(
+    this: Tensor<D, T>,
+    axis?: Shapes.AxesOf<T, A>,
+    options?: Options.ReductionOptions<Keep>,
+  ): Reduced<'bool', T, A, Keep> {
+    return tensorOf(reductions.quantify('any', nodeOf(this, 'any'), axis, options));
+  }
+
+  /** Whether no element is zero, over an axis, several, or by default all. */
+  all<T extends Shape, const A extends AnyAxes = undefined, Keep extends boolean = false>(
+    this: Tensor<D, T>,
+    axis?: Shapes.AxesOf<T, A>,
+    options?: Options.ReductionOptions<Keep>,
+  ): Reduced<'bool', T, A, Keep> {
+    return tensorOf(reductions.quantify('all', nodeOf(this, 'all'), axis, options));
+  }
+
+  /** Where the first least element, or NaN, lies: along an axis, or by default in row-major order. */
+  argmin<T extends Shape, const A extends OneAxis = undefined, Keep extends boolean = false>(
+    this: Tensor<D, T>,
+    axis?: Shapes.AxesOf<T, A>,
+    options?: Options.ReductionOptions<Keep>,
+  ): Reduced<'i32', T, A, Keep> {
+    return tensorOf(reductions.positionOfExtreme('argmin', nodeOf(this, 'argmin'), axis, options));
+  }
+
+  /** Where the first greatest element, or NaN, lies: along an axis, or by default in row-major order. */
+  argmax<T extends Shape, const A extends OneAxis = undefined, Keep extends boolean = false>(
+    this: Tensor<D, T>,
+    axis?: Shapes.AxesOf<T, A>,
+    options?: Options.ReductionOptions<Keep>,
+  ): Reduced<'i32', T, A, Keep> {
+    return tensorOf(reductions.positionOfExtreme('argmax', nodeOf(this, 'argmax'), axis, options));
+  }
+
+  /** The running sum along an axis, the last by default, in the dtype that `sum` would give. */
+  cumsum<E extends NumericDType = Types.SumDType<D>>(
+    axis = -1,
+    options?: Options.CumsumOptions<E>,
+  ): Tensor<NoInfer<E>, S> {
+    return tensorOf(reductions.cumsum(nodeOf(this, 'cumsum'), axis, options));
+  }
+
+  /** Exponentials scaled to sum to 1 along an axis, the last by default. Large inputs do not overflow. */
+  softmax(this: Tensor<FloatDType>, axis = -1): Tensor<D, S> {
+    return tensorOf(reductions.softmax(nodeOf(this, 'softmax'), axis));
+  }
+
+  /** How often each of 0 to `bins - 1` occurs among all the elements. Other values are dropped. */
+  bincount<Bins extends number>(this: Tensor<IntegerDType>, bins: Bins): Tensor<'i32', [Bins]> {
+    return tensorOf(bincount(nodeOf(this, 'bincount'), bins));
+  }
+
+  /** The same elements, in row-major order, in another shape. One size may be -1, to be worked out. */
+  reshape<const T extends Shape>(shape: T): Tensor<D, Shapes.Reshaped<T>> {
+    return tensorOf(layout.reshape(nodeOf(this, 'reshape'), shape));
+  }
+
+  /** Reverses the order of the axes. */
+  transpose<T extends Shape>(this: Tensor<D, T>): Tensor<D, Shapes.Reversed<T>>;
+  /** Orders the axes as listed: axis `i` of the result is `axes[i]`. */
+  transpose<T extends Shape, const Order extends Shape>(
+    this: Tensor<D, T>,
+    axes: Order & Shapes.CheckPermutation<T, Order>,
+  ): Tensor<D, Shapes.Permuted<T, Order>>;
+  transpose(axes?: Shape): Tensor {
+    return tensorOf(layout.transpose(nodeOf(this, 'transpose'), axes));
+  }
+
+  /** Repeats the tensor along new leading axes and axes of size 1. */
+  broadcastTo<T extends Shape, const To extends Shape>(
+    this: Tensor<D, T>,
+    shape: To & Shapes.CheckBroadcast<T, To>,
+  ): Tensor<D, Shapes.Sizes<To>> {
+    return tensorOf(layout.broadcastTo('broadcastTo', nodeOf(this, 'broadcastTo'), checkedShape('broadcastTo', shape)));
+  }
+
+  /** Drops every axis of size 1. */
+  squeeze<T extends Shape>(this: Tensor<D, T>): Tensor<D, Shapes.Squeezed<T>>;
+  /** Drops an axis, or several, of size 1. */
+  squeeze<T extends Shape, const A extends Shapes.Axes>(
+    this: Tensor<D, T>,
+    axis: Shapes.AxesOf<T, A>,
+  ): Reduced<D, T, A, false>;
+  squeeze(axis?: Shapes.Axes, ...more: unknown[]): Tensor {
+    checkOneArgument('squeeze', more, LIST_THE_AXES);
+    return tensorOf(layout.squeeze(nodeOf(this, 'squeeze'), axis));
+  }
+
+  /** Adds an axis of size 1, which is axis `axis` of the result. */
+  expandDims<T extends Shape, A extends number>(
+    this: Tensor<D, T>,
+    axis: Shapes.AxesOf<[...T, 1], A>,
+  ): Tensor<D, Shapes.Inserted<T, A, 1>>;
+  expandDims(axis: number, ...more: unknown[]): Tensor {
+    checkOneArgument('expandDims', more, 'Call it once for each new axis.');
+    return tensorOf(layout.expandDims('expandDims', nodeOf(this, 'expandDims'), axis));
+  }
+
+  /** Reverses an axis, several, or by default all. */
+  flip(axis?: Shapes.Axes): Tensor<D, S>;
+  flip(axis?: Shapes.Axes, ...more: unknown[]): Tensor {
+    checkOneArgument('flip', more, LIST_THE_AXES);
+    return tensorOf(layout.flip(nodeOf(this, 'flip'), axis));
+  }
+
+  /** Adds `[before, after]` cells to each axis: zeros by default. */
+  pad<T extends Shape>(
+    this: Tensor<D, T>,
+    widths: readonly (readonly [before: number, after: number])[],
+    options?: Options.BorderOptions,
+  ): Tensor<D, Shapes.SameRank<T>> {
+    return tensorOf(pad(nodeOf(this, 'pad'), widths, options));
+  }
+
+  /** For each leading axis: `null` keeps it, an index drops it, and `[start, stop, step]` cuts it as Python does. */
+  slice<T extends Shape, const Specs extends readonly Shapes.SliceSpec[]>(
+    this: Tensor<D, T>,
+    ...specs: Specs
+  ): Tensor<D, Shapes.Sliced<T, Specs>> {
+    return tensorOf(layout.slice(nodeOf(this, 'slice'), specs));
+  }
+
+  /** Sliding windows over the last `size.length` axes, as new trailing axes. */
+  windows<T extends Shape, const Size extends Shape>(
+    this: Tensor<D, T>,
+    size: Size,
+    options?: Options.WindowOptions,
+  ): Tensor<D, Shapes.Windowed<T, Size>> {
+    return tensorOf(layout.windows(nodeOf(this, 'windows'), size, options));
+  }
+
+  /** The matrix product, by NumPy's rules for vectors and for batches. */
+  matmul<E extends NumericDType, T extends Shape, U extends Shape>(
+    this: Tensor<E, T>,
+    other: Tensor<NoInfer<E>, U> & Shapes.CheckMatmul<T, U>,
+  ): Tensor<E, Shapes.Matmul<T, U>> {
+    return tensorOf(matmul(nodeOf(this, 'matmul'), nodeOf(other, 'matmul')));
+  }
+
+  /** Cross-correlation: `[H, W]` with `[kh, kw]`, `NCHW` with `OIHW`, or `NHWC` with `HWIO`. */
+  conv2d<
+    E extends NumericDType,
+    T extends Shape,
+    W extends Shape,
+    Layout extends Shapes.ConvLayout = 'NCHW',
+    Groups extends number = 1,
+    Padding extends Options.Conv2dOptions['padding'] = 'valid',
+    Stride extends Options.Conv2dOptions['stride'] = 1,
+  >(
+    this: Tensor<E, T>,
+    filter: Tensor<NoInfer<E>, W> & Shapes.CheckConv2d<T, W, Layout, Groups>,
+    options?: Options.Conv2dOptions<Layout, Groups> & { readonly padding?: Padding; readonly stride?: Stride },
+  ): Tensor<E, Shapes.Conv2d<T, W, Layout, [Padding, Stride] extends ['same', 1] ? T : Shape>> {
+    return tensorOf(conv2d(nodeOf(this, 'conv2d'), nodeOf(filter, 'conv2d'), options));
+  }
+
+  /** Computes the tensor off the JS thread, and gives its elements in an array of the caller's own. */
+  async data(options?: results.DataOptions<D>): Promise<Types.TypedArrayOf<D>> {
+    return results.data(nodeOf(this, 'data'), options);
+  }
+
+  /** `data`, but it blocks. */
+  dataSync(options?: results.DataOptions<D>): Types.TypedArrayOf<D> {
+    return results.dataSync(nodeOf(this, 'dataSync'), options);
+  }
+
+  /** Computes the tensor off the JS thread, and gives its own memory, to be read only. `dispose` detaches it. */
+  async view(): Promise<Types.TypedArrayOf<D>> {
+    return results.view(this);
+  }
+
+  /** `view`, but it blocks. */
+  viewSync(): Types.TypedArrayOf<D> {
+    return results.viewSync(this);
+  }
+
+  /** The elements as nested arrays of numbers, bigints or booleans. It blocks. */
+  toArray<E extends DType, T extends Shape>(this: Tensor<E, T>): Types.NestedOf<Types.ValueOf<E>, T> {
+    return results.toArray(nodeOf(this, 'toArray')) as Types.NestedOf<Types.ValueOf<E>, T>;
+  }
+
+  /** `toArray`, for `JSON.stringify`. */
+  toJSON(): unknown {
+    return results.toArray(nodeOf(this, 'toJSON'));
+  }
+
+  /** The only element. It blocks. */
+  item(): Types.ValueOf<D> {
+    return results.item(nodeOf(this, 'item')) as Types.ValueOf<D>;
+  }
+
+  /** This tensor on another device. What is made from it runs there. */
+  to(device: DeviceChoice): Tensor<D, S> {
+    return tensorOf(moveTo(nodeOf(this, 'to'), resolveDevice('to', device)));
+  }
+
+  /** Frees the tensor's memory early, which is optional. Tensors made from it, and reads under way, are unharmed. */
+  dispose(): void {
+    const node = takeNode(this);
+    if (node) dispose(node, this);
+  }
+
+  /** `dispose`, for `using`. */
+  [Symbol.dispose](): void {
+    this.dispose();
+  }
+
+  /** The dtype, the shape and an excerpt of the elements, which it computes. */
+  override toString(): string {
+    return results.describeTensor(this);
+  }
+
+  [Symbol.toPrimitive](hint: string): string {
+    if (hint === 'string') return this.toString();
+    throw operatorError('a tensor', ' To get the number in it, use item().');
+  }
+}
+
+defineElementwise(Tensor.prototype, (op, operands) =>
+  currentScope() && areElements(operands) ? applyToScalars(op, operands) : tensorOf(applyToTensors(op, operands)),
+);
+Object.defineProperty(Tensor.prototype, Symbol.for('nodejs.util.inspect.custom'), { value: Tensor.prototype.toString });
+// `Array.from(t)` and `new Float32Array(t)` would be empty. It stays out of the type, so that `[...t]` does not compile.
+Object.defineProperty(Tensor.prototype, Symbol.iterator, {
+  value(): never {
+    throw new KenazError(
+      'VALUE',
+      'A tensor cannot be iterated, spread or compared as a collection. Read it first, with toArray() or await data().',
+    );
+  },
+});
+
+/** The tensor of a node. The caller's signature vouches for its dtype and shape. */
+export function tensorOf<D extends DType = DType, S extends Shape = Shape>(node: Node): Tensor<D, S> {
+  return new Tensor(node);
+}
+
+/** A tensor or a tuple of them, as the caller's signature promises. */
+export function tensorsOf<Promised>(nodes: Node | readonly Node[]): Promised {
+  return ('source' in nodes ? tensorOf(nodes) : nodes.map(tensorOf)) as Promised;
+}

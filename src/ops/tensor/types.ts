@@ -1,0 +1,87 @@
+import type { DType } from '../../core/dtype.js';
+import type { Shape } from '../../core/shape.js';
+import type { Primitive } from '../arguments/elements.js';
+import type { Scalar } from '../callbacks/scalar.js';
+import type { ScalarLike } from './methods.js';
+import type { Tensor } from './tensor.js';
+
+interface ArraysByDType {
+  bool: Uint8Array;
+  i8: Int8Array;
+  u8: Uint8Array;
+  i16: Int16Array;
+  u16: Uint16Array;
+  i32: Int32Array;
+  u32: Uint32Array;
+  i64: BigInt64Array;
+  u64: BigUint64Array;
+  f16: Float32Array;
+  f32: Float32Array;
+  f64: Float64Array;
+}
+
+/** The typed array that a tensor of dtype `D` reads back as. */
+export type TypedArrayOf<D extends DType> = ArraysByDType[D];
+
+/** Any typed array that a tensor can be made from. */
+export type TypedArray = TypedArrayOf<DType> | Uint8ClampedArray;
+
+/** The dtype that a typed array keeps. */
+export type DTypeOfArray<A> = A extends Uint8ClampedArray
+  ? 'u8'
+  : { [D in Exclude<DType, 'bool' | 'f16'>]: A extends ArraysByDType[D] ? D : never }[Exclude<DType, 'bool' | 'f16'>];
+
+/** The dtype that a scalar or tensor has, or that a JS value takes when it meets no other. */
+export type DTypeOf<Value> = Value extends { readonly dtype: infer D extends DType }
+  ? D
+  : Value extends boolean
+    ? 'bool'
+    : Value extends bigint
+      ? 'i64'
+      : 'f32';
+
+/** The JS value that one element of dtype `D` reads back as. */
+export type ValueOf<D extends DType> = { [E in DType]: E extends 'bool' ? boolean : ArraysByDType[E][number] }[D];
+
+/** Arrays of `T` nested to any depth. */
+export type Nested<T> = T | readonly Nested<T>[];
+
+/** Arrays of `T` nested to the rank of `S`. */
+export type NestedOf<T, S extends Shape> = S extends readonly []
+  ? T
+  : S extends readonly [unknown, ...infer Rest extends Shape]
+    ? NestedOf<T, Rest>[]
+    : Nested<T>;
+
+/** The dtype of a sum: `i32` for `bool`, `i64` for integers of 8 and 16 bits, and otherwise the same. */
+export type SumDType<D extends DType> = {
+  [E in DType]: E extends 'bool' ? 'i32' : E extends 'i8' | 'u8' | 'i16' | 'u16' ? 'i64' : E;
+}[D];
+
+/** The dtype of a mean: the same for floats, and otherwise `f32`. */
+export type MeanDType<D extends DType> = { [E in DType]: E extends 'f16' | 'f64' ? E : 'f32' }[D];
+
+/** One element that a callback may return. */
+export type Traced<D extends DType = DType> = Scalar<D> | Tensor<D, []>;
+
+/** What the callback of `map` or `tabulate` may return: one element, or a tuple of them. */
+export type Returned = Traced | readonly Traced[] | [];
+
+/** The tensor, or tuple of tensors, of shape `S` that a callback's result gives. */
+export type Mapped<R extends Returned, S extends Shape> = R extends readonly Traced[]
+  ? { -readonly [Position in keyof R]: Tensor<DTypeOf<R[Position]>, S> }
+  : R extends { readonly dtype: infer D extends DType }
+    ? Tensor<D, S>
+    : never;
+
+/** An associative operator on elements of dtype `D`. */
+export type Operator<D extends DType> = { operate(left: Scalar<D>, right: Scalar<D>): Traced<D> }['operate'];
+
+/** The neutral element of an operator: a JS value, or a constant such as `k.f32(0)`. */
+export type Neutral<D extends DType> = Primitive | Scalar<D>;
+
+/** An index into a tensor, within a callback. */
+export type Index = Exclude<ScalarLike<Exclude<DType, 'bool' | 'f16' | 'f32' | 'f64'>>, boolean>;
+
+/** One `T` for each axis of `S`. */
+export type PerAxis<S extends Shape, T> = { -readonly [Axis in keyof S]: T };
