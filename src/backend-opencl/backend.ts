@@ -1,4 +1,4 @@
-import { compile } from '../codegen/compile.js';
+import { compile, printLevel } from '../codegen/compile.js';
 import type { Target } from '../codegen/target.js';
 import type { Tuning } from '../codegen/tuning.js';
 import type { Allocation, Backend, BackendSettings, Device, Run } from '../core/backend.js';
@@ -6,6 +6,7 @@ import type { Graph } from '../core/graph.js';
 import { type Task, waitFor } from '../core/task.js';
 import { type DeviceInfo, slowly } from '../native/addon.js';
 import { deviceError, reasonOf } from '../native/status.js';
+import { withExactFaults } from './failed-checks.js';
 import { Programs } from './programs.js';
 import { deviceOf, familyOf, targetOf } from './properties.js';
 import { Session } from './session.js';
@@ -84,7 +85,9 @@ export class OpenClBackend implements Backend {
 
   *run(run: Run, settings: BackendSettings): Task<Allocation[]> {
     try {
-      return yield* this.#session.run(run, this.targetFor(settings), this.#shares(settings), settings);
+      return yield* withExactFaults(run, this.targetFor(settings), (each, target) =>
+        this.#session.run(each, target, this.#shares(settings), settings),
+      );
     } catch (error) {
       throw deviceError(error, this.device.name);
     }
@@ -100,6 +103,6 @@ export class OpenClBackend implements Backend {
       local: [...local],
       localBytes,
     }));
-    return { kernels, peakBytes };
+    return { kernels, peakBytes, print: (level) => printLevel(level, graph, target) };
   }
 }

@@ -1,7 +1,6 @@
 import type { Plan } from '../codegen/plan.js';
 import type { Target } from '../codegen/target.js';
 import type { Allocation, BackendSettings, KernelTiming, Run } from '../core/backend.js';
-import { boundsError, type KenazError } from '../core/errors.js';
 import { PAUSE, type Task, waitFor } from '../core/task.js';
 import { CHUNK_BYTES, pieceOf } from '../memory/chunks.js';
 import { counters } from '../memory/leases.js';
@@ -9,17 +8,12 @@ import { checkFits, recoverMemory } from '../memory/pool.js';
 import { SharedAllocation } from '../memory/shared.js';
 import { type DeviceInfo, type Handle, slowly } from '../native/addon.js';
 import { lacksMemory, lacksResources } from '../native/status.js';
+import { failureOf } from './failed-checks.js';
 import { Plans, type Prepared } from './plans.js';
 import type { Programs } from './programs.js';
 import { DeviceMemory, ResidentAllocation } from './resident.js';
 
 type Placed = SharedAllocation | ResidentAllocation;
-
-function missedRead({ checks }: Plan, [position, low, high]: readonly number[]): KenazError {
-  const { caller, axis, shape, signed } = checks[position - 1];
-  const bits = (BigInt(high) << 32n) | BigInt(low);
-  return boundsError(caller, signed ? BigInt.asIntN(64, bits) : bits, axis, shape);
-}
 
 /** This thread's use of one working device: its queue, memory and plans. */
 export class Session {
@@ -106,7 +100,7 @@ export class Session {
       const report = yield* waitFor(slowly('run', handle, buffers, scalars.with(uniforms), map, record !== undefined));
       counters.kernelsLaunched += plan.launches.length;
       if (record && report) this.#timingsOf(plan, report.times, queuedMs).forEach(record);
-      if (report?.failure) throw missedRead(plan, report.failure);
+      if (report?.failure) throw failureOf(plan, report.failure);
       const results = made.splice(0, graph.outputs.length);
       if (map) for (const result of results) (result as SharedAllocation).noteMapped();
       return results;

@@ -1,5 +1,6 @@
 import type { Element, Elements } from '../core/dtype.js';
 import type { Graph, Step, ValueId } from '../core/graph.js';
+import { carriesPoison } from '../core/primitives.js';
 import { histogram, reduce, scan } from './combinators.js';
 import { contract } from './contract.js';
 import type { Operands } from './lambda.js';
@@ -8,39 +9,36 @@ import { concat, pad, reshape, view } from './rearrange.js';
 import { sort } from './sort.js';
 import { copyOf, dense, isDense, requireSound, type Strided } from './strided.js';
 
-/** The steps through which a poisoned element travels. Entering any other, it is an error. */
-const CARRIES_MISSES: ReadonlySet<Step['kind']> = new Set(['map', 'view', 'reshape', 'pad']);
-
 /** Runs a graph one step at a time. The inputs are left as they are, and each output has memory of its own. */
 export function interpret(graph: Graph, inputs: readonly Elements[], uniforms: readonly Element[]): Elements[] {
-  const live: (Strided | undefined)[] = graph.values.map(() => undefined);
-  const arrayOf = (id: ValueId): Strided => live[id] as Strided;
-  graph.inputs.forEach((id, nth) => {
-    live[id] = dense(graph.values[id].dtype, graph.values[id].shape, inputs[nth]);
-  });
-
-  const lastUses = lastUsesIn(graph);
-  for (const step of graph.steps) {
-    const operands = {
-      inputs: step.inputs.map(arrayOf),
-      uniformAt: (slot: number) => uniforms[step.firstUniform + slot],
-    };
-    if (!CARRIES_MISSES.has(step.kind)) operands.inputs.forEach(requireSound);
-    run(step, operands).forEach((output, nth) => {
-      live[step.outputs[nth]] = output;
-    });
-    for (const id of [...step.inputs, ...step.outputs]) {
-      if (lastUses[id] === step) live[id] = undefined;
-    }
-  }
-
+  const arrays = graph.inputs.map((id, nth) => dense(graph.values[id].dtype, graph.values[id].shape, inputs[nth]));
   const taken = new Set(inputs.map(({ buffer }) => buffer));
-  return graph.outputs.map(arrayOf).map((array) => {
+  return runGraph(graph, { inputs: arrays, uniformAt: (slot) => uniforms[slot] }).map((array) => {
     requireSound(array);
     const { elements } = (isDense(array) && !taken.has(array.store.elements.buffer) ? array : copyOf(array)).store;
     taken.add(elements.buffer);
     return elements;
   });
+}
+
+function runGraph(graph: Graph, { inputs, uniformAt }: Operands): Strided[] {
+  const live: (Strided | undefined)[] = graph.values.map(() => undefined);
+  const arrayOf = (id: ValueId): Strided => live[id] as Strided;
+  for (const [nth, id] of graph.inputs.entries()) live[id] = inputs[nth];
+
+  const lastUses = lastUsesIn(graph);
+  for (const step of graph.steps) {
+    const operands = {
+      inputs: step.inputs.map(arrayOf),
+      uniformAt: (slot: number) => uniformAt(step.firstUniform + slot),
+    };
+    if (!carriesPoison(step)) operands.inputs.forEach(requireSound);
+    for (const [nth, output] of run(step, operands).entries()) live[step.outputs[nth]] = output;
+    for (const id of [...step.inputs, ...step.outputs]) {
+      if (lastUses[id] === step) live[id] = undefined;
+    }
+  }
+  return graph.outputs.map(arrayOf);
 }
 
 /** For each value but the outputs, the last step that makes or reads it. */
@@ -77,5 +75,7 @@ export function run(step: Step, operands: Operands): Strided[] {
       return [histogram(step, operands)];
     case 'sort':
       return [sort(step, inputs[0])];
+    case 'call':
+      return runGraph(step.graph, operands);
   }
 }

@@ -1,4 +1,5 @@
 import { type Element, elementOf } from '../core/dtype.js';
+import { limitOf } from '../core/errors.js';
 import { type Expr, type Lambda, loopParts } from '../core/expr.js';
 import { postOrder } from '../core/walk.js';
 import { positionWithin } from './borders.js';
@@ -85,6 +86,8 @@ export class LambdaInterpreter {
         };
       case 'read':
         return read(expr, this.#operands.inputs[expr.input], args, out);
+      case 'check':
+        return check(expr, a, out);
       case 'loop':
         return this.#loop(expr, new Set(known));
       case 'result': {
@@ -138,7 +141,13 @@ function read(expr: Extract<Expr, { kind: 'read' }>, table: Strided, args: Regis
   const { border, caller } = expr;
   const { shape, strides, store } = table;
   const get = readerOf(table);
-  const checks = shape.map((_, axis) => ({ caller, axis, shape, signed: expr.args[axis].dtype !== 'u64' }));
+  const checks = shape.map((_, axis) => ({
+    kind: 'index' as const,
+    caller,
+    axis,
+    shape,
+    signed: expr.args[axis].dtype !== 'u64',
+  }));
   const fill: Register | undefined = args[shape.length];
   return () => {
     out.miss = undefined;
@@ -156,5 +165,15 @@ function read(expr: Extract<Expr, { kind: 'read' }>, table: Strided, args: Regis
     }
     out.value = get(cell);
     out.miss ??= store.missAt(cell);
+  };
+}
+
+function check(expr: Extract<Expr, { kind: 'check' }>, given: Register, out: Register): Instruction {
+  const [typed, limit] = [{ ...expr.check, signed: expr.dtype !== 'u64' }, limitOf(expr.check)];
+  return () => {
+    const { value } = given;
+    const passes = value >= 0 && value <= limit;
+    out.value = passes ? value : elementOf(expr.dtype, value < 0 ? 0 : limit);
+    out.miss = given.miss ?? (passes ? undefined : { check: typed, index: value });
   };
 }

@@ -1,24 +1,18 @@
 import { DTYPES, type DType, type Element, type Elements } from '../core/dtype.js';
-import { boundsError, KenazError } from '../core/errors.js';
+import { type Check, checkError, KenazError } from '../core/errors.js';
 import { fromHalfBits, toHalfBits } from '../core/half.js';
-import type { Shape } from '../core/shape.js';
 
-/** A checked read along one axis. */
-export interface Check {
-  readonly caller: string;
-  readonly axis: number;
-  readonly shape: Shape;
-  readonly signed: boolean;
-}
+/** A check, and whether the integer that it tests is signed. */
+export type TypedCheck = Check & { readonly signed: boolean };
 
-/** A read that missed. It poisons its element, and is an error only if that element is used. */
+/** A check that failed. It poisons its element, and is an error only if that element is used. */
 export interface Miss {
-  readonly check: Check;
+  readonly check: TypedCheck;
   readonly index: Element;
 }
 
 export function errorFor({ check, index }: Miss): KenazError {
-  return boundsError(check.caller, index, check.axis, check.shape);
+  return checkError(check, index);
 }
 
 export function allocate(dtype: DType, length: number): Elements {
@@ -40,7 +34,7 @@ export class Store {
   readonly dtype: DType;
   readonly elements: Elements;
   /** Misses can be as many as the elements, so they too are kept in typed arrays, off the JS heap. */
-  #misses?: { readonly checks: Check[]; readonly checkAt: Elements; readonly indexAt: Elements };
+  #misses?: { readonly checks: TypedCheck[]; readonly checkAt: Elements; readonly indexAt: Elements };
 
   constructor(dtype: DType, elements: Elements | number) {
     this.dtype = dtype;

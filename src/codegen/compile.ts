@@ -1,10 +1,13 @@
 import type { Graph } from '../core/graph.js';
+import { optimise } from '../passes/pipeline.js';
+import { printGraph } from '../passes/print.js';
 import { allocate, type BufferAssignment, buffersOf, bytesOf, slotOf } from './allocate.js';
 import { fuse } from './fuse/fuse.js';
 import type { Scheduled } from './ir/builder.js';
 import { lower } from './lower/lower.js';
 import { coalesce } from './nest/coalesce.js';
 import type { Nest } from './nest/nest.js';
+import { printNests } from './nest/print.js';
 import type { Kernel, Launch, Plan } from './plan.js';
 import { print } from './print/printer.js';
 import { schedule } from './schedule/schedule.js';
@@ -12,21 +15,21 @@ import { sum } from './schedule/sizes.js';
 import { split } from './schedule/split.js';
 import { type Target, withUsableVectors } from './target.js';
 
-/** Sees what each pass gives. The tests check it there. */
+/** Sees what each pass gives, to print or verify it. */
 export interface Observer {
-  nests?(pass: string, nests: readonly Nest[]): void;
-  kernels?(kernels: readonly Scheduled[], allocation: BufferAssignment): void;
+  graph?(pass: string, graph: Graph): void;
+  nests?(pass: string, nests: readonly Nest[], print: () => string): void;
+  kernels?(kernels: readonly Scheduled[], assignment: BufferAssignment): void;
 }
 
 /** The whole compiler. It needs no driver, and the same graph and target always give the same plan. */
 export function compile(graph: Graph, device: Target, observer: Observer = {}): Plan {
   const target = withUsableVectors(device);
+  const program = lower(fuse(optimise(graph, observer.graph), target), target);
   const pass = (name: string, nests: readonly Nest[]): readonly Nest[] => {
-    observer.nests?.(name, nests);
+    observer.nests?.(name, nests, () => printNests(nests, program.inputs, program.outputs));
     return nests;
   };
-  const fusion = fuse(graph, target);
-  const program = lower(fusion);
   let nests = pass('lower', program.nests);
   nests = pass('coalesce', nests.map(coalesce));
   nests = pass(
@@ -34,12 +37,12 @@ export function compile(graph: Graph, device: Target, observer: Observer = {}): 
     nests.flatMap((nest) => split(nest, target)),
   );
   const kernels = nests.flatMap((nest) => schedule(nest, target));
-  const allocation = allocate(kernels, program.inputs, program.outputs);
-  observer.kernels?.(kernels, allocation);
+  const assignment = allocate(kernels, program.inputs, program.outputs);
+  observer.kernels?.(kernels, assignment);
 
-  const { buffers } = allocation;
+  const { buffers } = assignment;
   const printed = new Map<string, Kernel>();
-  const launches = kernels.map((kernel) => launchOf(kernel, allocation, printed));
+  const launches = kernels.map((kernel) => launchOf(kernel, assignment, printed));
   return {
     buffers,
     launches,
@@ -48,7 +51,19 @@ export function compile(graph: Graph, device: Target, observer: Observer = {}): 
   };
 }
 
-function launchOf(scheduled: Scheduled, allocation: BufferAssignment, printed: Map<string, Kernel>): Launch {
+/** A graph as text, as the last pass of a level leaves it. */
+export function printLevel(level: 'graph' | 'nests', graph: Graph, target: Target): string {
+  if (level === 'graph') return printGraph(optimise(graph));
+  let text = '';
+  compile(graph, target, {
+    nests(_pass, _nests, printed) {
+      text = printed();
+    },
+  });
+  return text;
+}
+
+function launchOf(scheduled: Scheduled, assignment: BufferAssignment, printed: Map<string, Kernel>): Launch {
   const { code, groups, localBytes, flops } = scheduled;
   const source = print(code);
   const kernel = printed.get(source) ?? { name: code.name, source, localBytes };
@@ -58,7 +73,7 @@ function launchOf(scheduled: Scheduled, allocation: BufferAssignment, printed: M
     global: [groups * code.groupSize],
     local: [code.groupSize],
     arguments: scheduled.arguments.map((argument) =>
-      argument.kind === 'buffer' ? { kind: 'buffer', buffer: slotOf(allocation, argument.buffer) } : argument,
+      argument.kind === 'buffer' ? { kind: 'buffer', buffer: slotOf(assignment, argument.buffer) } : argument,
     ),
     bytes: sum(buffersOf(scheduled).map(bytesOf)),
     flops,

@@ -1,5 +1,5 @@
 import type { DType } from '../core/dtype.js';
-import type { Shape } from '../core/shape.js';
+import type { Check } from '../core/errors.js';
 
 /** A whole OpenCL C 1.2 program with one kernel. Equal sources can share one build, across plans too. */
 export interface Kernel {
@@ -11,7 +11,7 @@ export interface Kernel {
 export type Argument =
   /** An entry of the plan's `buffers`. */
   | { readonly kind: 'buffer'; readonly buffer: number }
-  /** An entry of the graph's numbers, passed by value. */
+  /** An entry of the graph's uniforms, passed by value. */
   | { readonly kind: 'uniform'; readonly slot: number; readonly dtype: Exclude<DType, 'bool' | 'f16'> }
   /** A size, stride or offset, which the plan fixes. */
   | { readonly kind: 'size'; readonly value: number; readonly dtype: 'i32' | 'i64' };
@@ -31,28 +31,23 @@ export interface Launch {
 export interface PlannedBuffer {
   /**
    * Kernels never write an `input`. An `output` may hold intermediates before its result. `failure` is four 32-bit
-   * words that must be 0 at the start: a read that misses leaves its position in `checks`, plus one, in the first,
-   * and the low and high halves of its index in the second and third.
+   * words that must be 0 at the start: a failed check sets the first. With `exactFaults` that is its position in
+   * `checks` plus one, and the next two are the low and high halves of the integer that failed.
    */
   readonly role: 'input' | 'output' | 'scratch' | 'failure';
   readonly bytes: number;
 }
 
-/** A checked read along one axis, as `boundsError` needs it. */
-export interface Check {
-  readonly caller: string;
-  readonly axis: number;
-  readonly shape: Shape;
-  /** Whether the 64 bits of the recorded index are signed. */
-  readonly signed: boolean;
-}
+/** A check, and whether the 64 bits that a kernel records of its integer are signed. */
+export type PlannedCheck = Check & { readonly signed: boolean };
 
 /** How to run a graph: launches, in order, over a fixed set of buffers. */
 export interface Plan {
   /** The graph's inputs, then its outputs, each in the graph's order, then the rest. */
   readonly buffers: readonly PlannedBuffer[];
   readonly launches: readonly Launch[];
-  readonly checks: readonly Check[];
+  /** Empty unless the target asks for `exactFaults`. */
+  readonly checks: readonly PlannedCheck[];
   /** The bytes of all buffers but the inputs. */
   readonly peakBytes: number;
 }

@@ -1,59 +1,11 @@
+import type { Device } from './device.js';
 import type { Element } from './dtype.js';
 import type { Graph } from './graph.js';
+import type { Allocation } from './storage.js';
 import type { Task } from './task.js';
 
-/** Somewhere that tensors can be computed. */
-export interface Device {
-  /** As its driver gives it. */
-  readonly name: string;
-  /** The name of its driver. */
-  readonly platform: string;
-  /** `'reference'` is the plain TypeScript back end, which needs no driver. */
-  readonly kind: 'gpu' | 'cpu' | 'accelerator' | 'reference';
-  /** Whether it works in the host's memory, as CPUs and integrated GPUs do. */
-  readonly sharedMemory: boolean;
-  /** Whether it can compute with `f64`. */
-  readonly f64: boolean;
-  /** The version of its driver. */
-  readonly driver: string;
-  /** How many cores or multiprocessors it has. */
-  readonly computeUnits: number;
-  /** The size of its memory. */
-  readonly memoryBytes: number;
-  /** The size of the largest tensor that it can hold. */
-  readonly maxTensorBytes: number;
-}
-
-/** A window on an allocation's own memory. */
-export interface SharedBytes {
-  readonly buffer: ArrayBufferLike;
-  readonly byteOffset: number;
-  /** Empties the window, so that the memory can be used for something else. */
-  detach(): void;
-}
-
-/** Memory with one copy of a tensor's elements. It frees itself once it is unreachable. */
-export interface Allocation {
-  readonly bytes: number;
-  /** Whether it lies in the memory of the host. */
-  readonly onHost: boolean;
-  /** Fills `target` with the bytes from `offset` on. */
-  read(target: ArrayBufferView, offset: number): Task<void>;
-  /** The memory itself, which keeps this allocation reachable, or `undefined` where the host cannot share it. */
-  share(): Task<SharedBytes | undefined>;
-  /** Frees it early. No work may be using it. */
-  free(): void;
-}
-
-/** A computed tensor's elements, wherever they are kept. */
-export interface Storage {
-  /** One for each kind of memory that has needed them, and none once they are freed. */
-  copies: Allocation[];
-  /** Whether the memory is the user's, who may change it once the tensors made from it are computed. */
-  readonly borrowed: boolean;
-  /** How many held nodes and views need it. */
-  holders: number;
-}
+export type { Device } from './device.js';
+export type { Allocation, SharedBytes, Storage } from './storage.js';
 
 /** One launch of a kernel, as `k.explain` lists it. */
 export interface ExplainedKernel {
@@ -110,6 +62,14 @@ export interface Run {
   readonly record?: (timing: KernelTiming) => void;
 }
 
+/** How a back end would run a graph. */
+export interface Preview {
+  readonly kernels: ExplainedKernel[];
+  readonly peakBytes: number;
+  /** The graph that it would run, or the loop nests that it makes of that, as text. */
+  print(level: 'graph' | 'nests'): string;
+}
+
 /** What runs graphs on one device. */
 export interface Backend {
   readonly device: Device;
@@ -119,5 +79,5 @@ export interface Backend {
   load(allocation: Allocation, settings: BackendSettings): Task<Allocation>;
   /** Gives the graph's outputs, once they are complete. */
   run(run: Run, settings: BackendSettings): Task<Allocation[]>;
-  explain(graph: Graph, settings: BackendSettings): { kernels: ExplainedKernel[]; peakBytes: number };
+  explain(graph: Graph, settings: BackendSettings): Preview;
 }

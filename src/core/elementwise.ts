@@ -1,6 +1,15 @@
 /** The dtypes that an operation takes. `bits` is `bool` and the integers. */
 export type Accepts = 'any' | 'numeric' | 'float' | 'integer' | 'bits';
 
+/** The kinds of dtype in each class. */
+export const ACCEPTED_KINDS: Readonly<Record<Accepts, readonly string[]>> = {
+  any: ['bool', 'signed', 'unsigned', 'float'],
+  numeric: ['signed', 'unsigned', 'float'],
+  float: ['float'],
+  integer: ['signed', 'unsigned'],
+  bits: ['bool', 'signed', 'unsigned'],
+};
+
 interface Signature {
   readonly arity: 1 | 2 | 3;
   /** All operands have one dtype, of this class. */

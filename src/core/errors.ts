@@ -14,17 +14,34 @@ export class KenazError extends Error {
   }
 }
 
-/** The error for a checked read that missed, worded alike on every back end. */
-export function boundsError(
-  operation: string,
-  index: number | bigint,
-  axis: number,
-  shape: readonly number[],
-): KenazError {
+/** A test that an integer is in range, made while a graph runs. A failed one poisons its element. */
+export type Check = { readonly caller: string } & (
+  | /** An index into an array, or the start of `size` cells of it. */ {
+      readonly kind: 'index';
+      readonly axis: number;
+      readonly shape: readonly number[];
+      readonly size?: number;
+    }
+  /** A count that is given as `i32`. */
+  | { readonly kind: 'count' }
+);
+
+/** The greatest value that passes a check. The least is 0. */
+export function limitOf(check: Check): number {
+  return check.kind === 'count' ? 2 ** 31 - 1 : check.shape[check.axis] - (check.size ?? 1);
+}
+
+/** The error for a value that failed a check, worded alike on every back end. */
+export function checkError(check: Check, value: number | bigint): KenazError {
+  const { caller } = check;
+  if (check.kind === 'count') {
+    const remedy = caller === 'bincount' ? "Use reduceByIndex on zeros of { dtype: 'i64' }" : "Give { dtype: 'i64' }";
+    return new KenazError('VALUE', `${caller}: a count of ${value} does not fit in i32. ${remedy}.`);
+  }
   return new KenazError(
     'BOUNDS',
-    `${operation}: index ${index} is out of range for axis ${axis} of shape [${shape.join(', ')}]. ` +
+    `${caller}: index ${value} is out of range for axis ${check.axis} of shape [${check.shape.join(', ')}]. ` +
       'Keep the index in range, guard the read with k.where, or give a border.' +
-      (index < 0 ? " A negative index counts from the end only with { border: 'wrap' }." : ''),
+      (value < 0 ? " A negative index counts from the end only with { border: 'wrap' }." : ''),
   );
 }

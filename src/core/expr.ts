@@ -1,5 +1,6 @@
 import { type DType, type Element, elementOf } from './dtype.js';
 import { ELEMENTWISE, type ElementwiseOp } from './elementwise.js';
+import type { Check } from './errors.js';
 import { postOrder } from './walk.js';
 
 /** What a read outside a tensor gives, as NumPy's pad modes. */
@@ -28,6 +29,8 @@ export type Expr = { readonly dtype: DType; readonly args: readonly Expr[] } & (
    * An empty input is read only checked or with a constant border.
    */
   | { readonly kind: 'read'; readonly input: number; readonly border: Border | undefined; readonly caller: string }
+  /** The integer `args[0]`, poisoned unless it passes `check`. The poisoned value is the nearest that would pass. */
+  | { readonly kind: 'check'; readonly check: Check }
   /**
    * `while (condition) state = next`. `args` is `[...state, ...initial, ...next, condition]` (see `loopParts`).
    * A read that misses in any of them ends the loop and poisons all of its results. Only `result` refers to a loop.
@@ -73,6 +76,10 @@ export function select(condition: Expr, ifTrue: Expr, ifFalse: Expr): Expr {
   return { kind: 'select', dtype: ifTrue.dtype, args: [condition, ifTrue, ifFalse] };
 }
 
+export function checked(value: Expr, check: Check): Expr {
+  return { kind: 'check', dtype: value.dtype, args: [value], check };
+}
+
 export interface LoopParts<T> {
   readonly state: readonly T[];
   readonly initial: readonly T[];
@@ -92,7 +99,7 @@ export function loopParts<T>(args: readonly T[]): LoopParts<T> {
   return { state: part(0), initial: part(1), next: part(2), condition: args[3 * count] };
 }
 
-/** A closed function of elements. It holds no data and no user's numbers, so operations can share one. */
+/** A closed function of elements. It holds no data and no values of uniforms, so operations can share one. */
 export interface Lambda {
   readonly parameters: readonly Expr[];
   readonly results: readonly Expr[];
@@ -122,6 +129,8 @@ function labelOf(expr: Expr): string {
       return expr.op;
     case 'read':
       return `read${expr.input}${expr.border ?? expr.caller}`;
+    case 'check':
+      return JSON.stringify(expr.check);
     case 'result':
       return `.${expr.position}`;
     default:

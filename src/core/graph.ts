@@ -1,107 +1,111 @@
-import type { DType, Element } from './dtype.js';
+import { createHash } from 'node:crypto';
+import { DTYPES, type DType } from './dtype.js';
 import { lambda } from './expr.js';
-import { type Monoid, type Node, type Operation, outputDTypes } from './node.js';
-import type { Shape } from './shape.js';
-import { postOrder } from './walk.js';
+import type { Monoid, Primitive } from './primitives.js';
+import { type Shape, sizeOf } from './shape.js';
 
 /** An array in a `Graph`, named by its position in `values`. */
 export type ValueId = number;
 
+/** The type of an array. */
 export interface Value {
   readonly dtype: DType;
   readonly shape: Shape;
 }
 
-type Without<T, K extends string> = T extends unknown ? Omit<T, K> : never;
+/** `graph`, applied to the inputs. The call's uniforms are those of the graph. */
+export interface CallOp {
+  readonly kind: 'call';
+  readonly graph: Graph;
+}
 
-/** An operation with no hold on data: its inputs are ids, and its numbers start at `firstUniform` of the graph's. */
-export type Step = Without<Operation, 'inputs' | 'numbers'> & {
-  readonly inputs: readonly ValueId[];
-  readonly outputs: readonly ValueId[];
+export type Operation = Primitive | CallOp;
+
+/** Which of the graph's uniforms a step takes. */
+export interface UniformRange {
   readonly firstUniform: number;
-};
+  readonly uniformCount: number;
+}
+
+/** An operation in a graph. It holds no data: its inputs are ids, and its uniforms are positions in a list. */
+export type Step = Operation &
+  UniformRange & { readonly inputs: readonly ValueId[]; readonly outputs: readonly ValueId[] };
 
 export type StepOf<K extends Step['kind']> = Extract<Step, { kind: K }>;
+export type PrimitiveStep = StepOf<Primitive['kind']>;
 
-/** What back ends run: the structure of a computation, which can be kept and run again on other data. */
-export interface Graph {
+/** The structure of a computation, which can be transformed, kept, and run again on other data. */
+export interface Graph<S extends Step = Step> {
   readonly values: readonly Value[];
   readonly inputs: readonly ValueId[];
   /** Producers come before their consumers. */
-  readonly steps: readonly Step[];
-  /** Distinct, and none is an input. */
+  readonly steps: readonly S[];
+  /** One may be an input, or be listed twice. */
   readonly outputs: readonly ValueId[];
-  /** Equal for graphs that differ only in their data and numbers. */
+  /** Equal for graphs that differ only in their data and uniforms. */
   readonly key: string;
 }
 
-/** A graph, with the stored nodes and the numbers that it was captured from. */
-export interface Capture {
-  readonly graph: Graph;
-  readonly inputs: readonly Node[];
-  readonly uniforms: readonly Element[];
+export function bytesOf({ dtype, shape }: Value): number {
+  return sizeOf(shape) * DTYPES[dtype].bytes;
 }
 
-/** The work that `roots`, which are distinct and not yet computed, still need. */
-export function capture(roots: readonly Node[]): Capture {
-  const values: Value[] = [];
-  const inputs: Node[] = [];
-  const inputIds: ValueId[] = [];
-  const steps: Step[] = [];
-  const uniforms: Element[] = [];
-  const firstIds = new Map<Node | Operation, ValueId>();
-  const ownerOf = (node: Node): Node | Operation => (node.source.kind === 'input' ? node : node.source);
-  const idOf = (node: Node): ValueId =>
-    (firstIds.get(ownerOf(node)) ?? 0) + (node.source.kind === 'input' ? 0 : node.position);
-  let key = '';
-
-  for (const owner of postOrder(roots.map(ownerOf), (item) => ('kind' in item ? item.inputs.map(ownerOf) : []))) {
-    firstIds.set(owner, values.length);
-    const { shape } = owner;
-    if ('kind' in owner) {
-      const own = owner.uniforms;
-      const outputs = outputDTypes(owner).map((dtype) => values.push({ dtype, shape }) - 1);
-      const step = stepOf(owner, owner.inputs.map(idOf), outputs, uniforms.length);
-      steps.push(step);
-      for (const number of own) uniforms.push(number);
-      key += `${step.kind}[${shape}](${step.inputs})${own.length} ${detailOf(step)};`;
-    } else {
-      inputs.push(owner);
-      inputIds.push(values.push({ dtype: owner.dtype, shape }) - 1);
-      key += `${owner.dtype}[${shape}];`;
-    }
-  }
-  const outputs = roots.map(idOf);
-  return { graph: { values, inputs: inputIds, steps, outputs, key: `${key}${outputs}` }, inputs, uniforms };
+/** The graphs that an operation holds. */
+export function graphsIn(operation: Operation): Graph[] {
+  return operation.kind === 'call' ? [operation.graph] : [];
 }
 
-/** Copies and then overwrites: leaving a property out of a copy takes the engine ten times as long. */
-function stepOf(operation: Operation, inputs: ValueId[], outputs: ValueId[], firstUniform: number): Step {
-  return Object.assign({}, operation, { inputs, outputs, firstUniform, uniforms: undefined });
+/** Whether an operation only changes which element is where, so that it costs nothing until it is stored. */
+export function isLayout({ kind }: Operation): boolean {
+  return kind === 'view' || kind === 'reshape' || kind === 'pad';
 }
 
-function detailOf(step: Step): string {
-  switch (step.kind) {
+/** The types of an operation's outputs, given that of its first input. */
+export function outputTypes(operation: Operation, first: Value): Value[] {
+  if (operation.kind === 'call') return operation.graph.outputs.map((id) => operation.graph.values[id]);
+  const { shape } = operation;
+  if (operation.kind === 'map') return operation.body.results.map(({ dtype }) => ({ dtype, shape }));
+  if ('monoid' in operation) return operation.monoid.neutral.map(({ dtype }) => ({ dtype, shape }));
+  return [{ dtype: operation.kind === 'sort' && operation.gives === 'positions' ? 'i32' : first.dtype, shape }];
+}
+
+/** Equal for operations that do the same to the same inputs and uniforms. */
+export function keyOfOperation(operation: Operation): string {
+  if (operation.kind === 'call') return `call ${digestOf(operation.graph)}`;
+  return `${operation.kind}[${operation.shape}] ${detailOf(operation)}`;
+}
+
+const digests = new WeakMap<Graph, string>();
+
+/** A short stand-in for a graph's key, so that a call costs the same however much it does. */
+function digestOf(graph: Graph): string {
+  const digest = digests.get(graph) ?? createHash('sha256').update(graph.key).digest('base64');
+  digests.set(graph, digest);
+  return digest;
+}
+
+function detailOf(primitive: Primitive): string {
+  switch (primitive.kind) {
     case 'map':
-      return step.body.key;
+      return primitive.body.key;
     case 'view':
-      return `${step.origin} ${step.steps.map((move) => move && `${move.axis}*${move.by}`)}`;
+      return `${primitive.origin} ${primitive.steps.map((move) => move && `${move.axis}*${move.by}`)}`;
     case 'reshape':
       return '';
     case 'pad':
-      return `${step.before} ${step.border}`;
+      return `${primitive.before} ${primitive.border}`;
     case 'concat':
-      return `${step.axis}`;
+      return `${primitive.axis}`;
     case 'reduce':
-      return `${step.axes} ${monoidKey(step.monoid)}`;
+      return `${primitive.axes} ${monoidKey(primitive.monoid)}`;
     case 'contract':
-      return `${step.axes}`;
+      return `${primitive.axes}`;
     case 'scan':
-      return `${step.axis} ${step.exclusive} ${monoidKey(step.monoid)}`;
+      return `${primitive.axis} ${primitive.exclusive} ${monoidKey(primitive.monoid)}`;
     case 'histogram':
-      return monoidKey(step.monoid);
+      return monoidKey(primitive.monoid);
     case 'sort':
-      return `${step.descending} ${step.gives}`;
+      return `${primitive.descending} ${primitive.gives}`;
   }
 }
 

@@ -1,139 +1,105 @@
-import type { Device, Storage } from './backend.js';
-import type { DType, Element } from './dtype.js';
-import type { Border, Expr, Lambda } from './expr.js';
-import type { Shape } from './shape.js';
+import type { Device } from './device.js';
+import type { Element } from './dtype.js';
+import { type Operation, outputTypes, type Value } from './graph.js';
+import type { Storage } from './storage.js';
 
-/** One array in the graph: an output of an operation until it is computed, and stored data from then on. */
-export interface Node {
-  readonly dtype: DType;
-  readonly shape: Shape;
+export type { Monoid, ViewOp } from './primitives.js';
+
+/** One array of a running program: an output of an operation until it is computed, and stored data from then on. */
+export interface Node extends Value {
   /** Where the user put it or what it was made from; `undefined` leaves the choice to the settings. */
   readonly device: Device | undefined;
   /** Which of its operation's outputs it is. */
   readonly position: number;
-  source: Operation | Input;
+  source: Application | Input;
   /** How many tensors, reads and held nodes need it. The runtime counts them, so that `dispose` can free early. */
   holders: number;
+  /** The outputs of one operation share this. */
+  history: History;
 }
+
+/** An operation with the nodes and the uniforms that it is applied to. */
+export type Application = Operation & {
+  readonly inputs: readonly Node[];
+  /** What the `uniform` expressions of the operation stand for. */
+  readonly uniforms: readonly Element[];
+};
 
 export interface Input {
   readonly kind: 'input';
   readonly storage: Storage;
 }
 
-interface Common {
-  readonly inputs: readonly Node[];
-  /** What the `uniform` expressions of this operation stand for. */
-  readonly uniforms: readonly Element[];
-  /** The shape of every output. */
-  readonly shape: Shape;
+/** What the runtime needs to know of a node's past, to keep lazy work from piling up. */
+export interface History {
+  /** Rises in the order that nodes are made. */
+  readonly serial: number;
+  /** Whether it comes from an argument of a function being traced, and so can never be computed. */
+  readonly isSymbolic: boolean;
+  /** All the outputs of a call. Any other operation leaves this empty. */
+  readonly siblings: Node[];
+  /** The longest chain of pending operations that ends here, and the least serial among them, as last counted. */
+  depth: number;
+  oldest: number;
+  /** The number of the last read that computed it without storing it, or 0. */
+  lastRead: number;
+  /** How many reads in turn have built on pending work that ends here. */
+  generation: number;
+  /** Whether storing it ahead of need has failed, and must not be tried again. */
+  staysLazy: boolean;
 }
 
-/**
- * An associative operator over tuples of `neutral.length` elements. Its parameters are the left tuple and then the
- * right. It may read the inputs that follow those which the operation combines.
- */
-export interface Monoid {
-  readonly combine: Lambda;
-  /** Each is a `literal` or a `uniform`. */
-  readonly neutral: readonly Expr[];
-  readonly commutative: boolean;
+let nodesMade = 0;
+
+/** The serial that the next node will get. */
+export function nextSerial(): number {
+  return nodesMade;
 }
 
-/**
- * `body` at each position, with one output for each result. The first inputs, one for each parameter, are broadcast
- * to `shape`; `read` expressions reach any input. With no parameters this is `tabulate`.
- */
-export interface MapOp extends Common {
-  readonly kind: 'map';
-  readonly body: Lambda;
+function historyAfter(inputs: readonly Node[], isSymbolic = false): History {
+  const serial = nodesMade++;
+  let [depth, oldest, symbolic] = [0, serial, isSymbolic];
+  for (const { source, history } of inputs) {
+    symbolic ||= history.isSymbolic;
+    if (source.kind === 'input') continue;
+    depth = Math.max(depth, history.depth + 1);
+    oldest = Math.min(oldest, history.oldest);
+  }
+  return { serial, isSymbolic: symbolic, siblings: [], depth, oldest, lastRead: 0, generation: 0, staysLazy: false };
 }
 
-/**
- * Slices, flips, transposes, broadcasts and windows. A step along output axis `j` moves `steps[j].by` cells along
- * the input's axis `steps[j].axis`, or nowhere if that is `null`. The first element is the input's at `origin`.
- */
-export interface ViewOp extends Common {
-  readonly kind: 'view';
-  readonly origin: readonly number[];
-  readonly steps: readonly ({ readonly axis: number; readonly by: number } | null)[];
+/** Under the arguments of a function that is being traced. */
+export const NO_DATA: Storage = { copies: [], borrowed: false, holders: 0 };
+
+export function inputNode({ dtype, shape }: Value, device: Device | undefined, storage: Storage): Node {
+  const history = historyAfter([], storage === NO_DATA);
+  return { dtype, shape, device, position: 0, source: { kind: 'input', storage }, holders: 0, history };
 }
 
-export interface ReshapeOp extends Common {
-  readonly kind: 'reshape';
+/** The nodes for an operation's outputs, on one device or each on its own. The caller has checked its arguments. */
+export function outputsOf(source: Application, placement?: Device | readonly (Device | undefined)[]): Node[] {
+  const inherited = source.inputs.find((input) => input.device)?.device;
+  const history = historyAfter(source.inputs);
+  const nodes = outputTypes(source, source.inputs[0]).map(({ dtype, shape }, position): Node => {
+    const device = placement && 'length' in placement ? placement[position] : (placement ?? inherited);
+    return { dtype, shape, device, position, source, holders: 0, history };
+  });
+  if (source.kind === 'call') history.siblings.push(...nodes);
+  return nodes;
 }
 
-/** A constant border is filled with `uniforms[0]`. Only a constant border pads an empty axis. */
-export interface PadOp extends Common {
-  readonly kind: 'pad';
-  readonly before: readonly number[];
-  readonly border: Border;
+/** Makes a node stored data. It forgets its siblings, which would otherwise keep each other's memory alive. */
+export function storeIn(node: Node, storage: Storage): void {
+  node.source = { kind: 'input', storage };
+  node.history = historyAfter([]);
 }
 
-export interface ConcatOp extends Common {
-  readonly kind: 'concat';
-  readonly axis: number;
+/** A node's storage, once it is computed. */
+export function storageOf({ source }: Node): Storage | undefined {
+  return source.kind === 'input' ? source.storage : undefined;
 }
 
-/** Combines inputs of one shape over `axes` (ascending), in row-major order. `shape` lacks those axes. */
-export interface ReduceOp extends Common {
-  readonly kind: 'reduce';
-  readonly axes: readonly number[];
-  readonly monoid: Monoid;
-}
-
-/**
- * The sum over `axes` (ascending) of the product of two inputs of one rank and dtype (never `f16` or `bool`), which
- * broadcast against each other. `shape` lacks those axes. `matmul` and `conv2d` are this, over views.
- */
-export interface ContractOp extends Common {
-  readonly kind: 'contract';
-  readonly axes: readonly number[];
-}
-
-/** Running combinations of inputs of one shape, from the start of `axis`. A reverse scan is this between flips. */
-export interface ScanOp extends Common {
-  readonly kind: 'scan';
-  readonly axis: number;
-  readonly exclusive: boolean;
-  readonly monoid: Monoid;
-}
-
-/**
- * `inputs` is integer indices and then values, of one shape. Each bin of the rank-1 output combines the values whose
- * index names it, in any order; an index out of range is dropped. Scatters are built on this.
- */
-export interface HistogramOp extends Common {
-  readonly kind: 'histogram';
-  readonly monoid: Monoid;
-}
-
-/** A stable sort along the last axis, with NaN largest and the zeros equal. Gives the values, or their `i32` positions. */
-export interface SortOp extends Common {
-  readonly kind: 'sort';
-  readonly descending: boolean;
-  readonly gives: 'values' | 'positions';
-}
-
-export type Operation =
-  MapOp | ViewOp | ReshapeOp | PadOp | ConcatOp | ReduceOp | ContractOp | ScanOp | HistogramOp | SortOp;
-
-export function outputDTypes(operation: Operation): DType[] {
-  if (operation.kind === 'map') return operation.body.results.map((result) => result.dtype);
-  if ('monoid' in operation) return operation.monoid.neutral.map((neutral) => neutral.dtype);
-  return [operation.kind === 'sort' && operation.gives === 'positions' ? 'i32' : operation.inputs[0].dtype];
-}
-
-/** The nodes for an operation's outputs. The caller has checked its arguments. */
-export function outputsOf(operation: Operation, device?: Device): Node[] {
-  const placed = device ?? operation.inputs.find((input) => input.device)?.device;
-  const { shape } = operation;
-  return outputDTypes(operation).map((dtype, position) => ({
-    dtype,
-    shape,
-    device: placed,
-    position,
-    source: operation,
-    holders: 0,
-  }));
+/** The nodes that must be kept in order to compute this one. */
+export function inputsOf({ source }: Node): readonly Node[] {
+  return source.kind === 'input' ? [] : source.inputs;
 }

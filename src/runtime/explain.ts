@@ -1,11 +1,14 @@
+import { inspect } from 'node:util';
 import type { ExplainedKernel } from '../core/backend.js';
+import { isPending, pendingUnder } from '../core/capture.js';
+import { KenazError } from '../core/errors.js';
 import type { Node } from '../core/node.js';
 import { runBlocking } from '../core/task.js';
 import { formatBytes } from '../core/units.js';
-import { postOrder } from '../core/walk.js';
-import { backendOf, groupsOf, workFor } from './evaluate.js';
+import { worthKeeping } from './laziness/reuse.js';
+import { type Segment, segmentsOf } from './laziness/segments.js';
+import { backendOf, foreignTo, groupByDevice } from './placement.js';
 import { settings } from './settings.js';
-import { storageOf, type Work } from './sources.js';
 import { formatTable, printedAs } from './table.js';
 
 /** How tensors would be computed. It prints as a table. */
@@ -14,6 +17,8 @@ export interface Explanation {
   readonly kernels: readonly ExplainedKernel[];
   /** The most memory that the results and intermediates take at once. */
   readonly peakBytes: number;
+  /** The simplified graph, or the loop nests that were made of it, as text for people. Its form may change. */
+  show(level: 'graph' | 'nests'): string;
 }
 
 function format({ kernels, peakBytes }: Explanation): string {
@@ -29,16 +34,35 @@ function format({ kernels, peakBytes }: Explanation): string {
     : `${formatTable([['kernel', 'global', 'local', 'local memory'], ...rows])}\n${total}`;
 }
 
+/** The graphs that computing `nodes` would run, in order, with the work on other devices that they wait for. */
+function segmentsBehind(nodes: readonly Node[], seen = new Set<Node>()): Segment[] {
+  return groupByDevice(nodes.filter((node) => isPending(node) && !seen.has(node))).flatMap((group) => {
+    const earlier = segmentsBehind(foreignTo(group), seen);
+    const pending = pendingUnder(group, (node) => seen.has(node));
+    const roots = [...group, ...worthKeeping(group, pending)];
+    const segments = segmentsOf(
+      roots,
+      pendingUnder(roots, (node) => seen.has(node)),
+    );
+    for (const root of roots) seen.add(root);
+    return [...earlier, ...segments];
+  });
+}
+
 export function explain(nodes: readonly Node[]): Explanation {
   const now = settings();
-  const workBehind = (needed: readonly Node[]): Work[] =>
-    groupsOf(needed.filter((node) => !storageOf(node))).map(workFor);
-  const parts = postOrder(workBehind(nodes), (work) => workBehind(work.inputs)).map((work) =>
-    runBlocking(backendOf('explain', work, now)).explain(work.graph, now),
+  const parts = segmentsBehind([...new Set(nodes)]).map(({ graph, outputs }) =>
+    runBlocking(backendOf('explain', outputs, graph, now)).explain(graph, now),
   );
-  const explanation = {
+  const show = (level: unknown): string => {
+    if (level === 'graph' || level === 'nests') return parts.map((part) => part.print(level)).join('\n\n');
+    throw new KenazError('VALUE', `show: ${inspect(level, { depth: 0 })} is not a level. Give 'graph' or 'nests'.`);
+  };
+  const explanation: Explanation = {
     kernels: parts.flatMap(({ kernels }) => kernels),
     peakBytes: parts.reduce((most, { peakBytes }) => Math.max(most, peakBytes), 0),
+    show,
   };
+  Object.defineProperty(explanation, 'show', { enumerable: false });
   return printedAs(explanation, () => format(explanation));
 }

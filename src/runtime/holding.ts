@@ -1,9 +1,16 @@
-import type { Storage } from '../core/backend.js';
-import type { Node } from '../core/node.js';
-import { needsOf, storageOf } from './sources.js';
+import { bytesOf } from '../core/graph.js';
+import { inputsOf, type Node, storageOf, storeIn } from '../core/node.js';
+import type { Storage } from '../core/storage.js';
 
 // A node is held by its tensors, by reads under way, and by held nodes that are still to be computed from it.
 // These counts only let `dispose` free early: a count that never falls leaves the memory to the collector.
+
+let storedBytes = 0;
+
+/** The bytes of all the nodes that have been given data so far. */
+export function bytesStored(): number {
+  return storedBytes;
+}
 
 export function releaseStorage(storage: Storage): void {
   if (--storage.holders > 0) return;
@@ -15,8 +22,10 @@ export function retain(root: Node): void {
   for (let node = rest.pop(); node; node = rest.pop()) {
     if (node.holders++ > 0) continue;
     const storage = storageOf(node);
-    if (storage) storage.holders++;
-    else for (const needed of needsOf(node)) rest.push(needed);
+    if (storage) {
+      storage.holders++;
+      storedBytes += bytesOf(node);
+    } else for (const needed of inputsOf(node)) rest.push(needed);
   }
 }
 
@@ -26,7 +35,7 @@ export function release(root: Node): void {
     if (--node.holders > 0) continue;
     const storage = storageOf(node);
     if (storage) releaseStorage(storage);
-    else for (const needed of needsOf(node)) rest.push(needed);
+    else for (const needed of inputsOf(node)) rest.push(needed);
   }
 }
 
@@ -37,7 +46,8 @@ export function settle(node: Node, storage: Storage): void {
     releaseStorage(storage);
     return;
   }
-  const needs = needsOf(node);
-  node.source = { kind: 'input', storage };
+  const needs = inputsOf(node);
+  storeIn(node, storage);
+  storedBytes += bytesOf(node);
   for (const needed of needs) release(needed);
 }

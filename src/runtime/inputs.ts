@@ -1,6 +1,6 @@
-import type { Allocation, Device, SharedBytes, Storage } from '../core/backend.js';
+import type { Allocation, Device, SharedBytes } from '../core/backend.js';
 import { DTYPES, type DType, type Elements } from '../core/dtype.js';
-import { type Node, outputsOf } from '../core/node.js';
+import { inputNode, NO_DATA, type Node, outputsOf, storageOf } from '../core/node.js';
 import { type Shape, sizeOf } from '../core/shape.js';
 import { runBlocking } from '../core/task.js';
 import {
@@ -15,14 +15,9 @@ import {
 import { hasAddon } from '../native/addon.js';
 import { defaultDevice } from './devices.js';
 import { settings } from './settings.js';
-import { storageOf } from './sources.js';
 
 /** The memory that `allocate` gave out. */
 const allocated = attachment<SharedAllocation>();
-
-export function inputNode(dtype: DType, shape: Shape, device: Device | undefined, storage: Storage): Node {
-  return { dtype, shape, device, position: 0, source: { kind: 'input', storage }, holders: 0 };
-}
 
 function copyOf(dtype: DType, elements: Elements): Allocation {
   // The memory limit is in force once the settings have been read.
@@ -42,7 +37,7 @@ function copyOf(dtype: DType, elements: Elements): Allocation {
 export function inputFrom(dtype: DType, shape: Shape, elements: Elements, device?: Device): Node {
   const copies = [copyOf(dtype, elements)];
   counters.bytesCopied += elements.byteLength;
-  return inputNode(dtype, shape, device, { copies, borrowed: false, holders: 0 });
+  return inputNode({ dtype, shape }, device, { copies, borrowed: false, holders: 0 });
 }
 
 /** Fresh memory that the host can write in place. Devices can share it too, where the engine allows that. */
@@ -71,7 +66,7 @@ export async function inputFilledBy(
     allocation.free();
     throw error;
   }
-  return inputNode(dtype, shape, undefined, { copies: [allocation], borrowed: false, holders: 0 });
+  return inputNode({ dtype, shape }, undefined, { copies: [allocation], borrowed: false, holders: 0 });
 }
 
 /** Zeros, in memory that devices can share. */
@@ -91,16 +86,24 @@ export function wrap(dtype: DType, shape: Shape, elements: Elements, device?: De
   const allocation = elements.byteOffset === 0 ? allocated.get(elements.buffer) : undefined;
   allocation?.noteHostWrite();
   const copies = [allocation ?? new PlainAllocation(elements, 'user')];
-  return inputNode(dtype, shape, device, { copies, borrowed: true, holders: 0 });
+  return inputNode({ dtype, shape }, device, { copies, borrowed: true, holders: 0 });
 }
 
-function placed(node: Node, device: Device): Node {
+function placed(node: Node, device: Device | undefined): Node {
   return outputsOf({ kind: 'reshape', inputs: [node], uniforms: [], shape: node.shape }, device)[0];
 }
 
 /** `node` on `device`. It is computed where it was going to be, and its elements move when they are first needed. */
 export function moveTo(node: Node, device: Device): Node {
   const storage = storageOf(node);
-  if (storage && !storage.borrowed) return inputNode(node.dtype, node.shape, device, storage);
+  if (storage && !storage.borrowed && storage !== NO_DATA) return inputNode(node, device, storage);
   return placed(node.device || storage ? node : placed(node, defaultDevice()), device);
+}
+
+/**
+ * The node for a new tensor. An operation that happens to change nothing gives back its operand, and if that is the
+ * user's own memory, computing the result must still take a copy.
+ */
+export function ownNode(node: Node): Node {
+  return node.holders > 0 && storageOf(node)?.borrowed ? placed(node, node.device) : node;
 }

@@ -1,15 +1,15 @@
 import type { Storage } from '../core/backend.js';
 import { DTYPES, type Elements } from '../core/dtype.js';
 import { KenazError } from '../core/errors.js';
-import type { Node } from '../core/node.js';
+import { type Node, storageOf } from '../core/node.js';
 import { sizeOf } from '../core/shape.js';
 import type { Task } from '../core/task.js';
 import { attachment, counters, detachPlain, newElements } from '../memory/index.js';
+import { nearestCopy } from './copies.js';
 import { evaluate } from './evaluate.js';
 import { release, releaseStorage } from './holding.js';
 import { type Region, regionOf } from './regions.js';
 import { type Request, serveLater, serveNow } from './requests.js';
-import { nearestCopy, storageOf } from './sources.js';
 
 interface View {
   readonly elements: Elements;

@@ -2,14 +2,20 @@ import { interpret } from '../backend-reference/interpret.js';
 import type { Allocation, Backend, Run } from '../core/backend.js';
 import { DTYPES, type DType, type Elements } from '../core/dtype.js';
 import { KenazError } from '../core/errors.js';
-import type { Graph, Value, ValueId } from '../core/graph.js';
+import { bytesOf, type Graph, graphsIn, type Value, type ValueId } from '../core/graph.js';
 import { sizeOf } from '../core/shape.js';
 import type { Task } from '../core/task.js';
 import { counters, HOST_BYTES, makePlainRoom, newElements, PlainAllocation } from '../memory/index.js';
+import { printGraph } from '../passes/print.js';
 
-function bytesOf(graph: Graph, ids: readonly ValueId[]): number {
-  const values = ids.map((id) => graph.values[id]);
-  return values.reduce((sum, { dtype, shape }) => sum + sizeOf(shape) * DTYPES[dtype].bytes, 0);
+function bytesIn(graph: Graph, ids: readonly ValueId[]): number {
+  return ids.reduce((sum, id) => sum + bytesOf(graph.values[id]), 0);
+}
+
+function bytesMadeBy(graph: Graph): number {
+  const bytesFor = (step: Graph['steps'][number]): number =>
+    graphsIn(step).reduce((sum, inner) => sum + bytesMadeBy(inner), 0) || bytesIn(graph, step.outputs);
+  return graph.steps.reduce((sum, step) => sum + bytesFor(step), 0);
 }
 
 function* copyOf(allocation: Allocation, dtype: DType): Task<Elements> {
@@ -57,12 +63,12 @@ export const reference: Backend = {
   },
 
   *run({ graph, inputs, uniforms, record }) {
-    makePlainRoom(bytesOf(graph, graph.outputs));
+    makePlainRoom(bytesIn(graph, graph.outputs));
     const arrays: Elements[] = [];
     for (const [at, id] of graph.inputs.entries()) arrays.push(yield* elementsIn(inputs[at], graph.values[id]));
     const startMs = performance.now();
     const results = interpretWithin(graph, arrays, uniforms);
-    const bytes = bytesOf(graph, [...graph.inputs, ...graph.outputs]);
+    const bytes = bytesIn(graph, [...graph.inputs, ...graph.outputs]);
     record?.({ name: 'interpret', device: 'reference', startMs, ms: performance.now() - startMs, bytes, flops: 0 });
     // Each result needs memory of its own, and the interpreter may pass an array through.
     const taken = new Set(arrays.map(({ buffer }) => buffer));
@@ -75,9 +81,7 @@ export const reference: Backend = {
 
   explain: (graph) => ({
     kernels: [],
-    peakBytes: bytesOf(
-      graph,
-      graph.steps.flatMap((step) => step.outputs),
-    ),
+    peakBytes: bytesMadeBy(graph),
+    print: (level) => (level === 'graph' ? printGraph(graph) : ''),
   }),
 };

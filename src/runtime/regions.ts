@@ -1,7 +1,7 @@
 import type { Storage } from '../core/backend.js';
-import type { Node, ViewOp } from '../core/node.js';
+import type { Node } from '../core/node.js';
+import type { ViewOp } from '../core/primitives.js';
 import { type Shape, stridesOf } from '../core/shape.js';
-import { storageOf } from './sources.js';
 
 /** A run of stored elements. */
 export interface Region {
@@ -12,8 +12,8 @@ export interface Region {
 }
 
 /** The position in its input at which a view starts, if its elements follow each other there. */
-function startOf({ inputs, origin, shape, steps }: ViewOp): number | undefined {
-  const [from, to] = [stridesOf(inputs[0].shape), stridesOf(shape)];
+function startOf({ origin, shape, steps }: ViewOp, whole: Shape): number | undefined {
+  const [from, to] = [stridesOf(whole), stridesOf(shape)];
   const contiguous = steps.every((step, axis) => shape[axis] === 1 || (step && step.by * from[step.axis] === to[axis]));
   if (!contiguous || shape.includes(0)) return undefined;
   return origin.reduce((sum, index, axis) => sum + index * from[axis], 0);
@@ -25,11 +25,12 @@ export function regionOf(root: Node): Region | undefined {
   for (let node = root; ; ) {
     const { source } = node;
     if (source.kind === 'input') {
-      const storage = storageOf(node);
+      const { storage } = source;
       // What is made from borrowed memory must outlast changes to it.
-      return storage && (node === root || !storage.borrowed) ? { storage, whole: node.shape, first } : undefined;
+      return node === root || !storage.borrowed ? { storage, whole: node.shape, first } : undefined;
     }
-    const start = source.kind === 'reshape' ? 0 : source.kind === 'view' ? startOf(source) : undefined;
+    const start =
+      source.kind === 'reshape' ? 0 : source.kind === 'view' ? startOf(source, source.inputs[0].shape) : undefined;
     if (start === undefined) return undefined;
     first += start;
     node = source.inputs[0];

@@ -1,9 +1,8 @@
 import type { KernelTiming } from '../core/backend.js';
-import type { Node } from '../core/node.js';
+import { type Node, storageOf } from '../core/node.js';
 import { runBlocking, runInBackground, type Task } from '../core/task.js';
 import { release, retain } from './holding.js';
 import { type CurrentSettings, type DeviceChoice, settings } from './settings.js';
-import { storageOf } from './sources.js';
 
 /** What held when the user asked for something. */
 export interface Request {

@@ -1,8 +1,20 @@
-import type { Graph, StepOf } from '../../core/graph.js';
+// Which element of each input a step needs for one element of its result. Fusion and lowering both ask here.
+import type { Graph, PrimitiveStep, StepOf, ValueId } from '../../core/graph.js';
 import type { Shape } from '../../core/shape.js';
-import { fixed, flatten, type Index, indexOf, type LoopVar, loopVar, unflatten, weighted } from '../nest/index-expr.js';
+import { sizeOf } from '../../core/shape.js';
+import {
+  fixed,
+  flatten,
+  type Index,
+  indexOf,
+  type LoopVar,
+  loopVar,
+  shifted,
+  unflatten,
+  weighted,
+} from '../nest/index-expr.js';
 
-/** One index for each axis of an array. */
+/** One element of an array: an index for each axis, in terms of loop variables. */
 export type Point = readonly Index[];
 
 export function keyOf(point: Point): string {
@@ -15,72 +27,99 @@ export function loopVarsFor(shape: Shape, names: string): LoopVar[] {
 }
 
 /** The element of an array of `shape` that is broadcast to `point`. */
-export function broadcastPoint(point: Point, shape: Shape): Point {
+function broadcastPoint(point: Point, shape: Shape): Point {
   const skipped = point.length - shape.length;
   return shape.map((extent, axis) => (extent === 1 ? fixed(0) : point[axis + skipped]));
 }
 
-/** The element of its input that a view or reshape shows at `point`. */
-export function viewedPoint(graph: Graph, step: StepOf<'view' | 'reshape'>, point: Point): Point {
-  const { shape } = graph.values[step.inputs[0]];
-  if (step.kind === 'reshape') return unflatten(flatten(point, step.shape), shape);
-  return step.origin.map((start, axis) =>
-    weighted(
-      point,
-      step.steps.map((move) => (move?.axis === axis ? move.by : 0)),
-      start,
-    ),
-  );
+/** The element of its input that a view, reshape or pad shows at `point`. That of a pad may lie outside the input. */
+export function viewedPoint(graph: Graph, step: StepOf<'view' | 'reshape' | 'pad'>, point: Point): Point {
+  if (step.kind === 'pad') return point.map((index, axis) => shifted(index, -step.before[axis]));
+  if (step.kind === 'reshape') return unflatten(flatten(point, step.shape), graph.values[step.inputs[0]].shape);
+  const weightsFor = (axis: number): number[] => step.steps.map((move) => (move?.axis === axis ? move.by : 0));
+  return step.origin.map((start, axis) => weighted(point, weightsFor(axis), start));
 }
 
 export type FoldStep = StepOf<'reduce' | 'contract'>;
 
-/** The inputs that a reduction combines, without those that only its operator reads. */
-export function foldedInputs(step: FoldStep | StepOf<'scan'>): readonly number[] {
-  return step.kind === 'contract' ? step.inputs : step.inputs.slice(0, step.monoid.neutral.length);
+export function isFold(step: PrimitiveStep): step is FoldStep {
+  return step.kind === 'reduce' || step.kind === 'contract';
 }
 
+/** The inputs whose elements a step takes in order, without those that only the reads of its lambda reach. */
+export function operandsOf(step: PrimitiveStep): readonly ValueId[] {
+  if (step.kind === 'map') return step.inputs.slice(0, step.body.parameters.length);
+  if (step.kind === 'histogram') return step.inputs.slice(0, 2);
+  return 'monoid' in step ? step.inputs.slice(0, step.outputs.length) : step.inputs;
+}
+
+/** The sizes of the axes that a reduction combines. */
 export function foldedShape(graph: Graph, step: FoldStep): Shape {
-  const shapes = foldedInputs(step).map((input) => graph.values[input].shape);
+  const shapes = operandsOf(step).map((input) => graph.values[input].shape);
   return step.axes.map((axis) => shapes.find((shape) => shape[axis] !== 1)?.[axis] ?? 1);
 }
 
+/** An element of a value. */
+export interface Operand {
+  readonly value: ValueId;
+  readonly point: Point;
+}
+
+/** What a step needs for one element: its operands, at each value of the loop variables `over`. */
+export interface Access {
+  readonly over: readonly LoopVar[];
+  readonly operands: readonly Operand[];
+}
+
 /**
- * The loop variables of one kernel's reductions. Reductions of one shape share them unless one depends on the other's, so
- * that they also share what they read, and can run in one loop.
+ * The accesses of one kernel. Its reductions of one shape share their loop variables, unless one is inside the other,
+ * so that they also share their loads and can run in one loop.
  */
-export class FoldLoopVars {
-  private readonly byShape = new Map<string, LoopVar[]>();
-  private readonly depths = new Map<unknown, number>();
+export class Accesses {
+  private readonly foldVars = new Map<string, LoopVar[]>();
+  /** How many reductions each of those variables is inside, its own included. */
+  private readonly nesting = new Map<unknown, number>();
 
   constructor(private readonly graph: Graph) {}
 
   isInFold(point: Point): boolean {
-    return this.depthOf(point) > 0;
+    return this.nestingOf(point) > 0;
   }
 
-  /** The loop variables for the result at `point`, and the element of each input that they reach. */
-  enter(step: FoldStep, point: Point): { over: LoopVar[]; points: Point[] } {
+  /** For a step that is not fused, `point` is the position in its first operand, and not in its result. */
+  at(step: PrimitiveStep, point: Point): Access {
+    const { graph } = this;
+    if (step.kind === 'view' || step.kind === 'reshape' || step.kind === 'pad') {
+      const [value] = step.inputs;
+      const isEmpty = sizeOf(graph.values[value].shape) === 0;
+      return { over: [], operands: isEmpty ? [] : [{ value, point: viewedPoint(graph, step, point) }] };
+    }
+    if (isFold(step) && sizeOf(foldedShape(graph, step)) === 0) return { over: [], operands: [] };
+    const { over, whole } = isFold(step) ? this.enterFold(step, point) : { over: [], whole: point };
+    const operands = operandsOf(step).map((value) => ({
+      value,
+      point: broadcastPoint(whole, graph.values[value].shape),
+    }));
+    return { over, operands };
+  }
+
+  private enterFold(step: FoldStep, point: Point): { over: LoopVar[]; whole: Point } {
     const shape = foldedShape(this.graph, step);
-    const depth = this.depthOf(point) + 1;
-    const key = `${depth}:${shape.filter((extent) => extent !== 1)}`;
-    const over =
-      this.byShape.get(key) ??
-      loopVarsFor(
-        shape.filter((extent) => extent !== 1),
-        'rstu',
-      );
-    this.byShape.set(key, over);
-    for (const made of over) this.depths.set(made, depth);
+    const extents = shape.filter((extent) => extent !== 1);
+    const nesting = this.nestingOf(point) + 1;
+    const key = `${nesting}:${extents}`;
+    const over = this.foldVars.get(key) ?? loopVarsFor(extents, 'rstu');
+    this.foldVars.set(key, over);
+    for (const made of over) this.nesting.set(made, nesting);
 
     const whole = [...point];
     let next = 0;
     for (const [i, axis] of step.axes.entries())
       whole.splice(axis, 0, shape[i] === 1 ? fixed(0) : indexOf(over[next++]));
-    return { over, points: foldedInputs(step).map((input) => broadcastPoint(whole, this.graph.values[input].shape)) };
+    return { over, whole };
   }
 
-  private depthOf(point: Point): number {
-    return Math.max(0, ...point.flatMap(({ free }) => [...free].map((binding) => this.depths.get(binding) ?? 0)));
+  private nestingOf(point: Point): number {
+    return Math.max(0, ...point.flatMap(({ free }) => [...free].map((binding) => this.nesting.get(binding) ?? 0)));
   }
 }

@@ -1,11 +1,23 @@
-import type { Graph, Step, StepOf, ValueId } from '../../core/graph.js';
+/*
+ * Decides which values are stored, and which kernel computes each step: producer-consumer (vertical) fusion, and sibling
+ * (horizontal) fusion of results that read the same data. `policy.ts` has the cost model.
+ *
+ *   %1 = exp %0; %2 = scan %1; %3 = neg %2; %4 = abs %2    becomes    { exp, scan } and { neg, abs }
+ *
+ * Steps are visited consumers first, so that every site that needs a result is known when it is decided.
+ */
+import { bytesOf, type PrimitiveStep, type StepOf, type ValueId } from '../../core/graph.js';
+import { orderForLeastMemory } from '../../core/least-memory.js';
+import { lambdaOf } from '../../core/primitives.js';
 import { type Shape, sameShape, sizeOf } from '../../core/shape.js';
+import { postOrder } from '../../core/walk.js';
+import type { FlatGraph } from '../../passes/pipeline.js';
 import { ASSUMED_ITERATIONS } from '../nest/cost.js';
-import { indexOf, loopVar, shifted } from '../nest/index-expr.js';
+import { indexOf, loopVar, volumeOf } from '../nest/index-expr.js';
 import { mayBeOutOfBounds } from '../nest/term.js';
 import type { Target } from '../target.js';
-import { broadcastPoint, foldedInputs, foldedShape, keyOf, type Point, viewedPoint } from './access.js';
-import { type Estimate, estimate, hasLoop, lambdaOf } from './estimate.js';
+import { isFold, keyOf, type Point } from './access.js';
+import { type Estimate, estimate, hasLoop } from './estimate.js';
 import { Group, isFusionRoot, type RootStep, type Site } from './group.js';
 import { Policy } from './policy.js';
 
@@ -14,48 +26,57 @@ const SIBLINGS_TRIED = 4;
 const MOST_PARTS = 64;
 
 export interface Fusion {
-  readonly graph: Graph;
-  /** In the order that they must run. */
+  readonly graph: FlatGraph;
+  /** In the order that they run. */
   readonly groups: readonly Group[];
   readonly estimates: readonly Estimate[];
-  readonly producers: ReadonlyMap<ValueId, Step>;
+  readonly producers: ReadonlyMap<ValueId, PrimitiveStep>;
   /** Values that are stored in the buffer of an output, which is only a reshape of them. */
   readonly aliases: ReadonlyMap<ValueId, ValueId>;
 }
 
-/**
- * Decides which values are stored, and which kernel computes each step. Steps are visited consumers first, so that
- * every place where a result is needed is known when it is decided.
- */
-export function fuse(graph: Graph, target: Target): Fusion {
+export function fuse(graph: FlatGraph, target: Target): Fusion {
   const fuser = new Fuser(graph, target);
   for (const step of graph.steps.toReversed()) fuser.place(step);
-  const groups = fuser.groups.toReversed().sort((a, b) => b.depth - a.depth);
-  return { graph, groups, estimates: fuser.estimates, producers: fuser.producers, aliases: fuser.aliases };
+  const { estimates, producers, aliases } = fuser;
+  return { graph, groups: inRunningOrder(graph, fuser.groups.toReversed()), estimates, producers, aliases };
 }
 
-/** A point that only the data will tell. */
-function anywhereAlong(extent: number): Point[number] {
+/** Each group after those that it loads from, and otherwise so that little memory is held. */
+function inRunningOrder(graph: FlatGraph, groups: readonly Group[]): readonly Group[] {
+  const writers = new Map<ValueId, Group[]>();
+  for (const group of groups) {
+    for (const value of new Set(group.stored)) if (!writers.get(value)?.push(group)) writers.set(value, [group]);
+  }
+  const needs = (group: Group): Group[] => [...group.operands].flatMap((value) => writers.get(value) ?? []);
+  const shareOf = (value: ValueId): number => bytesOf(graph.values[value]) / (writers.get(value)?.length ?? 1);
+  const bytes = ({ stored }: Group): number => [...new Set(stored)].reduce((sum, value) => sum + shareOf(value), 0);
+  return orderForLeastMemory({ items: postOrder(groups, needs), needs, bytes });
+}
+
+/** Stands for an index that is known only when the kernel runs. No two are equal. */
+function unknownIndex(extent: number): Point[number] {
   return indexOf(loopVar('data', Math.max(extent, 2)));
 }
 
 class Fuser {
   readonly groups: Group[] = [];
   readonly estimates: readonly Estimate[];
-  readonly producers = new Map<ValueId, Step>();
+  readonly producers = new Map<ValueId, PrimitiveStep>();
   readonly aliases = new Map<ValueId, ValueId>();
   private readonly policy: Policy;
   private readonly outputs: Set<ValueId>;
-  private readonly sites = new Map<Step, Map<string, Site>>();
-  /** Operators read from buffers, as they have no point of their own. */
+  /** For each step that is still to be placed, the sites that need it so far, by their group and point. */
+  private readonly sites = new Map<PrimitiveStep, Map<string, Site>>();
+  /** An operator combines elements from anywhere, so what it reads cannot be computed in place, and is stored. */
   private readonly readByOperators = new Set<ValueId>();
-  private readonly byShape = new Map<string, Group[]>();
+  private readonly recentByShape = new Map<string, Group[]>();
   /** For each shape, the latest group that writes parts of concatenations, and the inputs that they come from. */
-  private readonly writers = new Map<string, { group: Group; origins: number }>();
+  private readonly partWriters = new Map<string, { group: Group; origins: number }>();
   private readonly groupIds = new Map<Group, number>();
 
   constructor(
-    private readonly graph: Graph,
+    private readonly graph: FlatGraph,
     target: Target,
   ) {
     this.estimates = estimate(graph);
@@ -64,38 +85,36 @@ class Fuser {
     for (const step of graph.steps) for (const output of step.outputs) this.producers.set(output, step);
   }
 
-  place(step: Step): void {
+  place(step: PrimitiveStep): void {
     const sites = [...(this.sites.get(step)?.values() ?? [])];
     this.sites.delete(step);
-    const isWanted = (value: ValueId): boolean => this.outputs.has(value) || this.readByOperators.has(value);
-    const mustStore = step.outputs.some(isWanted);
+    const mustStore = step.outputs.some((value) => this.mustStore(value));
     if (sizeOf(step.shape) === 0 || (sites.length === 0 && !mustStore)) return;
-
     if (sites.length === 0 && this.aliasInput(step)) return;
 
     const depth = sites.reduce((deepest, { group }) => Math.max(deepest, group.depth + 1), 0);
     if (step.kind === 'concat') this.storeParts(step, depth);
     else if (isFusionRoot(step)) this.storeRoot(step, depth);
     else if (!mustStore && this.policy.shouldInline(step, sites)) this.inline(step, sites);
-    else {
-      const host = this.findHost(step, sites) ?? this.open(step.shape, depth);
-      const isLoaded = (value: ValueId): boolean =>
-        sites.some(({ group }) => group !== host && group.operands.has(value));
-      const stored = step.outputs.filter((value) => isWanted(value) || isLoaded(value));
-      for (const value of stored) host.results.push({ value });
-      host.argumentCount += this.policy.argumentsFor(stored);
-      this.inline(step, [this.siteAtCentre(host)]);
+    else this.store(step, sites, this.findHost(step, sites) ?? this.open(step.shape, depth));
+
+    for (const group of new Set(sites.map((site) => site.group))) {
+      const loaded = step.outputs.filter((value) => group.operands.has(value) && !this.outputs.has(value));
+      group.temporariesLoaded += this.policy.largeAmong(loaded);
     }
   }
 
+  private mustStore(value: ValueId): boolean {
+    return this.outputs.has(value) || this.readByOperators.has(value);
+  }
+
   /** An output that reshapes what must be stored anyway needs no copy. */
-  private aliasInput(step: Step): boolean {
+  private aliasInput(step: PrimitiveStep): boolean {
     const [[input], [output]] = [step.inputs, step.outputs];
     if (step.kind !== 'reshape' || this.readByOperators.has(output) || this.outputs.has(input)) return false;
-    let source = this.producers.get(input);
-    while (source?.kind === 'reshape') source = this.producers.get(source.inputs[0]);
+    const source = this.producers.get(input);
     if (!source || !(source.kind === 'concat' || isFusionRoot(source))) return false;
-    this.aliases.set(input, this.aliases.get(output) ?? output);
+    this.aliases.set(input, output);
     this.outputs.add(input);
     return true;
   }
@@ -103,33 +122,46 @@ class Fuser {
   private open(shape: Shape, depth: number, root?: RootStep): Group {
     const group = new Group(this.graph, shape, depth, root);
     this.groupIds.set(group, this.groups.push(group));
-    if (!root) this.byShape.set(`${shape}`, [group, ...(this.byShape.get(`${shape}`) ?? [])].slice(0, SIBLINGS_TRIED));
+    const recent = this.recentByShape.get(`${shape}`) ?? [];
+    if (!root) this.recentByShape.set(`${shape}`, [group, ...recent].slice(0, SIBLINGS_TRIED));
     return group;
   }
 
-  private siteAtCentre(group: Group): Site {
+  /** The site at which a group computes its own results. */
+  private ownSite(group: Group): Site {
     return { group, point: group.here, count: sizeOf(group.shape) };
   }
 
   /** A group that can store `step` too: one that needs it at its own point, or else one that reads the same data. */
-  private findHost(step: Step, sites: readonly Site[]): Group | undefined {
+  private findHost(step: PrimitiveStep, sites: readonly Site[]): Group | undefined {
+    if (step.outputs.some((value) => this.readByOperators.has(value))) return undefined;
     const { origins, tiled } = this.estimates[step.outputs[0]];
-    const siblings = (this.byShape.get(`${step.shape}`) ?? []).filter(
+    const isTemporary = !step.outputs.some((value) => this.outputs.has(value));
+    const siblings = (this.recentByShape.get(`${step.shape}`) ?? []).filter(
       (group) => (group.origins & origins) !== 0 && !(tiled || group.tiled),
     );
     const deepest = sites.reduce<Site | undefined>((a, b) => (a && a.group.depth >= b.group.depth ? a : b), undefined);
     return [...(deepest ? [deepest.group] : []), ...siblings].find((host) => {
       if (host.root || !sameShape(host.shape, step.shape)) return false;
-      if (step.outputs.some((value) => this.readByOperators.has(value))) return false;
+      if (this.policy.hoards(step, host) || (isTemporary && !this.policy.mayStoreMore(host))) return false;
       const here = keyOf(host.here);
       const runsInTime = ({ group, point }: Site): boolean =>
         group === host ? keyOf(point) === here : group.depth < host.depth;
       if (!sites.every(runsInTime) || !this.policy.fits(step, host, 1, this.policy.argumentsFor(step.outputs)))
         return false;
-      if (step.kind !== 'reduce' && step.kind !== 'contract') return true;
-      const centre = this.siteAtCentre(host);
-      return this.policy.runsSerially(step, [centre]) || this.policy.anchorAt(step, centre) !== undefined;
+      const own = this.ownSite(host);
+      return !isFold(step) || this.policy.runsSerially(step, [own]) || !!this.policy.structureWith(step, own);
     });
+  }
+
+  private store(step: PrimitiveStep, sites: readonly Site[], host: Group): void {
+    const isLoaded = (value: ValueId): boolean =>
+      sites.some(({ group }) => group !== host && group.operands.has(value));
+    const stored = step.outputs.filter((value) => this.mustStore(value) || isLoaded(value));
+    for (const value of stored) host.results.push({ value });
+    host.argumentCount += this.policy.argumentsFor(stored);
+    host.temporariesStored += this.policy.largeAmong(stored.filter((value) => !this.outputs.has(value)));
+    this.inline(step, [this.ownSite(host)]);
   }
 
   /** Parts of one shape and from the same data are written by one kernel, as they often share their work. */
@@ -139,15 +171,15 @@ class Fuser {
     for (const value of step.inputs) {
       const { shape } = this.graph.values[value];
       if (sizeOf(shape) > 0) {
-        const latest = this.writers.get(`${shape}`);
+        const latest = this.partWriters.get(`${shape}`);
         let group = latest && latest.origins === origins && latest.group.depth === depth ? latest.group : undefined;
         if (!group || group.results.length >= MOST_PARTS || group.argumentCount + 4 > this.policy.argumentBudget) {
           group = this.open(shape, depth);
-          this.writers.set(`${shape}`, { group, origins });
+          this.partWriters.set(`${shape}`, { group, origins });
         }
         if (group.results.at(-1)?.into?.value !== step.outputs[0]) group.argumentCount++;
         group.results.push({ value, into: { value: step.outputs[0], axis: step.axis, offset } });
-        this.need(value, this.siteAtCentre(group));
+        this.need(value, this.ownSite(group));
       }
       offset += shape[step.axis];
     }
@@ -155,72 +187,52 @@ class Fuser {
 
   private storeRoot(step: RootStep, depth: number): void {
     const group = this.open(this.graph.values[step.inputs[0]].shape, depth, step);
-    const operands = step.kind === 'scan' ? foldedInputs(step) : step.inputs.slice(0, 2);
     group.argumentCount += 2 * step.outputs.length + this.estimates[step.outputs[0]].uniforms;
-    for (const value of operands) this.need(value, this.siteAtCentre(group));
-    this.needForOperator(step, group);
+    this.needInputs(step, this.ownSite(group));
   }
 
-  private inline(step: Step, sites: readonly Site[]): void {
+  private inline(step: PrimitiveStep, sites: readonly Site[]): void {
     const { code, uniforms, origins, tiled } = this.estimates[step.outputs[0]];
-    const isFold = step.kind === 'reduce' || step.kind === 'contract';
-    const anchored = isFold && !this.policy.runsSerially(step, sites);
+    const isScheduled = isFold(step) && !this.policy.runsSerially(step, sites);
     for (const site of sites) {
       const { group } = site;
       if (!group.steps.has(step)) {
         group.steps.add(step);
-        group.argumentCount +=
-          uniforms - this.policy.argumentsFor(step.outputs.filter((value) => group.operands.delete(value)));
+        const noLongerLoaded = step.outputs.filter((value) => group.operands.delete(value));
+        group.argumentCount += uniforms - this.policy.argumentsFor(noLongerLoaded);
         group.origins |= origins;
         group.tiled ||= tiled;
       }
       group.code += code;
-      if (anchored) group.anchor = this.policy.anchorAt(step, site);
-      this.needInputs(step, anchored ? { ...site, count: Math.min(site.count, sizeOf(step.shape)) } : site);
+      if (isScheduled) group.structure = this.policy.structureWith(step, site) ?? group.structure;
+      // A schedule computes a long reduction once for each result, however often that is used.
+      this.needInputs(step, isScheduled ? { ...site, count: Math.min(site.count, sizeOf(step.shape)) } : site);
     }
   }
 
-  private needInputs(step: Step, site: Site): void {
-    const { group, point, count } = site;
-    const shapeOf = (input: number): Shape => this.graph.values[step.inputs[input]].shape;
-    const need = (input: number, at: Point, times = 1): void =>
-      this.need(step.inputs[input], { group, point: at, count: count * times });
-
-    if (step.kind === 'view' || step.kind === 'reshape') need(0, viewedPoint(this.graph, step, point));
-    else if (step.kind === 'pad') {
-      const inner = point.map((index, axis) => shifted(index, -step.before[axis]));
-      const isBent = (axis: number): boolean =>
-        step.border !== 'constant' && mayBeOutOfBounds(inner[axis], shapeOf(0)[axis]);
-      need(
-        0,
-        inner.map((index, axis) => (isBent(axis) ? anywhereAlong(shapeOf(0)[axis]) : index)),
-      );
-    } else if (step.kind === 'map') {
-      for (const input of step.body.parameters.keys()) need(input, broadcastPoint(point, shapeOf(input)));
-      for (const read of step.body.exprs) {
-        if (read.kind !== 'read') continue;
-        const at = shapeOf(read.input).map((extent, axis) => {
-          const index = read.args[axis];
-          return index.kind === 'index' && !mayBeOutOfBounds(point[index.axis], extent)
-            ? point[index.axis]
-            : anywhereAlong(extent);
-        });
-        need(read.input, at, hasLoop(step.body) ? ASSUMED_ITERATIONS : 1);
-      }
-    } else if (step.kind === 'reduce' || step.kind === 'contract') {
-      const depth = sizeOf(foldedShape(this.graph, step));
-      if (depth > 0) for (const [input, at] of group.folds.enter(step, point).points.entries()) need(input, at, depth);
-      this.needForOperator(step, group);
+  private needInputs(step: PrimitiveStep, { group, point, count }: Site): void {
+    const { over, operands } = group.accesses.at(step, point);
+    const isRemapped = step.kind === 'pad' && step.border !== 'constant';
+    for (const { value, point: at } of operands) {
+      this.need(value, { group, point: isRemapped ? this.within(value, at) : at, count: count * volumeOf(over) });
     }
-  }
-
-  private needForOperator(step: Step, group: Group): void {
-    for (const read of lambdaOf(step)?.exprs ?? []) {
+    const lambda = lambdaOf(step);
+    const repeats = lambda && hasLoop(lambda) ? ASSUMED_ITERATIONS : 1;
+    for (const read of lambda?.exprs ?? []) {
       if (read.kind !== 'read') continue;
       const value = step.inputs[read.input];
-      this.readByOperators.add(value);
-      this.need(value, { group, point: this.graph.values[value].shape.map(anywhereAlong), count: sizeOf(group.shape) });
+      if (step.kind !== 'map') this.readByOperators.add(value);
+      const indices = read.args.map((index) => (index.kind === 'index' ? point[index.axis] : undefined));
+      this.need(value, { group, point: this.within(value, indices), count: count * repeats });
     }
+  }
+
+  /** A point of `value`, which is unknown along each axis where its index is, or may need a border. */
+  private within(value: ValueId, indices: readonly (Point[number] | undefined)[]): Point {
+    return this.graph.values[value].shape.map((extent, axis) => {
+      const index = indices[axis];
+      return index && !mayBeOutOfBounds(index, extent) ? index : unknownIndex(extent);
+    });
   }
 
   private need(value: ValueId, site: Site): void {

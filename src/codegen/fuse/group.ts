@@ -1,7 +1,7 @@
-import type { Graph, Step, StepOf, ValueId } from '../../core/graph.js';
+import type { Graph, PrimitiveStep, StepOf, ValueId } from '../../core/graph.js';
 import type { Shape } from '../../core/shape.js';
 import { indexOf, type LoopVar } from '../nest/index-expr.js';
-import { FoldLoopVars, loopVarsFor, type Point } from './access.js';
+import { Accesses, loopVarsFor, type Point } from './access.js';
 
 /** A value that a kernel stores: whole, or as a part of a concatenation that starts at `offset` along `axis`. */
 export interface Result {
@@ -11,30 +11,42 @@ export interface Result {
 
 export type RootStep = StepOf<'scan' | 'histogram' | 'sort'>;
 
-export function isFusionRoot(step: Step): step is RootStep {
+/** Whether a step always ends its kernel: its producers can be fused into it, but it is fused into nothing. */
+export function isFusionRoot(step: PrimitiveStep): step is RootStep {
   return step.kind === 'scan' || step.kind === 'histogram' || step.kind === 'sort';
 }
+
+/** What a kernel's schedule is built around. A kernel has one, so this limits which long reductions it can take in. */
+export type Structure =
+  /** No long reduction yet. */
+  | { readonly kind: 'elementwise' }
+  /** Reductions with one result for each point of `rows`. More may join, if they have the same rows and direction. */
+  | { readonly kind: 'rows'; readonly rows: readonly LoopVar[]; readonly reducesLastAxis: boolean }
+  /** A tiled contraction or a fusion root, which no long reduction can join. */
+  | { readonly kind: 'exclusive' };
 
 /** The steps that become one loop nest. */
 export class Group {
   readonly loopVars: readonly LoopVar[];
-  /** The point that the loop variables have reached. */
+  /** The element that the loop variables have reached. */
   readonly here: Point;
-  readonly folds: FoldLoopVars;
+  readonly accesses: Accesses;
   readonly results: Result[] = [];
   /** The steps that it computes itself, consumers first. Any other value is loaded. */
-  readonly steps = new Set<Step>();
+  readonly steps = new Set<PrimitiveStep>();
   /** The values that it would load if it grew no further. */
   readonly operands = new Set<ValueId>();
-  /** Groups share long reductions only if they agree on this. `exclusive` admits no more. */
-  anchor: string | undefined;
-  /** Arguments and code so far, against the budgets. */
+  structure: Structure;
+  /** What it has used of each budget: kernel arguments, instructions, and large temporaries loaded and stored. */
   argumentCount = 0;
   code = 0;
+  temporariesLoaded = 0;
+  temporariesStored = 0;
+  /** As in `Estimate`, for all of its steps together. */
   origins = 0;
   tiled = false;
 
-  /** `depth` is greater than that of every group that reads its results, so deeper groups run first. */
+  /** `depth` is greater than that of every group that reads its results. */
   constructor(
     graph: Graph,
     readonly shape: Shape,
@@ -43,8 +55,13 @@ export class Group {
   ) {
     this.loopVars = loopVarsFor(shape, 'ijklmn');
     this.here = this.loopVars.map(indexOf);
-    this.folds = new FoldLoopVars(graph);
-    this.anchor = root && 'exclusive';
+    this.accesses = new Accesses(graph);
+    this.structure = { kind: root ? 'exclusive' : 'elementwise' };
+  }
+
+  /** The values whose buffers it writes. */
+  get stored(): readonly ValueId[] {
+    return this.root?.outputs ?? this.results.map(({ value, into }) => into?.value ?? value);
   }
 }
 

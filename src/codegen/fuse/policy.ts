@@ -1,19 +1,40 @@
-import type { Graph, Step } from '../../core/graph.js';
+/*
+ * The cost model of fusion. It answers one question for each step: given the sites at which kernels need its result,
+ * is it computed again at each of them (inlined), or computed once and stored?
+ *
+ * A step is inlined if both of these hold:
+ *
+ * 1. It fits: each kernel that would take it stays within its budgets of arguments, code and steps.
+ * 2. It pays, which depends on its kind:
+ *    - A view, reshape or pad is only index arithmetic, so it pays until the indices grow too complex.
+ *    - A map pays if computing it again at each further site costs less than storing and loading it. It does not if
+ *      the kernel already keeps several large temporaries waiting, and the map would add more.
+ *    - A short reduction is a plain loop, and is treated much as a map is.
+ *    - A long reduction must be needed at one site, once for each of its results, in a kernel of a suitable structure.
+ *
+ * So in `e = exp(x); e / sum(e)` the `exp` is inlined twice, since the row is in the cache for the second pass, while in
+ * `blur(exp(x))` written with nine reads it is stored.
+ */
+import type { Graph, PrimitiveStep, ValueId } from '../../core/graph.js';
+import { MAX_ARGUMENT_BYTES, WIDEST_ARGUMENT_BYTES } from '../../core/limits.js';
 import { sizeOf } from '../../core/shape.js';
-import { unionOf, volumeOf } from '../nest/index-expr.js';
+import { sumsIn, unionOf, volumeOf } from '../nest/index-expr.js';
 import type { Target } from '../target.js';
-import { type FoldStep, foldedInputs, foldedShape } from './access.js';
+import { type FoldStep, foldedShape, operandsOf, type Point, viewedPoint } from './access.js';
 import { type Estimate, SHORT_FOLD } from './estimate.js';
-import type { Group, Site } from './group.js';
+import type { Group, Site, Structure } from './group.js';
 
 /** Keeps compile times near a second. */
 const CODE_BUDGET = 800;
 /** Keeps the recursion of lowering shallow. */
 const STEP_BUDGET = 300;
-/** The longest index, in characters of its key, that views may build up. */
-const INDEX_BUDGET = 600;
+/** The most divisions that reshapes may build up in the indices of one point. Each reshape can multiply them. */
+const DIVISION_BUDGET = 16;
 /** Arguments left for sizes and strides. */
 const RESERVED_ARGUMENTS = 28;
+/** A kernel stops growing once it loads, or stores, this many temporaries of at least `LARGE_TEMPORARY` elements. */
+const TEMPORARY_BUDGET = 3;
+const LARGE_TEMPORARY = 4096;
 /** Storing an element and loading it again costs about this many instructions. */
 const TRAFFIC_COST = 24;
 /** Each further kernel costs about this many. */
@@ -25,104 +46,143 @@ const EXPANSION = 4;
 /** The most places that a short reduction is copied to. */
 const MOST_COPIES = 4;
 
-/** The cost model and the budgets of fusion. */
+function divisionsIn(point: Point): number {
+  return point.reduce((count, index) => count + sumsIn(index).length - 1, 0);
+}
+
+function evaluationsAt(sites: readonly Site[]): number {
+  return sites.reduce((sum, { count }) => sum + count, 0);
+}
+
 export class Policy {
   readonly argumentBudget: number;
 
   constructor(
     private readonly graph: Graph,
     private readonly estimates: readonly Estimate[],
-    target: Target,
+    private readonly target: Target,
   ) {
-    this.argumentBudget = Math.min(target.maxArgumentBytes, 1024) / 8 - RESERVED_ARGUMENTS;
+    const bytes = Math.min(target.maxArgumentBytes, MAX_ARGUMENT_BYTES);
+    this.argumentBudget = bytes / WIDEST_ARGUMENT_BYTES - RESERVED_ARGUMENTS;
   }
 
-  /** A value that can be poisoned brings two more buffers, which say how. */
-  argumentsFor(values: Iterable<number>): number {
+  /** The kernel arguments that loading or storing some values takes. One that may be poisoned has fault buffers too. */
+  argumentsFor(values: Iterable<ValueId>): number {
     let count = 0;
-    for (const value of values) count += this.estimates[value].fallible ? 3 : 1;
+    for (const value of values) count += !this.estimates[value].poisonable ? 1 : this.target.exactFaults ? 3 : 2;
     return count;
   }
 
+  /** How many of some stored values count against a kernel's budget of temporaries. */
+  largeAmong(values: readonly ValueId[]): number {
+    return values.filter((value) => sizeOf(this.graph.values[value].shape) >= LARGE_TEMPORARY).length;
+  }
+
+  /** Whether a kernel that has no use for a temporary should store it all the same, to share a pass over the data. */
+  mayStoreMore(group: Group): boolean {
+    return group.temporariesStored < TEMPORARY_BUDGET;
+  }
+
   /** Whether to compute `step` at each of the sites that need it, and not store it. */
-  shouldInline(step: Step, sites: readonly Site[]): boolean {
-    const groups = new Set(sites.map(({ group }) => group));
-    const fits = [...groups].every((group) =>
-      this.fits(step, group, sites.filter((site) => site.group === group).length, 0),
-    );
+  shouldInline(step: PrimitiveStep, sites: readonly Site[]): boolean {
+    const copies = new Map<Group, number>();
+    for (const { group } of sites) copies.set(group, (copies.get(group) ?? 0) + 1);
+    const fits = [...copies].every(([group, count]) => this.fits(step, group, count, 0));
     switch (step.kind) {
       case 'view':
       case 'reshape':
+        // Storing a broadcast or windows would take more memory than any budget is worth.
         if (sizeOf(step.shape) > sizeOf(this.graph.values[step.inputs[0]].shape)) return true;
-        return fits && sites.every(({ point }) => point.every(({ key }) => key.length < INDEX_BUDGET));
+        return fits && sites.every(({ point }) => this.keepsIndicesSimple(point, viewedPoint(this.graph, step, point)));
       case 'pad':
         return fits;
       case 'map':
-        return fits && this.isWorthRepeating(step, sites);
+        return fits && this.isWorthRepeating(step, sites) && !sites.some(({ group }) => this.hoards(step, group));
       case 'reduce':
       case 'contract':
-        return (
-          fits &&
-          (this.runsSerially(step, sites) || (sites.length === 1 && this.anchorAt(step, sites[0]) !== undefined))
-        );
+        return fits && (this.runsSerially(step, sites) || (sites.length === 1 && !!this.structureWith(step, sites[0])));
       default:
         return false;
     }
   }
 
-  /** Whether `group` stays within its budgets with `copies` of `step` and `stores` more results. */
-  fits(step: Step, group: Group, copies: number, stores: number): boolean {
+  /** Whether `group` stays within its budgets with `copies` of `step` and `stores` more arguments for results. */
+  fits(step: PrimitiveStep, group: Group, copies: number, stores: number): boolean {
     const { code, uniforms } = this.estimates[step.outputs[0]];
     const added = this.argumentsFor(new Set(step.inputs.filter((input) => !group.operands.has(input))));
     const freed = this.argumentsFor(step.outputs.filter((output) => group.operands.has(output)));
     const growth = uniforms + added - freed + stores;
-    // A group that starts over its budget, as a callback of many tensors does, is mended by taking in their views.
+    // A callback of many tensors starts over the budget. Its inputs are then views of one buffer, and inlining those
+    // brings the count down.
     if (group.argumentCount > this.argumentBudget) return growth <= 0 && code === 0;
+    // A step that is over the code budget by itself has to go somewhere, so a kernel that is nearly empty takes it.
+    const isNearlyEmpty = copies === 1 && group.code < CODE_BUDGET / 8;
     return (
       group.argumentCount + growth <= this.argumentBudget &&
-      (group.code + code * copies <= CODE_BUDGET || code === 0 || (copies === 1 && group.code < CODE_BUDGET / 8)) &&
+      (group.code + code * copies <= CODE_BUDGET || code === 0 || isNearlyEmpty) &&
       group.steps.size < STEP_BUDGET
     );
   }
 
-  private isWorthRepeating(step: Step, sites: readonly Site[]): boolean {
+  /**
+   * Whether inlining a step would keep yet more temporaries alive until `group` runs. Without this, a sum of sixty
+   * scans would be one kernel that needs all sixty in memory.
+   */
+  hoards(step: PrimitiveStep, group: Group): boolean {
+    const { needsTemporaries, footprint } = this.estimates[step.outputs[0]];
+    const isBroadcast = sizeOf(step.shape) > EXPANSION * footprint;
+    return group.temporariesLoaded >= TEMPORARY_BUDGET && needsTemporaries && !isBroadcast;
+  }
+
+  private keepsIndicesSimple(before: Point, after: Point): boolean {
+    // The first reshape of a kernel's own point is always taken, however many axes it has.
+    return divisionsIn(before) === 0 || divisionsIn(after) <= Math.max(DIVISION_BUDGET, divisionsIn(before));
+  }
+
+  private isWorthRepeating(step: PrimitiveStep, sites: readonly Site[]): boolean {
     const { cost, footprint } = this.estimates[step.outputs[0]];
-    const size = sizeOf(step.shape);
-    const evaluations = sites.reduce((sum, { count }) => sum + count, 0);
+    const [size, evaluations] = [sizeOf(step.shape), evaluationsAt(sites)];
+    // A broadcast is not stored, unless each of its elements would be computed very many times.
     if (size > EXPANSION * footprint && cost < CODE_BUDGET && evaluations <= SHORT_FOLD * size) return true;
+    // Costly work that is broadcast to its consumer is stored, if that saves more than a launch.
     if (cost > CHEAP && evaluations > 2 * size && evaluations * cost > LAUNCH_COST) return false;
     // A row that a kernel reduces and then maps is still in the cache, so its two passes count as one.
-    const inFolds = sites.filter(({ group, point }) => group.folds.isInFold(point));
-    const rereads = new Set(inFolds.map(({ group }) => group));
-    const paired =
-      cost > CHEAP ? 0 : sites.filter((site) => !inFolds.includes(site) && rereads.delete(site.group)).length;
-    return (sites.length - paired - 1) * cost <= TRAFFIC_COST;
+    const isInFold = ({ group, point }: Site): boolean => group.accesses.isInFold(point);
+    const reducing = new Set(sites.filter(isInFold).map(({ group }) => group));
+    const secondPasses =
+      cost > CHEAP ? 0 : sites.filter((site) => !isInFold(site) && reducing.delete(site.group)).length;
+    return (sites.length - secondPasses - 1) * cost <= TRAFFIC_COST;
   }
 
   /** Whether a reduction should be a plain loop wherever it is needed. */
   runsSerially(step: FoldStep, sites: readonly Site[]): boolean {
     const { tiled, cost } = this.estimates[step.outputs[0]];
     const size = sizeOf(step.shape);
-    const repeats = sites.reduce((sum, { count }) => sum + count, 0) / size;
-    const expands = size > EXPANSION * Math.max(...foldedInputs(step).map((input) => this.estimates[input].footprint));
+    const repeats = evaluationsAt(sites) / size;
+    const expands = size > EXPANSION * Math.max(...operandsOf(step).map((input) => this.estimates[input].footprint));
     if (sizeOf(foldedShape(this.graph, step)) <= SHORT_FOLD) {
       if (expands && repeats <= SHORT_FOLD && sites.length <= MOST_COPIES) return true;
       return sites.length === 1 ? repeats <= 2 : repeats * cost <= 2 * TRAFFIC_COST && sites.length <= MOST_COPIES;
     }
-    const isNested = sites.some(({ group, point }) => group.root || group.folds.isInFold(point));
+    // A long one inside another, as the distances under an `argmin` are, saves storing a broadcast.
+    const isNested = sites.some(({ group, point }) => group.root || group.accesses.isInFold(point));
     return expands && isNested && !tiled && repeats <= 2;
   }
 
-  /** The anchor that a site's group takes on if its schedule can compute a reduction once for each result. */
-  anchorAt(step: FoldStep, { group, point }: Site): string | undefined {
+  /** The structure that a site's kernel would have with a long reduction, or `undefined` if it cannot take it. */
+  structureWith(step: FoldStep, { group, point }: Site): Structure | undefined {
     const free = unionOf(point.map((index) => index.free));
-    const outer = group.loopVars.filter((loopVar) => free.has(loopVar));
-    if (outer.length < free.size || volumeOf(outer) > sizeOf(step.shape)) return undefined;
+    const rows = group.loopVars.filter((each) => free.has(each));
+    const isRepeated = rows.length < free.size || volumeOf(rows) > sizeOf(step.shape);
+    const { structure } = group;
+    if (isRepeated || structure.kind === 'exclusive') return undefined;
     if (this.estimates[step.outputs[0]].tiled) {
-      return group.anchor === undefined && volumeOf(outer) === sizeOf(group.shape) ? 'exclusive' : undefined;
+      const isWholeKernel = structure.kind === 'elementwise' && volumeOf(rows) === sizeOf(group.shape);
+      return isWholeKernel ? { kind: 'exclusive' } : undefined;
     }
-    const takesLastAxis = step.axes.at(-1) === step.shape.length + step.axes.length - 1;
-    const anchor = `${outer.map(({ key }) => key)} ${takesLastAxis}`;
-    return (group.anchor ?? anchor) === anchor ? anchor : undefined;
+    const reducesLastAxis = step.axes.at(-1) === step.shape.length + step.axes.length - 1;
+    if (structure.kind === 'elementwise') return { kind: 'rows', rows, reducesLastAxis };
+    const hasSameRows = rows.length === structure.rows.length && rows.every((row, i) => row === structure.rows[i]);
+    return hasSameRows && reducesLastAxis === structure.reducesLastAxis ? structure : undefined;
   }
 }

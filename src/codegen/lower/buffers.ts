@@ -2,17 +2,20 @@ import type { DType } from '../../core/dtype.js';
 import type { ValueId } from '../../core/graph.js';
 import { sizeOf } from '../../core/shape.js';
 import type { Fusion } from '../fuse/fuse.js';
-import type { Buffer } from '../nest/term.js';
-import type { Check } from '../plan.js';
+import type { Index } from '../nest/index-expr.js';
+import type { Store } from '../nest/nest.js';
+import { type Buffer, cast, load } from '../nest/term.js';
+import { type Checked, type FaultTable, NO_FAULT, reported } from './faults.js';
 
-/** The buffers and checks that all the nests of a plan share. */
+/** The buffer of each stored value, and how its elements are loaded and stored with their faults. */
 export class BufferTable {
-  readonly checks: Check[] = [];
-  private readonly checkNumbers = new Map<string, number>();
   private readonly buffers = new Map<string, Buffer>();
   private readonly outputs: ReadonlySet<ValueId>;
 
-  constructor(private readonly fusion: Fusion) {
+  constructor(
+    private readonly fusion: Fusion,
+    readonly faults: FaultTable,
+  ) {
     this.outputs = new Set(fusion.graph.outputs);
   }
 
@@ -21,17 +24,35 @@ export class BufferTable {
     return this.buffer(aliases.get(value) ?? value, 'elements', graph.values[value].dtype);
   }
 
-  /** A stored intermediate keeps its faults beside it, since a later `where` may still drop them. */
-  faultBuffersOf(value: ValueId): { check: Buffer; index: Buffer } | undefined {
-    if (!this.fusion.estimates[value].fallible || this.outputs.has(value)) return undefined;
-    return { check: this.buffer(value, 'check', 'i32'), index: this.buffer(value, 'index', 'i64') };
+  load(value: ValueId, at: Index): Checked {
+    const element = load(this.bufferOf(value), at);
+    if (!this.keepsFaults(value)) return { value: element };
+    const { check, index } = this.faultBuffersOf(value);
+    return {
+      value: element,
+      fault: { check: cast(load(check, at), 'i32'), index: index ? load(index, at) : NO_FAULT.index },
+    };
   }
 
-  register(check: Check): number {
-    const key = JSON.stringify(check);
-    const number = this.checkNumbers.get(key) ?? this.checks.push(check);
-    this.checkNumbers.set(key, number);
-    return number;
+  store(value: ValueId, at: Index, element: Checked): Store[] {
+    const buffer = this.bufferOf(value);
+    if (!this.keepsFaults(value)) return [{ buffer, index: at, value: reported(element) }];
+    const [{ check, index }, fault] = [this.faultBuffersOf(value), element.fault ?? NO_FAULT];
+    return [
+      { buffer, index: at, value: element.value },
+      { buffer: check, index: at, value: cast(fault.check, check.dtype) },
+      ...(index ? [{ buffer: index, index: at, value: fault.index }] : []),
+    ];
+  }
+
+  /** A stored intermediate keeps its faults beside it, since a later `where` may still drop them. */
+  private keepsFaults(value: ValueId): boolean {
+    return this.fusion.estimates[value].poisonable && !this.outputs.has(value);
+  }
+
+  private faultBuffersOf(value: ValueId): { check: Buffer; index?: Buffer } {
+    if (!this.faults.isExact) return { check: this.buffer(value, 'check', 'u8') };
+    return { check: this.buffer(value, 'check', 'i32'), index: this.buffer(value, 'index', 'i64') };
   }
 
   private buffer(value: ValueId, holding: string, dtype: DType): Buffer {

@@ -1,18 +1,43 @@
-import { apply, literal, make, select, type Term } from '../nest/term.js';
+/*
+ * A failed check must not stop a kernel, as all work-items must reach every barrier, and a later `where` may drop its
+ * element. So each term that may be poisoned travels with a fault, which is reported only where the value is used.
+ */
+import type { Check } from '../../core/errors.js';
+import { apply, cast, literal, make, select, size, type Term } from '../nest/term.js';
+import type { PlannedCheck } from '../plan.js';
 
-/** A read that missed: `check` is its position in the plan's checks plus one, or 0 if nothing missed. */
+/** `check` is 0 unless a check has failed. Where faults are exact, it says which, and `index` is the value that failed. */
 export interface Fault {
   readonly check: Term;
   readonly index: Term;
 }
 
-/** An element, and the missed read that may have poisoned it. */
+/** An element, and the fault that may have poisoned it. */
 export interface Checked {
   readonly value: Term;
   readonly fault?: Fault;
 }
 
 export const NO_FAULT: Fault = { check: literal('i32', 0), index: literal('i64', 0) };
+const SOME_FAULT: Fault = { check: literal('i32', 1), index: NO_FAULT.index };
+
+/** The checks of one plan. Unless they are exact, a kernel says only that one has failed, which costs far less. */
+export class FaultTable {
+  readonly checks: PlannedCheck[] = [];
+  private readonly numbers = new Map<string, number>();
+
+  constructor(readonly isExact: boolean) {}
+
+  /** The fault of `value` having failed a check. */
+  failure(check: Check, value: Term): Fault {
+    if (!this.isExact) return SOME_FAULT;
+    const planned = { ...check, signed: value.dtype !== 'u64' };
+    const key = JSON.stringify(planned);
+    const number = this.numbers.get(key) ?? this.checks.push(planned);
+    this.numbers.set(key, number);
+    return { check: size(number, 'i32'), index: cast(value, 'i64') };
+  }
+}
 
 export function hasMissed({ check }: Fault): Term {
   return apply('ne', check, NO_FAULT.check);
@@ -29,7 +54,10 @@ export function selectFault(condition: Term, ifTrue = NO_FAULT, ifFalse = NO_FAU
 export function firstFault(faults: readonly (Fault | undefined)[]): Fault | undefined {
   let first: Fault | undefined;
   for (const fault of new Set(faults)) {
-    if (fault) first = first ? selectFault(hasMissed(first), first, fault) : fault;
+    if (!first || !fault) first ??= fault;
+    else if (first.index === fault.index)
+      first = { check: apply('maximum', first.check, fault.check), index: fault.index };
+    else first = selectFault(hasMissed(first), first, fault);
   }
   return first;
 }

@@ -1,13 +1,22 @@
+import { type Check, limitOf } from '../../core/errors.js';
 import { type Expr, type Lambda, type LoopParts, loopParts } from '../../core/expr.js';
 import type { Shape } from '../../core/shape.js';
 import { sizeOf } from '../../core/shape.js';
 import type { Point } from '../fuse/access.js';
 import type { Binding } from '../nest/index-expr.js';
 import { zip } from '../nest/rewrite.js';
-import { apply, cast, literal, loop, make, position, size, state, type Term } from '../nest/term.js';
-import type { Check } from '../plan.js';
+import { apply, literal, loop, make, position, state, type Term } from '../nest/term.js';
 import { allOf, applyBorder, axisIndexOf, isInside } from './borders.js';
-import { type Checked, choose, type Fault, firstFault, hasMissed, NO_FAULT, selectFault } from './faults.js';
+import {
+  type Checked,
+  choose,
+  type Fault,
+  type FaultTable,
+  firstFault,
+  hasMissed,
+  NO_FAULT,
+  selectFault,
+} from './faults.js';
 
 /** What a lambda's expressions refer to. */
 export interface LoweringContext {
@@ -15,8 +24,7 @@ export interface LoweringContext {
   readonly firstUniform: number;
   shapeOf(input: number): Shape;
   read(input: number, point: Point): Checked;
-  /** The number by which a kernel names a check. */
-  register(check: Check): number;
+  readonly faults: FaultTable;
 }
 
 export function lowerLambda(body: Lambda, parameters: readonly Checked[], context: LoweringContext): Checked[] {
@@ -56,6 +64,8 @@ function lowerExpr(
       return choose(args[0], args[1], args[2]);
     case 'read':
       return lowerRead(expr, args, context);
+    case 'check':
+      return lowerCheck(expr.check, args[0], context);
     default: {
       const detail = expr.kind === 'apply' ? { kind: expr.kind, op: expr.op } : { kind: expr.kind };
       return {
@@ -68,6 +78,13 @@ function lowerExpr(
       };
     }
   }
+}
+
+function lowerCheck(check: Check, { value, fault }: Checked, context: LoweringContext): Checked {
+  const [given, extent] = [axisIndexOf(value), limitOf(check) + 1];
+  const passes = isInside(given, extent);
+  const failure = passes && selectFault(passes, NO_FAULT, context.faults.failure(check, value));
+  return { value: position(applyBorder(given, extent, 'edge'), value.dtype), fault: firstFault([fault, failure]) };
 }
 
 /** A read that misses loads from the nearest cell instead, so that no kernel touches memory outside its buffers. */
@@ -89,9 +106,8 @@ function lowerRead(read: Extract<Expr, { kind: 'read' }>, args: readonly Checked
   if (border === 'constant' && inside) element = choose({ value: inside }, element, args[shape.length]);
   const misses = insides.map((isOnAxis, axis) => {
     if (border !== undefined || !isOnAxis) return undefined;
-    const index = indices[axis].value;
-    const check = size(context.register({ caller, axis, shape, signed: index.dtype !== 'u64' }), 'i32');
-    return selectFault(isOnAxis, NO_FAULT, { check, index: cast(index, 'i64') });
+    const failure = context.faults.failure({ kind: 'index', caller, axis, shape }, indices[axis].value);
+    return selectFault(isOnAxis, NO_FAULT, failure);
   });
   return { value: element.value, fault: firstFault([...indices.map(({ fault }) => fault), ...misses, element.fault]) };
 }

@@ -1,28 +1,32 @@
-import type { Step } from '../../core/graph.js';
+/*
+ * Turns each group into a loop nest, in which views have become index arithmetic and fused steps are one expression.
+ *
+ *   { %1 = transpose %0; %2 = exp %1 }    becomes    for i < 3, j < 2: out0[2*i + j] = exp(in0[i + 3*j])
+ */
+import type { PrimitiveStep } from '../../core/graph.js';
+import { lambdaOf } from '../../core/primitives.js';
 import { sizeOf } from '../../core/shape.js';
-import { foldedInputs } from '../fuse/access.js';
-import { lambdaOf } from '../fuse/estimate.js';
 import type { Fusion } from '../fuse/fuse.js';
 import type { Group, Result, RootStep } from '../fuse/group.js';
 import { computed, flatten, positionOf, shifted } from '../nest/index-expr.js';
 import { filling, mapNest, type Nest, type Store } from '../nest/nest.js';
 import { type Buffer, cast, select, size, state, type Term } from '../nest/term.js';
-import type { Check } from '../plan.js';
+import type { PlannedCheck } from '../plan.js';
+import type { Target } from '../target.js';
 import { isInside } from './borders.js';
 import { BufferTable } from './buffers.js';
-import { GroupLowering } from './elements.js';
-import { NO_FAULT, reported } from './faults.js';
+import { FaultTable, reported } from './faults.js';
+import { GroupLowering } from './group-lowering.js';
 
 export interface Program {
   readonly nests: readonly Nest[];
   readonly inputs: readonly Buffer[];
   readonly outputs: readonly Buffer[];
-  readonly checks: readonly Check[];
+  readonly checks: readonly PlannedCheck[];
 }
 
-/** Turns each group into a loop nest, in which views have become index arithmetic. */
-export function lower(fusion: Fusion): Program {
-  const table = new BufferTable(fusion);
+export function lower(fusion: Fusion, { exactFaults = false }: Target): Program {
+  const table = new BufferTable(fusion, new FaultTable(exactFaults));
   const nests = fusion.groups.map((group) => {
     const elements = new GroupLowering(fusion, group, table);
     if (group.root) return lowerRoot(group, group.root, elements, table);
@@ -32,7 +36,7 @@ export function lower(fusion: Fusion): Program {
   const [inputs, outputs] = [fusion.graph.inputs, fusion.graph.outputs].map((values) =>
     values.map((value) => table.bufferOf(value)),
   );
-  return { nests, inputs, outputs, checks: table.checks };
+  return { nests, inputs, outputs, checks: table.faults.checks };
 }
 
 function storesOf(
@@ -48,26 +52,19 @@ function storesOf(
     const index = flatten(point, graph.values[into.value].shape);
     return [{ buffer: table.bufferOf(into.value), index, value: reported(element) }];
   }
-  const [buffer, index, faults] = [table.bufferOf(value), positionOf(group.loopVars), table.faultBuffersOf(value)];
-  if (!faults) return [{ buffer, index, value: reported(element) }];
-  const fault = element.fault ?? NO_FAULT;
-  return [
-    { buffer, index, value: element.value },
-    { buffer: faults.check, index, value: fault.check },
-    { buffer: faults.index, index, value: fault.index },
-  ];
+  return table.store(value, positionOf(group.loopVars), element);
 }
 
 function lowerRoot(group: Group, step: RootStep, elements: GroupLowering, table: BufferTable): Nest {
   const labels = labelsOf(group);
   const buffers = step.outputs.map((value) => table.bufferOf(value));
-  const operand = (value: number): Term => reported(elements.at(value, group.here));
+  const operands = (): Term[] => elements.operands(group.accesses.at(step, group.here)).map(reported);
 
   if (step.kind === 'histogram') {
     const operator = elements.operatorOf(step, step.monoid);
     const [buffer] = buffers;
     if (sizeOf(group.shape) === 0) return filling(buffer, operator.neutral[0]);
-    const [bin, value] = step.inputs.slice(0, 2).map(operand);
+    const [bin, value] = operands();
     const dtype = buffer.length < 2 ** 31 ? 'i32' : 'i64';
     const inside = isInside({ term: bin }, buffer.length);
     const index = computed(inside ? select(inside, cast(bin, dtype), size(buffer.length, dtype)) : bin, buffer.length);
@@ -78,7 +75,7 @@ function lowerRoot(group: Group, step: RootStep, elements: GroupLowering, table:
   const rows = group.loopVars.filter((loopVar) => loopVar !== along);
   const index = positionOf(group.loopVars);
   if (step.kind === 'sort') {
-    const loops = mapNest(labels, rows, [{ buffer: buffers[0], index, value: operand(step.inputs[0]) }]);
+    const loops = mapNest(labels, rows, [{ buffer: buffers[0], index, value: operands()[0] }]);
     return { ...loops, kind: 'sort', along, descending: step.descending, gives: step.gives };
   }
   const running = buffers.map(({ dtype }) => state(dtype));
@@ -91,7 +88,7 @@ function lowerRoot(group: Group, step: RootStep, elements: GroupLowering, table:
     kind: 'scan',
     along,
     running,
-    elements: foldedInputs(step).map(operand),
+    elements: operands(),
     operator: elements.operatorOf(step, step.monoid),
     exclusive: step.exclusive,
   };
@@ -102,7 +99,7 @@ function labelsOf(group: Group): string[] {
   return [...new Set([...steps.flatMap(stepLabels), ...(group.results.some(({ into }) => into) ? ['concat'] : [])])];
 }
 
-function stepLabels(step: Step): string[] {
+function stepLabels(step: PrimitiveStep): string[] {
   if (step.kind === 'view' || step.kind === 'reshape') return [];
   const words = (lambdaOf(step)?.exprs ?? []).flatMap((expr) => {
     if (expr.kind === 'apply') return expr.op;

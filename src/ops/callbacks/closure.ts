@@ -1,17 +1,11 @@
 import type { Element } from '../../core/dtype.js';
 import { KenazError } from '../../core/errors.js';
 import { type Border, type Expr, type Lambda, lambda, literal, uniformAt } from '../../core/expr.js';
+import { MAX_OUTPUTS, MAX_UNIFORMS } from '../../core/limits.js';
 import type { Node } from '../../core/node.js';
-import { sizeOf } from '../../core/shape.js';
 import { postOrder } from '../../core/walk.js';
 import type { Uniform } from '../arguments/elements.js';
 import { readOf } from '../primitives/borders.js';
-import { concat, flattened, reshaped, slice } from '../primitives/layout.js';
-
-/** Devices limit a kernel's arguments, and one operation must fit in one kernel. */
-const MAX_UNIFORMS = 48;
-const MAX_INPUTS = 48;
-const MAX_OUTPUTS = 64;
 
 /**
  * While tracing, a `uniform` holds its value and a `read` its tensor, so a scalar stands alone.
@@ -67,26 +61,9 @@ export function close(
       closed.set(expr, readOf(expr.caller, table, input, expr.border, expr.args.map(closedOf)));
     } else if (expr.args.some((arg) => closed.has(arg))) closed.set(expr, { ...expr, args: expr.args.map(closedOf) });
   }
-  const inputs = [...given.inputs, ...tables.keys()];
   return {
     body: lambda(parameters, results.map(closedOf)),
-    inputs: inputs.length > MAX_INPUTS ? packed(inputs) : inputs,
+    inputs: [...given.inputs, ...tables.keys()],
     uniforms,
   };
-}
-
-/** The same arrays, as views of one buffer for each dtype. */
-function packed(nodes: readonly Node[]): Node[] {
-  const views = new Map<Node, Node>();
-  for (const dtype of new Set(nodes.map((node) => node.dtype))) {
-    const group = [...new Set(nodes)].filter((node) => node.dtype === dtype);
-    const whole = concat('concat', group.map(flattened), 0);
-    let end = 0;
-    for (const node of group) {
-      const start = end;
-      end += sizeOf(node.shape);
-      views.set(node, reshaped(slice(whole, [[start, end]]), node.shape));
-    }
-  }
-  return nodes.map((node) => views.get(node) ?? node);
 }

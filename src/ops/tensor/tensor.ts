@@ -5,7 +5,15 @@ import { KenazError } from '../../core/errors.js';
 import type { Node } from '../../core/node.js';
 import { type Shape, sizeOf } from '../../core/shape.js';
 import type * as Shapes from '../../core/shape-types.js';
-import { type DeviceChoice, dispose, moveTo, resolveDevice, retain } from '../../runtime/index.js';
+import {
+  type DeviceChoice,
+  dispose,
+  limitBacklog,
+  moveTo,
+  ownNode,
+  resolveDevice,
+  retain,
+} from '../../runtime/index.js';
 import { checkedBitcast, checkedDType, checkedShape, checkOneArgument } from '../arguments/checks.js';
 import { Handle, nodeOf, takeNode } from '../arguments/handle.js';
 import type * as Options from '../arguments/options.js';
@@ -64,6 +72,7 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
     if (!node?.source)
       throw new KenazError('VALUE', 'Tensor: the constructor is not for users. Call k.tensor(values).');
     retain(node);
+    limitBacklog(node);
     this.#dtype = node.dtype;
     this.#shape = node.shape;
     (this as { [SERIAL]?: number })[SERIAL] = tensorsMade++;
@@ -499,7 +508,7 @@ Object.defineProperty(Tensor.prototype, Symbol.iterator, {
 
 /** The tensor of a node. The caller's signature vouches for its dtype and shape. */
 export function tensorOf<D extends DType = DType, S extends Shape = Shape>(node: Node): Tensor<D, S> {
-  return new Tensor(node);
+  return new Tensor(ownNode(node));
 }
 
 /** A tensor or a tuple of them, as the caller's signature promises. */

@@ -1,8 +1,10 @@
+import { types } from 'node:util';
 import type { Device } from '../../core/backend.js';
 import { KenazError } from '../../core/errors.js';
 import { LruCache } from '../../core/lru-cache.js';
 import type { Node } from '../../core/node.js';
-import { placeholderFor, type Replay, record } from '../../runtime/index.js';
+import { call, isTracing, type Traced, trace } from '../../core/trace.js';
+import { retain } from '../../runtime/index.js';
 import { describe } from '../arguments/checks.js';
 import { Handle, nodeOf } from '../arguments/handle.js';
 import { describeTree, mapLeaves } from '../arguments/trees.js';
@@ -15,12 +17,11 @@ const MAX_TRACES = 64;
 const TENSOR = Symbol('tensor');
 
 interface Trace {
-  readonly replay: Replay;
+  readonly traced: Traced;
   readonly returned: unknown;
 }
 
 const deviceIds = new Map<Device | undefined, number>();
-let tracing = false;
 
 function labelOfNode({ dtype, shape, device }: Node): string {
   if (!deviceIds.has(device)) deviceIds.set(device, deviceIds.size);
@@ -39,32 +40,27 @@ function labelOfValue(value: unknown, role: string): string {
   );
 }
 
-function trace(fn: (...args: unknown[]) => unknown, args: readonly unknown[]): Trace {
-  const placeholders: Node[] = [];
-  const standIns = mapLeaves(args, (leaf) => {
-    if (!(leaf instanceof Handle)) return leaf;
-    const placeholder = placeholderFor(nodeOf(leaf, 'jit'));
-    placeholders.push(placeholder);
-    return tensorOf(placeholder);
+function traceCall(fn: (...args: unknown[]) => unknown, args: readonly unknown[], nodes: readonly Node[]): Trace {
+  let returned: unknown;
+  const traced = trace(nodes, (parameters) => {
+    let next = 0;
+    const standIns = mapLeaves(args, (leaf) => (leaf instanceof Handle ? tensorOf(parameters[next++]) : leaf));
+    const result = fn(...(standIns as unknown[]));
+    if (types.isPromise(result)) {
+      result.catch(() => {});
+      throw new KenazError('TRACE', 'jit: the function is async. Make it synchronous, and await its results outside.');
+    }
+    const results: Node[] = [];
+    returned = mapLeaves(result, (leaf) => {
+      if (leaf instanceof Handle) results.push(nodeOf(leaf, 'jit'));
+      else labelOfValue(leaf, 'a result');
+      return leaf instanceof Handle ? TENSOR : leaf;
+    });
+    return results;
   });
-  let result: unknown;
-  tracing = true;
-  try {
-    result = fn(...(standIns as unknown[]));
-  } finally {
-    tracing = false;
-  }
-  if (result instanceof Promise) {
-    result.catch(() => {});
-    throw new KenazError('TRACE', 'jit: the function is async. Make it synchronous, and await its results outside.');
-  }
-  const results: Node[] = [];
-  const returned = mapLeaves(result, (leaf) => {
-    if (leaf instanceof Handle) results.push(nodeOf(leaf, 'jit'));
-    else labelOfValue(leaf, 'a result');
-    return leaf instanceof Handle ? TENSOR : leaf;
-  });
-  return { replay: record(placeholders, results), returned };
+  // The function may be called after the tensors that it closes over are disposed.
+  for (const node of traced.captured) retain(node);
+  return { traced, returned };
 }
 
 /**
@@ -78,8 +74,8 @@ export function jit<Args extends unknown[], Result>(fn: (...args: Args) => Resul
   }
   const traces = new LruCache<string, Trace>(MAX_TRACES);
   return (...args) => {
-    // Within another trace it is only a function, so that the two can fuse.
-    if (tracing) return fn(...args);
+    // Within another trace it is only a function, since it may close over that trace's arguments.
+    if (isTracing()) return fn(...args);
     const nodes: Node[] = [];
     const signature = describeTree(args, (leaf) => {
       if (!(leaf instanceof Handle)) return labelOfValue(leaf, 'an argument');
@@ -89,10 +85,10 @@ export function jit<Args extends unknown[], Result>(fn: (...args: Args) => Resul
     });
     let known = traces.get(signature);
     if (!known) {
-      known = trace(fn as (...args: unknown[]) => unknown, args);
+      known = traceCall(fn as (...args: unknown[]) => unknown, args, nodes);
       traces.set(signature, known);
     }
-    const results = known.replay(nodes);
+    const results = call(known.traced, nodes);
     let next = 0;
     return mapLeaves(known.returned, (leaf) => (leaf === TENSOR ? tensorOf(results[next++]) : leaf)) as Result;
   };

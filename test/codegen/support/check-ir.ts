@@ -1,72 +1,13 @@
 import { ok, strictEqual } from 'node:assert';
 import { buffersOf, bytesOf } from '../../../src/codegen/allocate.js';
 import { registerOf } from '../../../src/codegen/ir/code.js';
-import { rootsOf } from '../../../src/codegen/nest/nest.js';
-import { termsOf } from '../../../src/codegen/nest/term.js';
-import { DTYPES, isFloat, isInteger } from '../../../src/core/dtype.js';
-import { ELEMENTWISE } from '../../../src/core/elementwise.js';
-import { loopParts } from '../../../src/core/expr.js';
+import { verifyNest } from '../../../src/codegen/nest/verify.js';
+import { isInteger } from '../../../src/core/dtype.js';
+import { verifyApplication } from '../../../src/core/type-rules.js';
+import { verifyGraph } from '../../../src/passes/verify.js';
 
-const ACCEPTS = {
-  any: () => true,
-  numeric: (dtype) => dtype !== 'bool',
-  float: isFloat,
-  integer: isInteger,
-  bits: (dtype) => !isFloat(dtype),
-};
-
-function checkApplication(op, operands, result) {
-  const { arity, accepts, result: gives } = op === 'multiplyAdd' ? ELEMENTWISE.clamp : ELEMENTWISE[op];
-  strictEqual(operands.length, arity, `${op} has the wrong number of operands`);
-  ok(
-    operands.every((dtype) => dtype === operands[0] && ACCEPTS[accepts](dtype)),
-    `${op} of ${operands}`,
-  );
-  strictEqual(result, gives === 'bool' ? 'bool' : operands[0], `the result of ${op}`);
-}
-
-const dtypesOf = (terms) => terms.map(({ dtype }) => dtype).join();
-
-function checkTerm(term) {
-  const operands = term.args.map(({ dtype }) => dtype);
-  if (term.kind === 'apply') checkApplication(term.op, operands, term.dtype);
-  if (term.kind === 'product') checkApplication('mul', operands, term.dtype);
-  if (term.kind === 'select') strictEqual(`${operands}`, `bool,${term.dtype},${term.dtype}`);
-  if (term.kind === 'report') strictEqual(`${operands}`, `${term.dtype},i32,i64`);
-  if (term.kind === 'bitcast') strictEqual(DTYPES[operands[0]].bytes, DTYPES[term.dtype].bytes);
-  if (term.kind === 'load') strictEqual(term.dtype, term.buffer.dtype);
-  if (term.kind === 'result') strictEqual(term.dtype, term.args[0].args[term.position].dtype);
-  if (term.kind === 'fold') checkOperator(term.operator, term.args);
-  if (term.kind === 'loop') {
-    const { state, initial, next, condition } = loopParts(term.args);
-    for (const part of [initial, next]) strictEqual(dtypesOf(part), dtypesOf(state));
-    strictEqual(condition.dtype, 'bool');
-  }
-}
-
-function checkOperator({ left, right, combined, neutral }, elements) {
-  for (const part of [left, right, combined, neutral]) strictEqual(dtypesOf(part), dtypesOf(elements));
-  for (const { free } of combined)
-    ok(
-      [...free].every((state) => left.includes(state) || right.includes(state)),
-      'an operator is not closed',
-    );
-  termsOf(combined).forEach(checkTerm);
-}
-
-export function checkNest(nest) {
-  const roots = rootsOf(nest);
-  termsOf(roots).forEach(checkTerm);
-  const bound = new Set([...nest.domain, nest.along, ...(nest.running ?? [])]);
-  for (const { free } of [...roots, ...nest.stores.map(({ index }) => index)]) {
-    ok(
-      [...free].every((binding) => bound.has(binding) || binding.extent === 1),
-      'a term depends on something that the nest does not set',
-    );
-  }
-  if (nest.operator) checkOperator(nest.operator, nest.elements ?? nest.stores.map(({ value }) => value));
-  if (nest.kind !== 'sort') for (const { buffer, value } of nest.stores) strictEqual(value.dtype, buffer.dtype);
-}
+const checkApplication = (op, operands, result) =>
+  verifyApplication(op === 'multiplyAdd' ? 'clamp' : op, operands, result);
 
 const typeOf = ({ scalar, lanes }) => `${scalar}x${lanes}`;
 
@@ -177,7 +118,8 @@ export function checkAllocation(kernels, { buffers, slots }) {
 /** For `compile`: checks what each pass gives. */
 export function checking(target) {
   return {
-    nests: (_, nests) => nests.forEach(checkNest),
+    graph: (_, graph) => verifyGraph(graph),
+    nests: (_, nests) => nests.forEach(verifyNest),
     kernels(kernels, allocation) {
       for (const kernel of kernels) checkKernel(kernel, target);
       checkAllocation(kernels, allocation);

@@ -1,5 +1,5 @@
 import { compile } from '../../../src/codegen/compile.js';
-import { capture } from '../../../src/core/graph.js';
+import { capture } from '../../../src/core/capture.js';
 import { nodeOf } from '../../../src/ops/arguments/handle.js';
 import { checking } from './check-ir.js';
 

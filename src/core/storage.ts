@@ -1,0 +1,32 @@
+import type { Task } from './task.js';
+
+/** A window on an allocation's own memory. */
+export interface SharedBytes {
+  readonly buffer: ArrayBufferLike;
+  readonly byteOffset: number;
+  /** Empties the window, so that the memory can be used for something else. */
+  detach(): void;
+}
+
+/** Memory with one copy of a tensor's elements. It frees itself once it is unreachable. */
+export interface Allocation {
+  readonly bytes: number;
+  /** Whether it lies in the memory of the host. */
+  readonly onHost: boolean;
+  /** Fills `target` with the bytes from `offset` on. */
+  read(target: ArrayBufferView, offset: number): Task<void>;
+  /** The memory itself, which keeps this allocation reachable, or `undefined` where the host cannot share it. */
+  share(): Task<SharedBytes | undefined>;
+  /** Frees it early. No work may be using it. */
+  free(): void;
+}
+
+/** A computed tensor's elements, wherever they are kept. */
+export interface Storage {
+  /** One for each kind of memory that has needed them, and none once they are freed. */
+  copies: Allocation[];
+  /** Whether the memory is the user's, who may change it once the tensors made from it are computed. */
+  readonly borrowed: boolean;
+  /** How many held nodes and views need it. */
+  holders: number;
+}

@@ -1,0 +1,90 @@
+/*
+ * Rewrites steps into fewer or better ones, by a table of peephole rules. It also merges equal steps and drops dead
+ * ones: common-subexpression and dead-code elimination.
+ *
+ *   %2 = reshape %0 to [m, k, 1]                %2 = reshape %0 to [m, k, 1]
+ *   %3 = map mul %2 %1               becomes    %3 = reshape %1 to [1, k, n]
+ *   %4 = reduce add %3 over [1]                 %4 = contract %2 %3 over [1]
+ *
+ * A rule may not change any element, except for the rounding of a sum, which a schedule is free to reorder anyway.
+ */
+import type { ElementwiseOp } from '../core/elementwise.js';
+import type { Lambda } from '../core/expr.js';
+import type { Graph, ValueId } from '../core/graph.js';
+import type { GraphBuilder } from '../core/graph-builder.js';
+import { sizeOf, withRank } from '../core/shape.js';
+import { along, repeated, withAxisMoved } from '../core/views.js';
+import { dropDeadSteps } from './dead-steps.js';
+import { inline, type Rule, type Rules, rewrite } from './rewrite.js';
+
+/** More parts than this, each with runs shorter than `SHORT_RUN`, are too many to interleave in one kernel. */
+const MOST_INTERLEAVED = 12;
+const SHORT_RUN = 16;
+
+/** A call's steps take its place, so that they fuse with those around it. */
+const inlineCall: Rule<'call'> = ({ graph, inputs, firstUniform }, builder) =>
+  inline(builder, graph, inputs, { rules: RULES, firstUniform });
+
+/** `x.transpose().slice(1)` is one view of `x`. */
+const mergeViews: Rule<'view'> = ({ inputs, shape, origin, steps }, builder) => {
+  const inner = builder.producerOf(inputs[0]);
+  if (inner?.kind !== 'view' || sizeOf(shape) === 0) return undefined;
+  const start = [...inner.origin];
+  for (const [axis, step] of inner.steps.entries()) if (step) start[step.axis] += origin[axis] * step.by;
+  const axes = steps.map((outer, axis) => {
+    const step = outer && inner.steps[outer.axis];
+    return outer && step ? along(step.axis, shape[axis], outer.by * step.by) : repeated(shape[axis]);
+  });
+  return [builder.view(inner.inputs[0], axes, start)];
+};
+
+/** Of several reshapes in a row only the last counts, and one to the same shape does nothing. */
+const mergeReshapes: Rule<'reshape'> = ({ inputs, shape }, builder) => [reshape(builder, inputs[0], shape)];
+
+function reshape(builder: GraphBuilder, value: ValueId, shape: readonly number[]): ValueId {
+  const inner = builder.producerOf(value);
+  return builder.reshape(inner?.kind === 'reshape' ? inner.inputs[0] : value, shape);
+}
+
+/** Whether a lambda is `(a, b) => op(a, b)`. */
+function isJust(op: ElementwiseOp, { parameters, results: [result, ...others] }: Lambda): boolean {
+  const takesParameters = parameters.length === 2 && parameters.every((each, nth) => result.args[nth] === each);
+  return others.length === 0 && result.kind === 'apply' && result.op === op && takesParameters;
+}
+
+/** The sum of a product whose operands each broadcast along a kept axis of the other is a matrix product. */
+const contractProduct: Rule<'reduce'> = ({ inputs, shape, axes, monoid }, builder) => {
+  const product = builder.producerOf(inputs[0]);
+  const [neutral] = monoid.neutral;
+  const isSum = isJust('add', monoid.combine) && neutral.kind === 'literal' && Number(neutral.value) === 0;
+  if (!isSum || product?.kind !== 'map' || !isJust('mul', product.body)) return undefined;
+  const [a, b] = product.inputs.map((input) => withRank(builder.shapeOf(input), product.shape.length));
+  const hasOwnAxis = (own: readonly number[], other: readonly number[]): boolean =>
+    own.some((size, axis) => size > 1 && other[axis] === 1 && !axes.includes(axis));
+  const spansProduct = product.shape.every((size, axis) => size === a[axis] || size === b[axis]);
+  if (!hasOwnAxis(a, b) || !hasOwnAxis(b, a) || !spansProduct) return undefined;
+  const operands = [a, b].map((aligned, nth) => reshape(builder, product.inputs[nth], aligned));
+  return builder.add({ kind: 'contract', shape, axes }, operands);
+};
+
+/** Many thin parts, as from `stack` on the last axis, are joined as rows and then transposed. */
+const joinAsRows: Rule<'concat'> = ({ inputs, shape, axis }, builder) => {
+  const thin = inputs.filter((input) => sizeOf(builder.shapeOf(input).slice(axis)) < SHORT_RUN);
+  if (thin.length <= MOST_INTERLEAVED || sizeOf(shape.slice(0, axis)) === 1) return undefined;
+  const rows = inputs.map((input) => builder.view(input, withAxisMoved(builder.shapeOf(input), axis, 0)));
+  const joinedShape = [shape[axis], ...shape.toSpliced(axis, 1)];
+  const [joined] = builder.add({ kind: 'concat', shape: joinedShape, axis: 0 }, rows);
+  return [builder.view(joined, withAxisMoved(joinedShape, 0, axis))];
+};
+
+const RULES: Rules = {
+  call: [inlineCall],
+  view: [mergeViews],
+  reshape: [mergeReshapes],
+  reduce: [contractProduct],
+  concat: [joinAsRows],
+};
+
+export function simplify(graph: Graph): Graph {
+  return dropDeadSteps(rewrite(graph, RULES));
+}

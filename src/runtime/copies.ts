@@ -1,0 +1,17 @@
+import { KenazError } from '../core/errors.js';
+import { NO_DATA } from '../core/node.js';
+import type { Allocation, Storage } from '../core/storage.js';
+
+/** The copy that is cheapest for the host to read. */
+export function nearestCopy(storage: Storage): Allocation {
+  const copy = storage.copies.find(({ onHost }) => onHost) ?? storage.copies[0];
+  if (copy) return copy;
+  if (storage !== NO_DATA) {
+    throw new KenazError('DISPOSED', 'compute: a tensor was disposed while it was being used. Dispose it later.');
+  }
+  throw new KenazError(
+    'TRACE',
+    'jit: a tensor that depends on the arguments has no values while the function is traced, so it cannot be read, ' +
+      'filtered or kept for later. Return it, and read it outside.',
+  );
+}
