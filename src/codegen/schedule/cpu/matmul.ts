@@ -1,4 +1,3 @@
-import { DTYPES } from '../../../core/dtype.js';
 import type { Emitter } from '../../emit/emitter.js';
 import { endOf } from '../../emit/folds.js';
 import { atPosition, digitsOf } from '../../emit/indices.js';
@@ -25,125 +24,82 @@ import type { MapNest } from '../../nest/nest.js';
 import { joining } from '../../nest/rewrite.js';
 import { findAll } from '../../nest/term.js';
 import type { Target } from '../../target.js';
-import { tuningOf } from '../../tuning.js';
 import { type Contraction, findContraction } from '../contraction.js';
-import { ceilDiv, clamp, minBy, powerBelow, roundUp } from '../sizes.js';
+import { ceilDiv, roundUp } from '../sizes.js';
 import { startKernel, workOf } from '../start.js';
 import { type Range, rangeOf } from '../tiles.js';
-import { cutInto, forPieces, itemsFor, takeBlock } from './blocks.js';
+import { cutInto, forPieces, takeBlock } from './blocks.js';
 import { LARGE } from './lanes.js';
-import { type ColumnVector, packPanel, rowSourceFor, type Tiling } from './pack.js';
+import { chooseTiling, nativeLanes, type Tiling } from './matmul-tiling.js';
+import { type ColumnVector, packPanel, rowPacker } from './pack.js';
 
-/** The addresses of more rows than this would not stay in registers. */
-const TALLEST = 8;
-const SHALLOWEST = 32;
-/** Rows of sums that are kept between pieces of the depth. */
-const ROWS_KEPT = 384;
-
-/**
- * Each work-item packs a panel of `b`, a few vectors wide, and runs down the rows of `a` with a tile of sums in
- * registers. A convolution packs its windows there, so it needs no buffer for them.
- */
 export function scheduleMatmul(nest: MapNest, target: Target): Scheduled | undefined {
   const contraction = findContraction(nest);
   if (!contraction || volumeOf(nest.domain) * volumeOf(contraction.depth) < LARGE) return undefined;
-  const { a, columns, depth, limit } = contraction;
-  const bytes = DTYPES[a.dtype].bytes;
-  const fullLanes = Math.max(2, bytes === 8 ? target.vectorWidth / 2 : target.vectorWidth);
-  const joined = joinedColumns(nest, contraction, fullLanes);
+  const joined = joinedColumns(nest, contraction, nativeLanes(contraction, target));
   if (joined) return scheduleMatmul(joined, target);
+  const tiling = chooseTiling(contraction, workOf(nest), target);
+  if (tiling === 'joinDepth') return scheduleMatmul(joining(contraction.depth).rewrite.nest(nest), target);
+  return tiling && emitMatmul(nest, contraction, tiling, target);
+}
 
-  const along = columns[columns.length - 1];
-  const lanes = Math.min(fullLanes, powerBelow(along.extent));
-  const units = (volumeOf(columns) / along.extent) * ceilDiv(along.extent, lanes);
-  const widths = repeat(tuningOf(target).panelVectors, (nth) => nth + 1).reverse();
-  // A narrow tile loads more for each product, and a wide one may run past the last column.
-  const vectors = minBy(widths, (width) => roundUp(units, width) * (1 + 0.5 / width)) ?? 1;
-  const registers = target.vectorWidth >= 16 ? 32 : 16;
-  const height = Math.min(TALLEST, Math.floor((registers * 0.75) / vectors));
-
-  const source = rowSourceFor(contraction, { lanes, height }, () => tiling.capacity);
-  const width = lanes * vectors;
-  const room = Math.floor((target.localBytes * 0.7) / bytes / (width + source.cells)) - 2 * lanes;
-  const deepest = Math.min(tuningOf(target).panelDepth, room);
-  const innerDepth = volumeOf(depth.slice(1));
-  if (deepest < SHALLOWEST || (innerDepth > deepest && limit)) return undefined;
-  if (innerDepth > deepest) return scheduleMatmul(joining(depth).rewrite.nest(nest), target);
-  const tiling: Tiling = { lanes, vectors, height, capacity: roundUp(deepest, lanes) + lanes };
-
-  const pieces = ceilDiv(depth[0].extent, Math.floor(deepest / innerDepth));
-  const span = depth.length === 1 && depth[0].extent >= lanes ? lanes : 1;
-  const pieceLength = roundUp(depth[0].extent / pieces, span);
-  const rowsKept =
-    pieces === 1
-      ? height
-      : clamp(Math.floor((target.localBytes * 0.25) / bytes / width / height), 1, ROWS_KEPT / height) * height;
-
+function emitMatmul(nest: MapNest, contraction: Contraction, tiling: Tiling, target: Target): Scheduled {
+  const { a, columns, depth, limit } = contraction;
+  const { lanes, vectors, height, pieces } = tiling;
+  const [width, innerDepth] = [lanes * vectors, volumeOf(depth.slice(1))];
   const { builder, root } = startKernel(nest, target);
-  const [batch, panelNumber, row] = [
-    loopVar('batch', volumeOf(contraction.batch)),
-    loopVar('panel', ceilDiv(units, vectors)),
-    loopVar('row', volumeOf(contraction.rows)),
-  ];
-  // Work-items that share a panel each pack it, so the rows are shared out only as far as the cores need.
-  const wanted = itemsFor(target, workOf(nest) / lanes);
-  const rowBlocks = ceilDiv(Math.min(wanted, 2 * target.computeUnits), batch.extent * panelNumber.extent);
-  const rowLength = Math.min(
-    roundUp(row.extent / rowBlocks, height),
-    pieces === 1 ? Number.POSITIVE_INFINITY : rowsKept,
-  );
+  const batch = loopVar('batch', volumeOf(contraction.batch));
+  const panelNumber = loopVar('panel', tiling.panels);
+  const row = loopVar('row', volumeOf(contraction.rows));
   const { items, ranges } = takeBlock(builder, [
-    ...cutInto(wanted, [batch, panelNumber], () => 1),
-    { loopVar: row, length: rowLength, span: 1 },
+    ...cutInto(tiling.items, [batch, panelNumber], () => 1),
+    { loopVar: row, length: tiling.blockRows, span: 1 },
   ]);
   const [batches, panels, block] = [batch, panelNumber, row].map((each) => rangeOf(root, ranges, each));
   const panel = builder.array('panel', 'local', a.dtype, width * tiling.capacity);
-  const sums = builder.array('sums', 'local', a.dtype, width * rowsKept);
+  const sums = builder.array('sums', 'local', a.dtype, width * tiling.rowsKept);
+  const packRows = rowPacker(builder, contraction, tiling);
+
+  /** Multiplies the block's rows by the packed panel. `finish` gets each strip of rows and where its sums start. */
+  const multiplyRows = (at: Emitter, piece: Range, finish: (strip: Range, first: Code) => void): void => {
+    const inner = innerDepth > 1 ? builder.size('inner', innerDepth) : 1;
+    const steps = builder.let('steps', times(minus(piece.end, piece.start), inner));
+    forPieces(builder, 'rows', block, tiling.packedRows, 1, (packed) => {
+      const reader = packRows(at, packed, piece);
+      forPieces(builder, 'strip', packed, height, 1, (strip) => {
+        const read = reader(
+          repeat(height, (nth) => builder.let('row', min(plus(strip.start, nth), minus(strip.end, 1)))),
+        );
+        const first =
+          pieces === 1 ? builder.index(0) : builder.let('kept', times(minus(strip.start, block.start), width));
+        const resumes = pieces === 1 ? undefined : lessThan(0, piece.start);
+        builder.outline('multiply_strip', () =>
+          multiplyStrip(builder, tiling, { panel, sums, first, steps, read, resumes }),
+        );
+        finish(strip, first);
+      });
+    });
+  };
 
   builder.for('batch', batches.start, batches.end, 1, (nth) => {
     const at = atPosition(root, contraction.batch, nth);
-    const end = endOf(at, depth[0], limit);
+    const wholeDepth = { start: builder.index(0), end: endOf(at, depth[0], limit) };
     builder.for('panel_number', panels.start, panels.end, 1, (number) => {
       const firstUnit = builder.let('unit', times(number, vectors));
-      const unitCount = builder.size('units', units);
+      const unitCount = builder.size('units', tiling.units);
       const own = repeat(vectors, (vector) =>
         columnVector(at, columns, lanes, min(plus(firstUnit, vector), minus(unitCount, 1))),
       );
-      forPieces(
-        builder,
-        'depth',
-        { start: builder.index(0), end },
-        builder.size('piece', pieceLength),
-        span,
-        (piece) => {
-          packPanel(own, contraction, tiling, piece, panel, sideBySide(at, columns, own, lanes));
-          const steps = builder.let(
-            'steps',
-            times(minus(piece.end, piece.start), innerDepth > 1 ? builder.size('inner', innerDepth) : 1),
-          );
-          forPieces(builder, 'rows', block, source.rows, 1, (prepared) => {
-            const reader = source.prepare(at, prepared, piece);
-            forPieces(builder, 'strip', prepared, height, 1, (strip) => {
-              const read = reader(
-                repeat(height, (nth) => builder.let('row', min(plus(strip.start, nth), minus(strip.end, 1)))),
-              );
-              const first =
-                pieces === 1 ? builder.index(0) : builder.let('kept', times(minus(strip.start, block.start), width));
-              const resumes = pieces === 1 ? undefined : lessThan(0, piece.start);
-              builder.outline('multiply_strip', () =>
-                multiplyStrip(builder, tiling, { panel, sums, first, steps, read, resumes }),
-              );
-              builder.if(pieces === 1 ? constant('bool', 1) : equal(piece.end, end), () => {
-                const live = {
-                  start: firstUnit,
-                  end: builder.let('unit_end', min(plus(firstUnit, vectors), unitCount)),
-                };
-                storeStrip(at, nest, contraction, tiling, { sums, first, strip, units: live });
-              });
-            });
-          });
-        },
-      );
+      forPieces(builder, 'depth', wholeDepth, builder.size('piece', tiling.pieceLength), tiling.pieceSpan, (piece) => {
+        packPanel(own, contraction, tiling, piece, panel, sideBySide(at, columns, own, lanes));
+        const isLastPiece = pieces === 1 ? constant('bool', 1) : equal(piece.end, wholeDepth.end);
+        multiplyRows(at, piece, (strip, first) =>
+          builder.if(isLastPiece, () => {
+            const units = { start: firstUnit, end: builder.let('unit_end', min(plus(firstUnit, vectors), unitCount)) };
+            storeStrip(at, nest, contraction, tiling, { sums, first, strip, units });
+          }),
+        );
+      });
     });
   });
   return builder.finish('matmul', items);

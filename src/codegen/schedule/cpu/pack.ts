@@ -1,28 +1,17 @@
 import type { Emitter } from '../../emit/emitter.js';
 import { atPosition } from '../../emit/indices.js';
 import { pick } from '../../emit/wide.js';
+import type { Builder } from '../../ir/builder.js';
 import { broadcast, type Code, load, type Memory, min, minus, plus, times } from '../../ir/code.js';
-import { walkedAsOne } from '../../nest/coalesce.js';
-import { coefficient, type LoopVar, loopVarsIn, volumeOf } from '../../nest/index-expr.js';
+import { type LoopVar, loopVarsIn, volumeOf } from '../../nest/index-expr.js';
 import type { Contraction } from '../contraction.js';
-import { powerBelow, roundUp } from '../sizes.js';
-import { runsAcross } from '../strides.js';
+import { powerBelow } from '../sizes.js';
 import type { Range } from '../tiles.js';
 import { forSpans } from './blocks.js';
+import type { Tiling } from './matmul-tiling.js';
 import { findTurnable, forTurnedRows } from './transpose.js';
 
 const MOST_UNROLLED = 16;
-/** Rows packed at once where they are neighbours in memory: whole cache lines, and whole strips of any height. */
-const ROWS_ACROSS = 48;
-
-/** The shape of the register tile, and how much of the depth is packed at once. */
-export interface Tiling {
-  readonly lanes: number;
-  readonly vectors: number;
-  readonly height: number;
-  /** The most elements of the depth in a piece. */
-  readonly capacity: number;
-}
 
 /** Loops over a piece of the depth's first loop variable and all of the others. `body` gets the position in the piece. */
 function forDepth(
@@ -92,49 +81,27 @@ export interface ColumnVector {
   readonly first: Code;
 }
 
-/** How the inner loop gets the elements of `a`. */
-export interface RowSource {
-  /** How many rows `prepare` makes ready, and the cells of local memory that it takes for each step of the depth. */
-  readonly rows: number;
-  readonly cells: number;
-  /** Gives the reader for rows up to `end`: for some rows, their elements at a position in the piece. */
-  prepare(at: Emitter, rows: Range, piece: Range): (rows: readonly Code[]) => (position: Code) => Code[];
-}
+/** For the rows of a strip, gives their elements of `a` at a position in the piece. */
+type RowReader = (rows: readonly Code[]) => (position: Code) => Code[];
+type RowPacker = (at: Emitter, rows: Range, piece: Range) => RowReader;
 
-/** Reads `a` where it lies if it is a plain load along the depth, and otherwise computes it into a tile first. */
-export function rowSourceFor(
-  contraction: Contraction,
-  { lanes, height }: Pick<Tiling, 'lanes' | 'height'>,
-  capacityOf: () => number,
-): RowSource {
+/** Gives the function that computes some rows of `a` into a local tile, unless they can be read in place. */
+export function rowPacker(builder: Builder, contraction: Contraction, tiling: Tiling): RowPacker {
+  const { lanes, capacity, rowLayout, rowCells } = tiling;
+  if (rowLayout === 'inPlace') return (at, _, piece) => inPlace(at, contraction, piece);
   const { a, rows, depth } = contraction;
   const [lastRow, lastDepth] = [rows[rows.length - 1], depth[depth.length - 1]];
-  const isPlain = a.kind === 'load' && !a.guarded && a.index.parts.every(({ atom }) => atom.kind === 'loopVar');
-  if (
-    isPlain &&
-    coefficient(a.index, lastDepth) === 1 &&
-    depth.slice(1).every((inner, i) => walkedAsOne([a.index], depth[i], inner))
-  ) {
-    return { rows: height, cells: 0, prepare: (at, _, piece) => inPlace(at, contraction, piece) };
-  }
-
-  const isAcross = rows.length === 1 && lastRow.extent >= lanes && runsAcross([a], lastDepth, lastRow);
-  const count = isAcross ? roundUp(ROWS_ACROSS, height) : height;
-  // A vector that is pulled back to fit can start before the first row.
-  const cells = isAcross ? roundUp(count, lanes) + lanes : height;
   let tile: Memory | undefined;
-  const prepare: RowSource['prepare'] = (at, range, piece) => {
-    const { builder } = at;
-    const capacity = capacityOf();
-    tile ??= builder.array('rows', 'local', a.dtype, cells * capacity);
+  return (at, range, piece) => {
+    tile ??= builder.array('rows', 'local', a.dtype, rowCells * capacity);
     const memory = tile;
     const cell = (row: Code, position: Code): Code =>
-      isAcross
-        ? plus(times(position, cells), plus(minus(row, range.start), lanes))
+      rowLayout === 'depthMajor'
+        ? plus(times(position, rowCells), plus(minus(row, range.start), lanes))
         : plus(times(minus(row, range.start), capacity), position);
     const fill = (here: Emitter, row: Code, position: Code, width: number): void =>
       builder.store(memory, cell(row, position), broadcast(here.single(a), width));
-    if (isAcross) {
+    if (rowLayout === 'depthMajor') {
       forDepth(at, depth, piece, 1, (step, position) => {
         builder.for('row_next', range.start, range.end, lanes, (next) => {
           const row = builder.let('row', min(next, minus(builder.extent(lastRow), lanes)));
@@ -149,10 +116,9 @@ export function rowSourceFor(
     }
     return (strip) => (position) => strip.map((row) => load(memory, cell(row, position)));
   };
-  return { rows: count, cells, prepare };
 }
 
-function inPlace(at: Emitter, { a, rows, depth }: Contraction, piece: Range): ReturnType<RowSource['prepare']> {
+function inPlace(at: Emitter, { a, rows, depth }: Contraction, piece: Range): RowReader {
   return (strip) => {
     const starts = strip.map((row) => atPosition(at, rows, row));
     // The depth is one run of memory, so its last loop variable can stand for the whole position.
