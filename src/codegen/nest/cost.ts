@@ -7,12 +7,73 @@ const DIVISION_COST = 4;
 /** Nothing says how long a while loop runs. */
 export const ASSUMED_ITERATIONS = 32;
 
-const DIVISIONS = new Set<ElementwiseOp>(['div', 'reciprocal', 'sqrt', 'rsqrt', 'floorDiv', 'mod', 'truncDiv', 'rem']);
-const ROUTINES = /^(exp|log|a?(sin|cos|tan)|erf|sigmoid|hypot|pow)/;
+const OPERATION_COSTS: Record<ElementwiseOp, number> = {
+  add: 1,
+  sub: 1,
+  mul: 1,
+  neg: 1,
+  abs: 1,
+  sign: 1,
+  square: 1,
+  minimum: 1,
+  maximum: 1,
+  clamp: 1,
+  floor: 1,
+  ceil: 1,
+  round: 1,
+  trunc: 1,
+  isNaN: 1,
+  isFinite: 1,
+  eq: 1,
+  ne: 1,
+  lt: 1,
+  le: 1,
+  gt: 1,
+  ge: 1,
+  and: 1,
+  or: 1,
+  xor: 1,
+  not: 1,
+  shl: 1,
+  shr: 1,
+
+  div: DIVISION_COST,
+  reciprocal: DIVISION_COST,
+  sqrt: DIVISION_COST,
+  rsqrt: DIVISION_COST,
+  floorDiv: DIVISION_COST,
+  mod: DIVISION_COST,
+  truncDiv: DIVISION_COST,
+  rem: DIVISION_COST,
+
+  pow: ROUTINE_COST,
+  exp: ROUTINE_COST,
+  expm1: ROUTINE_COST,
+  log: ROUTINE_COST,
+  log2: ROUTINE_COST,
+  log10: ROUTINE_COST,
+  log1p: ROUTINE_COST,
+  sin: ROUTINE_COST,
+  cos: ROUTINE_COST,
+  tan: ROUTINE_COST,
+  asin: ROUTINE_COST,
+  acos: ROUTINE_COST,
+  atan: ROUTINE_COST,
+  atan2: ROUTINE_COST,
+  sinh: ROUTINE_COST,
+  cosh: ROUTINE_COST,
+  tanh: ROUTINE_COST,
+  asinh: ROUTINE_COST,
+  acosh: ROUTINE_COST,
+  atanh: ROUTINE_COST,
+  erf: ROUTINE_COST,
+  sigmoid: ROUTINE_COST,
+  hypot: ROUTINE_COST,
+};
 
 /** Roughly how many instructions an operation takes. */
 export function operationCost(op: ElementwiseOp): number {
-  return ROUTINES.test(op) ? ROUTINE_COST : DIVISIONS.has(op) ? DIVISION_COST : 1;
+  return OPERATION_COSTS[op];
 }
 
 /** Roughly how many instructions `roots` take at one point, given those in `known`. Without `repeats`, their code size. */
