@@ -1,13 +1,12 @@
 import { postOrder } from '../../core/walk.js';
 import type { Builder, OpenBlock } from '../ir/builder.js';
-import { any, broadcast, type Code, call, constant, convert, recode, registerOf, select } from '../ir/code.js';
+import type { Code } from '../ir/code.js';
 import type { Binding, Bindings, LoopVar } from '../nest/index-expr.js';
-import { childrenOf, type Term, type TermOf } from '../nest/term.js';
-import { foldSerially } from './folds.js';
-import { indexValue } from './indices.js';
-import { emitLoad } from './loads.js';
-import { emitLoop } from './loops.js';
-import { type Coordinate, pick, type Spread, type Wide, widest, zipWide } from './wide.js';
+import { childrenOf, type Term } from '../nest/term.js';
+import { type Coordinate, type Spread, type Wide, widest } from './wide.js';
+
+/** Emits one term. It is passed in because loops and folds call back into the emitter: see `rootEmitter`. */
+type EmitTerm = (at: Emitter, term: Term) => readonly Wide[];
 
 interface Known {
   readonly tuple: readonly Wide[];
@@ -23,6 +22,7 @@ export class Emitter {
 
   constructor(
     readonly builder: Builder,
+    private readonly emitTerm: EmitTerm,
     private readonly parent?: Emitter,
     private readonly coordinates: ReadonlyMap<Binding, readonly Coordinate[]> = new Map(),
     private readonly states: ReadonlyMap<Binding, Wide> = new Map(),
@@ -42,11 +42,11 @@ export class Emitter {
 
   /** With `loopVar` at one coordinate for each point. Fewer coordinates than there are points repeat in turn. */
   atEach(loopVar: LoopVar, coordinates: readonly Coordinate[]): Emitter {
-    return new Emitter(this.builder, this, new Map([[loopVar, coordinates]]));
+    return new Emitter(this.builder, this.emitTerm, this, new Map([[loopVar, coordinates]]));
   }
 
   given(states: Iterable<readonly [Term, Wide]>, active = this.active): Emitter {
-    return new Emitter(this.builder, this, new Map(), new Map(states), active);
+    return new Emitter(this.builder, this.emitTerm, this, new Map(), new Map(states), active);
   }
 
   coordinatesOf(loopVar: LoopVar): readonly Coordinate[] {
@@ -74,6 +74,21 @@ export class Emitter {
   /** The value of a term where there is just one point. */
   single(root: Term): Code {
     return this.value(root)[0];
+  }
+
+  /** Every member of a term's value. Only loops and folds have more than one. */
+  tuple(root: Term): readonly Wide[] {
+    const needs = (term: Term): readonly Term[] => {
+      if (term.kind === 'loop' || term.kind === 'fold' || this.lookUp(term)) return [];
+      return term.kind === 'report' ? term.args.slice(0, 2) : childrenOf(term);
+    };
+    let last = this.lookUp(root);
+    if (last) return last;
+    for (const term of postOrder([root], needs)) {
+      last = this.lookUp(term) ?? this.emitTerm(this, term);
+      if (!this.lookUp(term)) this.supply(term, last);
+    }
+    return last ?? [];
   }
 
   /** Takes the value of a term from a schedule, which has a better way to get it. */
@@ -105,88 +120,4 @@ export class Emitter {
     const [state, known] = [home.states.get(term), home.known.get(term)];
     return state ? [state] : known?.scope.open ? known.tuple : undefined;
   }
-
-  private tuple(root: Term): readonly Wide[] {
-    const needs = (term: Term): readonly Term[] => {
-      if (term.kind === 'loop' || term.kind === 'fold' || this.lookUp(term)) return [];
-      return term.kind === 'report' ? term.args.slice(0, 2) : childrenOf(term);
-    };
-    let last = this.lookUp(root);
-    if (last) return last;
-    for (const term of postOrder([root], needs)) {
-      last = this.lookUp(term) ?? this.emit(term);
-      if (!this.lookUp(term)) this.supply(term, last);
-    }
-    return last ?? [];
-  }
-
-  private emit(term: Term): readonly Wide[] {
-    const { builder } = this;
-    const scalar = registerOf(term.dtype);
-    const each = (make: (...args: Code[]) => Code): Wide[] => [
-      zipWide(
-        term.args.map((arg) => this.value(arg)),
-        (...args) => builder.share('v', make(...args)),
-      ),
-    ];
-    switch (term.kind) {
-      case 'literal':
-        return [[constant(scalar, term.value)]];
-      case 'uniform':
-        return [[builder.share('v', builder.arguments.uniform(term.slot, term.dtype))]];
-      case 'state':
-        throw new Error('A state has no value here.');
-      case 'position':
-        return [indexValue(this, term.index).map((value) => builder.share('v', convert(value, scalar)))];
-      case 'load':
-        return [emitLoad(this, term)];
-      case 'apply':
-        return each((...args) => call(term.op, ...args));
-      case 'product':
-        return each((a, b) => call('mul', a, b));
-      case 'select':
-        return each(select);
-      case 'cast':
-        return each((value) => (term.dtype === 'f16' ? roundedToHalf(value) : convert(value, scalar)));
-      case 'bitcast':
-        if (term.dtype === 'f16')
-          return each((value) => recode('unpackHalf', recode('reinterpret', value, 'u16'), 'f32'));
-        return each((value) =>
-          recode('reinterpret', term.args[0].dtype === 'f16' ? recode('packHalf', value, 'u16') : value, scalar),
-        );
-      case 'loop':
-        return emitLoop(this, term);
-      case 'fold':
-        return foldSerially(this, { ...term, elements: term.args, limit: term.index });
-      case 'result':
-        return [this.tuple(term.args[0])[term.position]];
-      case 'report':
-        return [this.report(term)];
-    }
-  }
-
-  private report({ args: [value, check, index] }: TermOf<'report'>): Wide {
-    const { builder } = this;
-    const checks = this.value(check);
-    const missed = checks.map((each) => call('ne', each, constant('i32', 0))).reduce((a, b) => call('or', a, b));
-    builder.if(any(missed), () => {
-      const indices = this.value(index);
-      for (let point = 0; point < Math.max(checks.length, indices.length); point++) {
-        const lanes = Math.max(pick(checks, point).lanes, pick(indices, point).lanes);
-        const failure = builder.arguments.buffer('failure', 'write');
-        builder.add({
-          kind: 'report',
-          failure,
-          check: broadcast(pick(checks, point), lanes),
-          index: broadcast(pick(indices, point), lanes),
-        });
-      }
-    });
-    return this.value(value);
-  }
-}
-
-/** An integer that `f32` would round is beyond the range of a half, so going through `f32` rounds only once. */
-function roundedToHalf(value: Code): Code {
-  return recode('unpackHalf', recode('packHalf', value.scalar === 'f64' ? value : convert(value, 'f32'), 'u16'), 'f32');
 }

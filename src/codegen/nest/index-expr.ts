@@ -1,42 +1,7 @@
 import { type Shape, stridesOf } from '../../core/shape.js';
-import type { Term } from './term.js';
+import type { Atom, Binding, Bindings, Index, LoopVar, Part, Term } from './types.js';
 
-/** What a term or an index can depend on: a loop variable, or a `state` term. */
-export type Binding = LoopVar | Term;
-export type Bindings = ReadonlySet<Binding>;
-
-interface Bounded {
-  /** Equal for equal expressions. */
-  readonly key: string;
-  readonly min: number;
-  readonly max: number;
-  readonly free: Bindings;
-}
-
-/** Runs from 0 to `extent - 1`. */
-export interface LoopVar extends Bounded {
-  readonly kind: 'loopVar';
-  readonly name: string;
-  readonly extent: number;
-}
-
-export type Atom =
-  | LoopVar
-  /** `of` is never negative, so C's division serves. */
-  | (Bounded & { readonly kind: 'quotient' | 'remainder'; readonly of: Index; readonly divisor: number })
-  /** A computed integer that is known to lie within its bounds. */
-  | (Bounded & { readonly kind: 'data'; readonly term: Term });
-
-export interface Part {
-  readonly atom: Atom;
-  readonly by: number;
-}
-
-/** `constant + Σ by × atom`. The functions here keep it simplified, using the range of each atom. */
-export interface Index extends Bounded {
-  readonly parts: readonly Part[];
-  readonly constant: number;
-}
+export type { Atom, Binding, Bindings, Index, LoopVar, Part } from './types.js';
 
 const NOTHING: Bindings = new Set();
 let loopVarsMade = 0;

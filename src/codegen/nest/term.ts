@@ -2,55 +2,10 @@ import { type DType, type Element, elementOf } from '../../core/dtype.js';
 import { ELEMENTWISE, type ElementwiseOp } from '../../core/elementwise.js';
 import { type LoopParts, loopParts } from '../../core/expr.js';
 import { postOrder } from '../../core/walk.js';
-import { type Binding, type Bindings, fixed, type Index, type LoopVar, termsIn, unionOf } from './index-expr.js';
+import { fixed, termsIn, unionOf } from './index-expr.js';
+import type { Binding, Buffer, Detail, Index, LoopVar, Operator, Term, TermOf } from './types.js';
 
-/** A flat array that kernels load from and store to. A `tile` lives in one kernel's local memory. */
-export interface Buffer {
-  readonly dtype: DType;
-  readonly length: number;
-  readonly role: 'input' | 'result' | 'tile';
-}
-
-/** An associative operator: `combined` in terms of the states `left` and `right`. */
-export interface Operator {
-  readonly left: readonly Term[];
-  readonly right: readonly Term[];
-  readonly combined: readonly Term[];
-  readonly neutral: readonly Term[];
-  readonly commutative: boolean;
-}
-
-type Detail =
-  | { readonly kind: 'literal'; readonly value: Element }
-  | { readonly kind: 'uniform'; readonly slot: number }
-  /** A value that a loop, an operator or a scan supplies. */
-  | { readonly kind: 'state' }
-  /** `index` as a value. */
-  | { readonly kind: 'position'; readonly index: Index }
-  /** A `guarded` load may be out of range, where nothing uses its value. */
-  | { readonly kind: 'load'; readonly buffer: Buffer; readonly index: Index; readonly guarded: boolean }
-  | { readonly kind: 'apply'; readonly op: ElementwiseOp }
-  /** A multiplication that may be fused with the sum that takes it. */
-  | { readonly kind: 'product' }
-  | { readonly kind: 'cast' | 'bitcast' | 'select' | 'loop' }
-  /** Combines the tuple `args` over loop variables. `index`, if there is one, cuts the first loop variable short. */
-  | { readonly kind: 'fold'; readonly over: readonly LoopVar[]; readonly operator: Operator; readonly index?: Index }
-  /** One member of the tuple that the loop or fold `args[0]` ends with. */
-  | { readonly kind: 'result'; readonly position: number }
-  /** `args[0]`, after recording the missed read that `args[1]` (its check, or 0) and `args[2]` (its index) describe. */
-  | { readonly kind: 'report' };
-
-/** A scalar expression with all fusion done: it reaches memory by flat indices. Other kinds are as in `Expr`. */
-export type Term = Detail & {
-  readonly id: number;
-  readonly dtype: DType;
-  readonly args: readonly Term[];
-  readonly free: Bindings;
-};
-
-export type TermOf<K extends Term['kind']> = Extract<Term, { kind: K }>;
-export type Fold = TermOf<'fold'>;
-export type Load = TermOf<'load'>;
+export type { Buffer, Fold, Load, Operator, Term, TermOf } from './types.js';
 
 let termsMade = 0;
 

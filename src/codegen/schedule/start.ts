@@ -1,4 +1,5 @@
-import { Emitter } from '../emit/emitter.js';
+import type { Emitter } from '../emit/emitter.js';
+import { rootEmitter } from '../emit/terms.js';
 import { Builder } from '../ir/builder.js';
 import { costOf } from '../nest/cost.js';
 import { volumeOf } from '../nest/index-expr.js';
@@ -35,5 +36,5 @@ export function startKernel(nest: Nest, target: Target): { builder: Builder; roo
   const indexType = reaches.every((reach) => reach < NARROW_INDEX_LIMIT) ? 'i32' : 'i64';
   const labels = nest.labels.length > MOST_LABELS ? [...nest.labels.slice(0, MOST_LABELS - 1), 'etc'] : nest.labels;
   const builder = new Builder(target, indexType, labels.join('_') || 'copy', workOf(nest));
-  return { builder, root: new Emitter(builder), tuning: tuningOf(target) };
+  return { builder, root: rootEmitter(builder), tuning: tuningOf(target) };
 }
