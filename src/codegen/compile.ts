@@ -2,6 +2,7 @@ import type { Graph } from '../core/graph.js';
 import { allocate, type BufferAssignment, buffersOf, bytesOf, slotOf } from './allocate.js';
 import { fuse } from './fuse/fuse.js';
 import type { Scheduled } from './ir/builder.js';
+import { outlineKernel } from './ir/outline.js';
 import { lower } from './lower/lower.js';
 import { coalesce } from './nest/coalesce.js';
 import type { Nest } from './nest/nest.js';
@@ -39,7 +40,7 @@ export function compile(graph: Graph, device: Target, observer: Observer = {}): 
 
   const { buffers } = allocation;
   const printed = new Map<string, Kernel>();
-  const launches = kernels.map((kernel) => launchOf(kernel, allocation, printed));
+  const launches = kernels.map((kernel) => launchOf(outlineKernel(kernel, target), allocation, printed));
   return {
     buffers,
     launches,

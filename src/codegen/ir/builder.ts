@@ -45,7 +45,6 @@ export class Builder {
     private readonly flops: number,
   ) {
     this.arguments = new Arguments(this.names, indexType);
-    if (target.family === 'cpu') this.id('group');
   }
 
   get scope(): OpenBlock {
@@ -168,12 +167,7 @@ export class Builder {
     const { arrays, flops } = this;
     const locals = arrays.filter(({ memory }) => memory.space === 'local');
     const localBytes = locals.reduce((sum, { memory, length }) => sum + arrayBytes(memory.dtype, length), 0);
-    const { statements } = this.scope;
-    // PoCL compiles a kernel's own body three times, and a function that it calls once. The group's id stays outside.
-    const body: Statement[] =
-      family === 'cpu'
-        ? [statements[0], { kind: 'outlined', name: 'run_block', body: [...constants, ...statements.slice(1)] }]
-        : [...constants, ...statements];
+    const body = [...constants, ...this.scope.statements];
     const name = `${skeleton}_${this.name}`;
     const features = { fma, ownMath: fma && family === 'cpu' };
     return {

@@ -11,22 +11,16 @@ export function truncatedQuotient(t: CType, a: string, b: string): string {
     const [zero, one] = [t.literal(0), t.literal(1)];
     const minusOne = t.isSigned ? `b == ${t.literal(-1)}` : undefined;
     const special = minusOne ? `(${minusOne} ? ${wrapping(t, zero, '-', 'a')} : quotient)` : 'quotient';
+    const inIntegers = `const ${t} quotient = a / divisor;`;
     // Processors have no vector division of integers, but doubles divide those of 32 bits exactly.
-    const doubles = `convert_${t}(convert_double${t.lanes}(a) / convert_double${t.lanes}(divisor))`;
-    const divide =
-      t.isVector && t.bits <= 32
-        ? `#if defined(${t.prelude.native()}) && defined(cl_khr_fp64)
-      #pragma OPENCL EXTENSION cl_khr_fp64 : enable
-      const ${t} quotient = ${doubles};
-      #else
-      const ${t} quotient = a / divisor;
-      #endif`
-        : `const ${t} quotient = a / divisor;`;
-    return `
-      // Dividing by 0, or the least value by -1, can trap.
-      const ${t} divisor = ${minusOne ? `((b == ${zero}) | (${minusOne}))` : `b == ${zero}`} ? ${one} : b;
-      ${divide}
-      return b == ${zero} ? ${zero} : ${special};`;
+    const inDoubles = (d: CType): string =>
+      `const ${t} quotient = convert_${t}(convert_${d}(a) / convert_${d}(divisor));`;
+    return [
+      '// Dividing by 0, or the least value by -1, can trap.',
+      `const ${t} divisor = ${minusOne ? `((b == ${zero}) | (${minusOne}))` : `b == ${zero}`} ? ${one} : b;`,
+      t.isVector && t.bits <= 32 ? t.ifDoubles(inDoubles, inIntegers, t.prelude.native()) : inIntegers,
+      `return b == ${zero} ? ${zero} : ${special};`,
+    ].join('\n');
   });
 }
 

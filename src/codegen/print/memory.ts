@@ -56,33 +56,31 @@ export function store(t: CType, memory: Memory, index: string, value: string): s
     : `${memory.name}[${index}] = ${stored}`;
 }
 
+/** A body that reaches the vector at `p` as one unaligned value where the compiler can, and is otherwise `portable`. */
+function unalignedAccess(t: CType, qualifiers: string, access: (vector: string) => string, portable: string): string {
+  return `
+    #ifdef ${t.prelude.native()}
+    typedef ${t} __attribute__((aligned(${t.bits / 8}))) unaligned;
+    ${access(`*(${qualifiers} unaligned *)p`)}
+    #else
+    ${portable}
+    #endif`;
+}
+
 /** PoCL's `vload` reads a vector in pieces, which its compiler takes long to join again. */
 function vectorLoad(t: CType, space: Memory['space']): string {
   const name = `load_${space}_${t}`;
-  const pointer = space === 'constant' ? space : `const ${space}`;
-  const body = (): string => `
-    #ifdef ${t.prelude.native()}
-    typedef ${t} __attribute__((aligned(${t.bits / 8}))) unaligned;
-    return *(${pointer} unaligned *)p;
-    #else
-    return vload${t.lanes}(0, p);
-    #endif`;
-  return t.prelude.function(name, `${t} ${name}(${pointer} ${t.of(t.scalar, 1)} *p)`, body);
+  const qualifiers = space === 'constant' ? space : `const ${space}`;
+  return t.prelude.function(name, `${t} ${name}(${qualifiers} ${t.of(t.scalar, 1)} *p)`, () =>
+    unalignedAccess(t, qualifiers, (vector) => `return ${vector};`, `return vload${t.lanes}(0, p);`),
+  );
 }
 
 /** PoCL's `vstore` writes a vector in pieces, and narrow types byte by byte. */
 function vectorStore(t: CType, space: Memory['space']): string {
   const name = `store_${space}_${t}`;
-  return t.prelude.function(
-    name,
-    `void ${name}(${space} ${t.of(t.scalar, 1)} *p, ${t} value)`,
-    () => `
-    #ifdef ${t.prelude.native()}
-    typedef ${t} __attribute__((aligned(${t.bits / 8}))) unaligned;
-    *(${space} unaligned *)p = value;
-    #else
-    vstore${t.lanes}(value, 0, p);
-    #endif`,
+  return t.prelude.function(name, `void ${name}(${space} ${t.of(t.scalar, 1)} *p, ${t} value)`, () =>
+    unalignedAccess(t, space, (vector) => `${vector} = value;`, `vstore${t.lanes}(value, 0, p);`),
   );
 }
 

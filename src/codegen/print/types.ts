@@ -128,12 +128,16 @@ export class CType implements Type {
     return this.isVector && this.bits !== 32 ? `convert_int${this.lanes}(${comparison})` : comparison;
   }
 
-  /** The lines that `wide` writes with these lanes as doubles, where the device has them, and else `otherwise`. */
-  ifDoubles(wide: (doubles: CType) => string, otherwise: string): string {
+  /**
+   * The lines that `write` gives for these lanes as doubles, where the device has doubles and the macro `alsoDefined`
+   * is defined. Elsewhere, `otherwise`.
+   */
+  ifDoubles(write: (doubles: CType) => string, otherwise: string, alsoDefined?: string): string {
     const { needsDoubles } = this.prelude;
-    const lines = wide(this.of('f64'));
+    const lines = write(this.of('f64'));
     this.prelude.needsDoubles = needsDoubles;
-    return ['#ifdef cl_khr_fp64', ENABLE_DOUBLES, lines, '#else', otherwise, '#endif'].join('\n');
+    const test = alsoDefined ? `#if defined(${alsoDefined}) && defined(cl_khr_fp64)` : '#ifdef cl_khr_fp64';
+    return [test, ENABLE_DOUBLES, lines, '#else', otherwise, '#endif'].join('\n');
   }
 
   /** Calls a function of these, whose parameters are `a`, `b` and `c`. */

@@ -3,17 +3,17 @@ import { SMALL_STRIDE } from '../../emit/indices.js';
 import { SHORT_FOLD } from '../../fuse/estimate.js';
 import { costOf, ROUTINE_COST } from '../../nest/cost.js';
 import { type Bindings, type Index, type LoopVar, strideOf, volumeOf } from '../../nest/index-expr.js';
-import type { Store } from '../../nest/nest.js';
+import type { ScanNest, Store } from '../../nest/nest.js';
 import { findAll, type Load, type Term, termsOf } from '../../nest/term.js';
 import type { Target } from '../../target.js';
 import { tuningOf } from '../../tuning.js';
 import { minBy, powerBelow, roundUp, sum } from '../sizes.js';
-import { reachOf } from '../strides.js';
+import { reachOf, runsAcross } from '../strides.js';
 import type { Vectoring } from './blocks.js';
 
 /** Below this many elements, a program that suits more sizes is worth more than a faster one. */
 export const LARGE = 4096;
-export const FEWEST_LANES = 4;
+const FEWEST_LANES = 4;
 const PAGE_ELEMENTS = 1024;
 const LONG_ROW = 128;
 /** The code that the copies of a body for several points may add up to. */
@@ -87,35 +87,81 @@ export function chooseLanes(
     const channels = areChannels ? after : [];
     const storing = sum(stores.map(({ index }) => accessCost(index, loopVar, lanes) * 1.1)) / lanes / repeats;
     const cost = costAlong(terms, loopVar, lanes, known) + storing;
-    const isChained =
-      repeats > 1 ||
-      code >= 2 * ROUTINE_COST ||
-      termsOf(terms).some((term) => (term.kind === 'fold' || term.kind === 'loop') && !known.includes(term));
-    const most = tuningOf(target).vectorsInFlight * (walksColumns(body, loopVar, lanes, target) ? lanes / 4 : 1);
-    // Channels are chains side by side already.
-    const points =
-      isChained && channels.length === 0 && elements >= LARGE ? pointsAlong(loopVar, lanes, code, most) : 1;
+    // Channels are independent chains already.
+    const points = channels.length > 0 ? 1 : choosePoints(loopVar, { kind: 'vectors', body, lanes }, target);
     return [{ vectoring: { loopVar, lanes, points, channels }, cost }];
   });
   const choice = minBy(choices, ({ cost }) => cost);
   return choice && choice.cost < costOf(terms, { known }) + 1 + stores.length / repeats ? choice : undefined;
 }
 
-/** Whether each step of a long reduction is on a new page, so that the more it reads there the better. */
-function walksColumns({ terms, repeats = 1 }: Body, loopVar: LoopVar, lanes: number, target: Target): boolean {
-  const isWide = loopVar.extent >= Math.max(PAGE_ELEMENTS, target.computeUnits * lanes * lanes);
-  const isMatrix = ({ index }: Load): boolean =>
-    strideOf(index, loopVar) === 1 && reachOf(index) >= repeats * loopVar.extent;
-  return isWide && terms.length === 1 && repeats > SHORT_FOLD && findAll('load', terms).some(isMatrix);
+/** For a loop variable that is not in the lanes: several of its values at once, if that helps. */
+export function interleaveScalars(
+  loopVars: readonly LoopVar[],
+  chains: Exclude<Chains, { kind: 'vectors' }>,
+  pinned: Bindings | undefined,
+  target: Target,
+): Vectoring | undefined {
+  const loopVar = loopVars.at(-1);
+  if (!loopVar || pinned?.has(loopVar)) return undefined;
+  const points = choosePoints(loopVar, chains, target);
+  return points > 1 ? { loopVar, lanes: 1, points } : undefined;
 }
 
-/** Several vectors in flight hide the latency of a chain, unless too many lanes would be computed twice. */
-function pointsAlong({ extent }: LoopVar, lanes: number, code: number, most: number): number {
-  let points = most;
-  const isWasteful = (): boolean =>
-    points * lanes > extent || roundUp(extent, points * lanes) > 1.15 * roundUp(extent, lanes);
-  while (points > 1 && (points * code > UNROLLED_CODE || isWasteful())) points /= 2;
-  return points;
+/** The independent computations along a loop variable: vectors of a body, rows of a reduction, or columns of a scan. */
+type Chains =
+  | { readonly kind: 'vectors'; readonly body: Body; readonly lanes: number }
+  | { readonly kind: 'rows'; readonly reduction: Reduction }
+  | { readonly kind: 'columns'; readonly scan: ScanNest };
+
+/** How many points along `loopVar` to compute side by side: the factor of unroll-and-jam. */
+function choosePoints(loopVar: LoopVar, chains: Chains, target: Target): number {
+  const { extent } = loopVar;
+  const { vectorsInFlight } = tuningOf(target);
+  switch (chains.kind) {
+    // Several vectors hide the latency of a chain of dependent operations, unless too many lanes are computed twice.
+    case 'vectors': {
+      const { body, lanes } = chains;
+      const { terms, known = [], repeats = 1, elements } = body;
+      const code = costOf(terms, { repeats: false, known });
+      const hasLongChain =
+        repeats > 1 ||
+        code >= 2 * ROUTINE_COST ||
+        termsOf(terms).some((term) => (term.kind === 'fold' || term.kind === 'loop') && !known.includes(term));
+      if (!hasLongChain || elements < LARGE) return 1;
+      // Where each step of a long reduction is on a new page, the more that it reads there the better.
+      const isMatrix = ({ index }: Load): boolean =>
+        strideOf(index, loopVar) === 1 && reachOf(index) >= repeats * extent;
+      const stepsOverPages =
+        extent >= Math.max(PAGE_ELEMENTS, target.computeUnits * lanes * lanes) &&
+        terms.length === 1 &&
+        repeats > SHORT_FOLD &&
+        findAll('load', terms).some(isMatrix);
+      const isWasteful = (span: number): boolean =>
+        span > extent || roundUp(extent, span) > 1.15 * roundUp(extent, lanes);
+      let points = vectorsInFlight * (stepsOverPages ? lanes / 4 : 1);
+      while (points > 1 && (points * code > UNROLLED_CODE || isWasteful(points * lanes))) points /= 2;
+      return points;
+    }
+    // Long rows that all read one operand, as in a matrix-vector product, share its loads.
+    case 'rows': {
+      const { over, operator, elements } = chains.reduction;
+      const isShared = ({ free }: Load): boolean => !free.has(loopVar) && over.some((reduced) => free.has(reduced));
+      const isWorthwhile =
+        operator.commutative &&
+        volumeOf(over) >= LONG_ROW &&
+        extent >= 4 * vectorsInFlight * target.computeUnits &&
+        vectorsInFlight * costOf([...elements, ...operator.combined], { repeats: false }) <= UNROLLED_CODE &&
+        findAll('load', elements).some(isShared);
+      return isWorthwhile ? vectorsInFlight : 1;
+    }
+    // Columns too few for a vector still go side by side, so that their chains overlap.
+    case 'columns': {
+      const { domain, along, elements } = chains.scan;
+      const isLarge = volumeOf(domain) * along.extent >= LARGE;
+      return extent < FEWEST_LANES && isLarge && runsAcross(elements, along, loopVar) ? extent : 1;
+    }
+  }
 }
 
 /** The best of a reduction's own loop variables to put in the lanes, for a nest with `rows` of them. */
@@ -136,23 +182,4 @@ export function chooseFoldLanes(
   });
   const choice = minBy(choices, ({ cost }) => cost);
   return choice && choice.cost < costOf([...elements, ...operator.combined]) + 1 ? choice : undefined;
-}
-
-/** Long rows that all read one operand, as in a matrix by a vector, are reduced a few at a time and share its loads. */
-export function chooseRows(
-  { over, operator, elements }: Reduction,
-  outer: readonly LoopVar[],
-  pinned: Bindings,
-  target: Target,
-): Vectoring | undefined {
-  const loopVar = outer.at(-1);
-  const points = tuningOf(target).vectorsInFlight;
-  if (!loopVar || pinned.has(loopVar) || !operator.commutative) return undefined;
-  const isShared = ({ free }: Load): boolean => !free.has(loopVar) && over.some((walked) => free.has(walked));
-  const isWorthwhile =
-    volumeOf(over) >= LONG_ROW &&
-    loopVar.extent >= 4 * points * target.computeUnits &&
-    points * costOf([...elements, ...operator.combined], { repeats: false }) <= UNROLLED_CODE &&
-    findAll('load', elements).some(isShared);
-  return isWorthwhile ? { loopVar, lanes: 1, points } : undefined;
 }

@@ -11,7 +11,7 @@ import { sum } from '../sizes.js';
 import { startKernel, workOf } from '../start.js';
 import type { Ranges } from '../tiles.js';
 import { cutInto, forBlock, itemsFor, spanOf, takeBlock, type Vectoring } from './blocks.js';
-import { chooseFoldLanes, chooseLanes, chooseRows } from './lanes.js';
+import { chooseFoldLanes, chooseLanes, interleaveScalars } from './lanes.js';
 import { foldInLanes } from './reduce.js';
 import { cacheRow } from './row-cache.js';
 
@@ -34,7 +34,10 @@ export function chooseVectors(nest: MapNest, target: Target): Vectors {
     const across = chooseLanes(outer, domain, { terms, stores, repeats, elements: rows * repeats, pinned }, target);
     const along = stages.map((stage) => chooseFoldLanes(stage, rows, target)?.cost ?? Number.POSITIVE_INFINITY);
     if (across && across.cost <= Math.max(...along)) return { vectoring: across.vectoring, foldsAcross: true };
-    const together = stages.length === 1 && inner.length === 0 && chooseRows(stages[0], outer, pinned, target);
+    const together =
+      stages.length === 1 &&
+      inner.length === 0 &&
+      interleaveScalars(outer, { kind: 'rows', reduction: stages[0] }, pinned, target);
     if (together) return { vectoring: together, foldsAcross: false };
   }
   const body = {
@@ -49,15 +52,17 @@ export function chooseVectors(nest: MapNest, target: Target): Vectors {
 
 /** A block of a nest: the reductions of each row, and then the stores that use them. */
 export function runBlock(root: Emitter, nest: MapNest, ranges: Ranges, { vectoring, foldsAcross }: Vectors): void {
-  const { outer, inner, stages } = analyseReductions(nest);
+  const reductions = analyseReductions(nest);
+  const { outer, inner, stages } = reductions;
   const { target } = root.builder;
-  const lanesOf = (stage: Stage): Vectoring | undefined =>
-    foldsAcross ? undefined : chooseFoldLanes(stage, volumeOf(outer), target)?.vectoring;
+  const foldLanes = new Map(
+    foldsAcross ? [] : stages.map((stage) => [stage, chooseFoldLanes(stage, volumeOf(outer), target)?.vectoring]),
+  );
   const last = stages.at(-1);
-  const cache = last && lanesOf(last) && cacheRow(nest, last, target);
+  const cache = last && foldLanes.get(last) && cacheRow(nest, reductions, last, target);
   const { stores } = cache ?? nest;
   const run = (at: Emitter, stage: Stage): Wide[] => {
-    const own = lanesOf(stage);
+    const own = foldLanes.get(stage);
     return own ? foldInLanes(at, stage, own, cache && stage === last ? [cache.fill] : []) : foldSerially(at, stage);
   };
   forBlock(root, outer, ranges, vectoring, (row) => {

@@ -6,7 +6,7 @@ import { Rewrite, zip } from '../../nest/rewrite.js';
 import { type Buffer, childrenOf, load, type Term } from '../../nest/term.js';
 import { valueNumbering } from '../../nest/value-numbering.js';
 import type { Target } from '../../target.js';
-import { analyseReductions, type Stage } from '../reductions.js';
+import type { Reductions, Stage } from '../reductions.js';
 import { LARGE } from './lanes.js';
 
 /** One size serves all rows up to it, so that they share a program. Longer ones would leave the cache. */
@@ -19,8 +19,12 @@ export interface RowCache {
 }
 
 /** Keeps the dearest term that both a stage and the stores compute along a row, such as the `exp` of a softmax. */
-export function cacheRow(nest: MapNest, stage: Stage, target: Target): RowCache | undefined {
-  const { inner, folds } = analyseReductions(nest);
+export function cacheRow(
+  nest: MapNest,
+  { inner, folds }: Reductions,
+  stage: Stage,
+  target: Target,
+): RowCache | undefined {
   const [[along], [column]] = [stage.over, inner];
   if (stage.over.length !== 1 || inner.length !== 1 || stage.limit || along.extent !== column.extent) return undefined;
   const length = Math.min(LONGEST_ROW, target.localBytes / 16);

@@ -9,8 +9,8 @@ import type { Target } from '../../target.js';
 import { scanSerially, storeRunning, widened } from '../scan.js';
 import { startKernel, workOf } from '../start.js';
 import { runsAcross } from '../strides.js';
-import { cutInto, forBlock, itemsFor, spanOf, takeBlock, type Vectoring } from './blocks.js';
-import { chooseLanes, FEWEST_LANES, LARGE, lanesAlong } from './lanes.js';
+import { cutInto, forBlock, itemsFor, spanOf, takeBlock } from './blocks.js';
+import { chooseLanes, interleaveScalars, lanesAlong } from './lanes.js';
 
 /** Each work-item scans whole rows: side by side in the lanes where they are neighbours, else each within its vectors. */
 export function scheduleScan(nest: ScanNest, target: Target): Scheduled {
@@ -22,7 +22,7 @@ export function scheduleScan(nest: ScanNest, target: Target): Scheduled {
     lanes > 1
       ? undefined
       : (chooseLanes(domain, domain, { terms, stores, repeats: 1.5, elements, pinned: limit?.free }, target)
-          ?.vectoring ?? fewColumns(nest, elements));
+          ?.vectoring ?? interleaveScalars(domain, { kind: 'columns', scan: nest }, limit?.free, target));
   const { items, ranges } = takeBlock(
     builder,
     cutInto(itemsFor(target, workOf(nest)), domain, (loopVar) => spanOf(vectoring, loopVar)),
@@ -31,13 +31,6 @@ export function scheduleScan(nest: ScanNest, target: Target): Scheduled {
     lanes > 1 ? scanInLanes(row, nest, lanes) : scanSerially(row, nest),
   );
   return builder.finish('scan', items);
-}
-
-/** Columns too few for a vector still go side by side, so that their chains overlap. */
-function fewColumns({ domain, along, elements: terms, limit }: ScanNest, elements: number): Vectoring | undefined {
-  const loopVar = domain.at(-1);
-  if (!loopVar || loopVar.extent >= FEWEST_LANES || elements < LARGE || limit?.free.has(loopVar)) return undefined;
-  return runsAcross(terms, along, loopVar) ? { loopVar, lanes: 1, points: loopVar.extent } : undefined;
 }
 
 function scanInLanes(row: Emitter, nest: ScanNest, lanes: number): void {
