@@ -1,5 +1,6 @@
 import { postOrder } from '../../core/walk.js';
-import type { Builder, OpenBlock } from '../ir/builder.js';
+import type { OpenBlock } from '../ir/block-builder.js';
+import type { Builder } from '../ir/builder.js';
 import type { Code } from '../ir/code.js';
 import type { Binding, Bindings, LoopVar } from '../nest/index-expr.js';
 import { childrenOf, type Term } from '../nest/term.js';

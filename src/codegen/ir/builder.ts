@@ -3,9 +3,10 @@ import { KenazError } from '../../core/errors.js';
 import type { LoopVar } from '../nest/index-expr.js';
 import type { Buffer } from '../nest/term.js';
 import type { Target } from '../target.js';
-import { Arguments, Names, type Unplaced } from './arguments.js';
-import { type Code, code, constant, knownValue, type Memory, type Operand } from './code.js';
-import type { KernelCode, Statement } from './kernel.js';
+import { Arguments, type Unplaced } from './arguments.js';
+import { BlockBuilder } from './block-builder.js';
+import { type Code, code, constant, type Memory, type Operand } from './code.js';
+import type { KernelCode } from './kernel.js';
 
 /** Arrays start on a cache line, so that whole vectors can be moved. */
 export const ARRAY_ALIGNMENT = 64;
@@ -19,22 +20,13 @@ export interface Scheduled {
   readonly flops: number;
 }
 
-/** A block under construction. What it declares can be used while it is `open`. */
-export interface OpenBlock {
-  open: boolean;
-  readonly statements: Statement[];
-  readonly shared: Map<string, Code>;
-}
-
 export function arrayBytes(dtype: DType, length: number): number {
   return Math.ceil((DTYPES[dtype].bytes * length) / ARRAY_ALIGNMENT) * ARRAY_ALIGNMENT;
 }
 
-/** Writes one kernel, statement by statement. */
-export class Builder {
+/** Builds one kernel: its statements, and the arguments and arrays that they use. */
+export class Builder extends BlockBuilder {
   readonly arguments: Arguments;
-  private readonly names = new Names();
-  private readonly scopes: OpenBlock[] = [{ open: true, statements: [], shared: new Map() }];
   private readonly arrays: { memory: Memory; length: number }[] = [];
   private readonly tiles = new Map<Buffer, Memory>();
 
@@ -44,11 +36,8 @@ export class Builder {
     private readonly name: string,
     private readonly flops: number,
   ) {
+    super();
     this.arguments = new Arguments(this.names, indexType);
-  }
-
-  get scope(): OpenBlock {
-    return this.scopes[this.scopes.length - 1];
   }
 
   index(value: Operand): Code {
@@ -84,47 +73,6 @@ export class Builder {
     return memory;
   }
 
-  add(statement: Statement): void {
-    this.scope.statements.push(statement);
-  }
-
-  comment(text: string): void {
-    this.add({ kind: 'comment', text });
-  }
-
-  /** Names the value that `value` has now. */
-  let(hint: string, value: Code): Code {
-    const isSettled = value.kind === 'constant' || (value.kind === 'name' && !value.mutable);
-    return isSettled ? value : this.declare(hint, value, false);
-  }
-
-  /** As `let`, but reuses the name of an equal expression if nothing can have changed its value. */
-  share(hint: string, value: Code): Code {
-    const key = stableKey(value);
-    if (key === undefined) return this.let(hint, value);
-    for (const { shared } of this.scopes) {
-      const known = shared.get(key);
-      if (known) return known;
-    }
-    const name = this.let(hint, value);
-    this.scope.shared.set(key, name);
-    return name;
-  }
-
-  variable(hint: string, initial: Code): Code {
-    return this.declare(hint, initial, true);
-  }
-
-  assign(target: Code, value: Code): void {
-    this.add({ kind: 'assign', target, value });
-  }
-
-  /** Assigns all at once: no value sees another's assignment. */
-  assignAll(targets: readonly Code[], values: readonly Code[]): void {
-    const settled = targets.length > 1 ? values.map((value) => this.let('v', value)) : values;
-    for (const [i, target] of targets.entries()) this.assign(target, settled[i]);
-  }
-
   store(memory: Memory, index: Code, value: Code): void {
     this.add({ kind: 'store', memory, index, value });
   }
@@ -139,19 +87,8 @@ export class Builder {
     this.add({ kind: 'for', loopVar, ...bounds, unroll, body: this.block(() => body(loopVar)) });
   }
 
-  /** Loops until `body` calls `leaveIf`. */
-  forever(body: (leaveIf: (condition: Code) => void) => void): void {
-    const leaveIf = (condition: Code): void => this.if(condition, () => this.add({ kind: 'break' }));
-    this.add({ kind: 'forever', body: this.block(() => body(leaveIf)) });
-  }
-
   outline(hint: string, body: () => void): void {
     this.add({ kind: 'outlined', name: this.names.fresh(hint), body: this.block(body) });
-  }
-
-  if(condition: Code, body: () => void, otherwise: () => void = () => {}): void {
-    if (knownValue(condition) === 1) body();
-    else this.add({ kind: 'if', condition, body: this.block(body), otherwise: this.block(otherwise) });
   }
 
   finish(skeleton: string, groups: number, groupSize = 1): Scheduled {
@@ -178,40 +115,4 @@ export class Builder {
       flops,
     };
   }
-
-  private declare(hint: string, value: Code, mutable: boolean): Code {
-    const target = code({ kind: 'name', name: this.names.fresh(hint), mutable }, value);
-    this.add({ kind: 'declare', target, value });
-    return target;
-  }
-
-  private block(fill: () => void): Statement[] {
-    const scope: OpenBlock = { open: true, statements: [], shared: new Map() };
-    this.scopes.push(scope);
-    fill();
-    this.scopes.pop();
-    scope.open = false;
-    return scope.statements;
-  }
-}
-
-/** Equal for equal expressions, and `undefined` for one whose value can change. */
-function stableKey(value: Code): string | undefined {
-  if (value.kind === 'name') return value.mutable ? undefined : value.name;
-  if (
-    value.kind === 'atomic' ||
-    ('memory' in value && (value.memory.space === 'local' || value.memory.space === 'private'))
-  )
-    return undefined;
-  const keys = value.args.map(stableKey);
-  return keys.includes(undefined)
-    ? undefined
-    : `${value.kind} ${detailOf(value)} ${value.scalar}x${value.lanes}(${keys})`;
-}
-
-function detailOf(value: Code): string {
-  if (value.kind === 'constant') return Object.is(value.value, -0) ? '-0' : `${value.value}`;
-  if ('memory' in value) return value.memory.name;
-  if ('operator' in value) return value.operator;
-  return 'op' in value ? value.op : 'picks' in value ? `${value.picks}` : 'of' in value ? value.of : '';
 }

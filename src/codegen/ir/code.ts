@@ -21,8 +21,8 @@ export interface Memory {
   readonly dtype: DType;
 }
 
-/** Arithmetic on indices, which neither overflows nor divides a negative number. */
-export type Arithmetic = '+' | '-' | '*' | '/' | '%' | '<<' | 'min' | 'max';
+/** Plain integer arithmetic, as on indices. The caller makes sure that it neither overflows nor divides a negative. */
+export type Arithmetic = '+' | '-' | '*' | '/' | '%' | '<<' | '>>' | 'min' | 'max';
 export type AtomicOp = 'add' | 'min' | 'max' | 'and' | 'or' | 'xor' | 'cmpxchg';
 
 type Form =
@@ -33,6 +33,10 @@ type Form =
   | { readonly kind: 'ramp' }
   | { readonly kind: 'arithmetic'; readonly operator: Arithmetic }
   | { readonly kind: 'apply'; readonly op: ElementwiseOp | 'multiplyAdd' }
+  /** The magnitude of `args[0]` with the sign of `args[1]`. */
+  | { readonly kind: 'copySign' }
+  /** The platform's own scalar function on each lane, for arguments that a math routine does not cover. */
+  | { readonly kind: 'library'; readonly op: 'sin' | 'cos' | 'tan' }
   /** `convert` is `cast` of `Expr`. The last two go between a float and the `u16` bits of a half. */
   | { readonly kind: 'convert' | 'reinterpret' | 'packHalf' | 'unpackHalf' }
   | { readonly kind: 'select' | 'any' | 'broadcast' }
@@ -77,7 +81,7 @@ function lanewise(form: Form, scalar: ScalarType, args: readonly Code[]): Code {
 export type Operand = Code | number;
 
 /** A JS number takes the type of the other operand. */
-function pair(a: Operand, b: Operand): [Code, Code] {
+export function pair(a: Operand, b: Operand): [Code, Code] {
   const scalar = typeof a !== 'number' ? a.scalar : typeof b !== 'number' ? b.scalar : 'i32';
   const [left, right] = [a, b].map((operand) => (typeof operand === 'number' ? constant(scalar, operand) : operand));
   return [left, right];
@@ -94,6 +98,7 @@ const FOLDS: Record<Arithmetic, (a: number, b: number) => number> = {
   '/': (a, b) => Math.trunc(a / b),
   '%': (a, b) => a % b,
   '<<': (a, b) => a * 2 ** b,
+  '>>': (a, b) => Math.floor(a / 2 ** b),
   min: Math.min,
   max: Math.max,
 };
@@ -118,6 +123,7 @@ export const times = arithmetic('*');
 export const div = arithmetic('/');
 export const rem = arithmetic('%');
 export const shl = arithmetic('<<');
+export const shr = arithmetic('>>');
 export const min = arithmetic('min');
 export const max = arithmetic('max');
 

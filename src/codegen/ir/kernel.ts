@@ -41,6 +41,13 @@ export type Parameter =
   | { readonly kind: 'memory'; readonly memory: Memory; readonly written: boolean }
   | { readonly kind: 'value'; readonly name: string; readonly scalar: ScalarType };
 
+/** A function of scalars or vectors that touches no memory. Its `parameters` are names. */
+export interface Routine {
+  readonly parameters: readonly Code[];
+  readonly body: Block;
+  readonly result: Code;
+}
+
 /** What the printer may use. */
 export interface Features {
   /** Whether `multiplyAdd` of `f32` may be an `fma`. */

@@ -99,14 +99,7 @@ export const OPERATIONS: Record<ElementwiseOp | 'multiplyAdd', Rule> = {
   acosh: builtin('acosh'),
   atanh: builtin('atanh'),
   erf: (t, a) => math(t, 'erf', a),
-  sigmoid: (t, a) =>
-    t.routine(
-      'sigmoid',
-      [a],
-      () => `
-      const ${t} small = ${math(t, 'exp', '-fabs(a)')};
-      return (a < ${t.literal(0)} ? small : ${t.literal(1)}) / (${t.literal(1)} + small);`,
-    ),
+  sigmoid: (t, a) => math(t, 'sigmoid', a),
   hypot: builtin('hypot'),
   floor: (t, a) => rounding(t, 'floor', a),
   ceil: (t, a) => rounding(t, 'ceil', a),

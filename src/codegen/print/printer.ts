@@ -1,6 +1,6 @@
 import { ARRAY_ALIGNMENT } from '../ir/builder.js';
 import type { Arithmetic, Code, Type } from '../ir/code.js';
-import type { Block, KernelCode, Parameter, Statement } from '../ir/kernel.js';
+import type { Block, KernelCode, Parameter, Routine, Statement } from '../ir/kernel.js';
 import { usesOf } from '../ir/uses.js';
 import { cast } from './casts.js';
 import { packHalf, unpackHalf } from './floats.js';
@@ -10,7 +10,17 @@ import { CType, declaredName, Prelude } from './types.js';
 import * as vectors from './vectors.js';
 
 const LINE_WIDTH = 110;
-const BINDING: Record<Arithmetic, number> = { '<<': 0, '+': 1, '-': 1, '*': 2, '/': 2, '%': 2, min: 3, max: 3 };
+const BINDING: Record<Arithmetic, number> = {
+  '<<': 0,
+  '>>': 0,
+  '+': 1,
+  '-': 1,
+  '*': 2,
+  '/': 2,
+  '%': 2,
+  min: 3,
+  max: 3,
+};
 
 /** The OpenCL C 1.2 for a kernel and all that it calls. */
 export function print(kernel: KernelCode): string {
@@ -33,7 +43,7 @@ class Printer {
   private readonly prelude: Prelude;
 
   constructor(private readonly kernel: KernelCode) {
-    this.prelude = new Prelude(kernel.features);
+    this.prelude = new Prelude(kernel.features, (routine) => this.routineBody(routine));
   }
 
   program(): string {
@@ -50,6 +60,10 @@ class Printer {
       '}',
     ];
     return `${[...this.prelude.text(), lines.join('\n')].join('\n\n')}\n`;
+  }
+
+  private routineBody({ body, result }: Routine): string {
+    return [...this.block(body), `return ${this.text(result)};`].join('\n');
   }
 
   private type(type: Type): CType {
@@ -143,7 +157,7 @@ class Printer {
 
   /** An index that can follow `pointer +`. */
   private offset(index: Code): string {
-    return index.kind === 'arithmetic' && index.operator !== '<<' ? this.text(index) : this.operand(index);
+    return index.kind === 'arithmetic' && !isShift(index.operator) ? this.text(index) : this.operand(index);
   }
 
   private text(value: Code): string {
@@ -164,6 +178,10 @@ class Printer {
         const [first, second, third] = value.args.map((arg) => this.operand(arg));
         return OPERATIONS[value.op](this.type(a), first, second, third);
       }
+      case 'copySign':
+        return `copysign(${this.text(a)}, ${this.text(b)})`;
+      case 'library':
+        return vectors.laneByLane(t, value.op, this.text(a));
       case 'convert':
         return cast(this.type(a), t, this.operand(a));
       case 'reinterpret':
@@ -207,8 +225,14 @@ class Printer {
     if (operator === 'min' || operator === 'max') return `${operator}(${this.text(a)}, ${this.text(b)})`;
     const side = (value: Code, binding: number): string =>
       value.kind === 'arithmetic' && BINDING[value.operator] >= binding ? this.text(value) : this.operand(value);
+    // Compilers warn of a sum inside a shift that has no brackets.
+    if (isShift(operator)) return `${this.operand(a)} ${operator} ${this.operand(b)}`;
     return `${side(a, BINDING[operator])} ${operator} ${side(b, BINDING[operator] + 1)}`;
   }
+}
+
+function isShift(operator: Arithmetic): boolean {
+  return operator === '<<' || operator === '>>';
 }
 
 function indent(lines: readonly string[]): string[] {

@@ -1,6 +1,6 @@
 import { DTYPES, type Element, isFloat } from '../../core/dtype.js';
 import type { Memory, ScalarType, Type } from '../ir/code.js';
-import type { Features } from '../ir/kernel.js';
+import type { Features, Routine } from '../ir/kernel.js';
 
 /** A `bool` is an `int` of 0 or 1, and a vector of them is a mask of 0 or -1, as OpenCL's comparisons give. */
 const NAMES: Record<ScalarType, string> = {
@@ -27,7 +27,11 @@ export class Prelude {
   private readonly definitions = new Map<string, string>();
   needsDoubles = false;
 
-  constructor(readonly features: Features) {}
+  constructor(
+    readonly features: Features,
+    /** The lines of a routine's body, ending with its `return`. */
+    readonly printBody: (routine: Routine) => string,
+  ) {}
 
   define(name: string, definition: () => string): string {
     if (!this.definitions.has(name)) this.definitions.set(name, definition());
