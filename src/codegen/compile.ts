@@ -1,5 +1,5 @@
 import type { Graph } from '../core/graph.js';
-import { allocate, type BufferAssignment, buffersOf, bytesOf, slotOf } from './allocate.js';
+import { allocate, type BufferAssignment, slotOf } from './allocate.js';
 import { fuse } from './fuse/fuse.js';
 import type { Scheduled } from './ir/builder.js';
 import { outlineKernel } from './ir/outline.js';
@@ -50,7 +50,7 @@ export function compile(graph: Graph, device: Target, observer: Observer = {}): 
 }
 
 function launchOf(scheduled: Scheduled, allocation: BufferAssignment, printed: Map<string, Kernel>): Launch {
-  const { code, groups, localBytes, flops } = scheduled;
+  const { code, groups, localBytes, bytes, flops } = scheduled;
   const source = print(code);
   const kernel = printed.get(source) ?? { name: code.name, source, localBytes };
   printed.set(source, kernel);
@@ -61,7 +61,7 @@ function launchOf(scheduled: Scheduled, allocation: BufferAssignment, printed: M
     arguments: scheduled.arguments.map((argument) =>
       argument.kind === 'buffer' ? { kind: 'buffer', buffer: slotOf(allocation, argument.buffer) } : argument,
     ),
-    bytes: sum(buffersOf(scheduled).map(bytesOf)),
+    bytes,
     flops,
   };
 }

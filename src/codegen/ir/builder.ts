@@ -11,13 +11,18 @@ import type { KernelCode } from './kernel.js';
 /** Arrays start on a cache line, so that whole vectors can be moved. */
 export const ARRAY_ALIGNMENT = 64;
 
+/** What one launch does, for profiles: the global memory that it reads and writes, and its arithmetic. */
+export interface Metrics {
+  readonly bytes: number;
+  readonly flops: number;
+}
+
 /** A kernel and how to launch it. */
-export interface Scheduled {
+export interface Scheduled extends Metrics {
   readonly code: KernelCode;
   readonly groups: number;
   readonly localBytes: number;
   readonly arguments: readonly Unplaced[];
-  readonly flops: number;
 }
 
 export function arrayBytes(dtype: DType, length: number): number {
@@ -34,7 +39,7 @@ export class Builder extends BlockBuilder {
     readonly target: Target,
     readonly indexType: 'i32' | 'i64',
     private readonly name: string,
-    private readonly flops: number,
+    private readonly metrics: Metrics,
   ) {
     super();
     this.arguments = new Arguments(this.names, indexType);
@@ -101,7 +106,7 @@ export class Builder extends BlockBuilder {
           'Give its callback fewer tensors, numbers or results.',
       );
     }
-    const { arrays, flops } = this;
+    const { arrays, metrics } = this;
     const locals = arrays.filter(({ memory }) => memory.space === 'local');
     const localBytes = locals.reduce((sum, { memory, length }) => sum + arrayBytes(memory.dtype, length), 0);
     const body = [...constants, ...this.scope.statements];
@@ -112,7 +117,7 @@ export class Builder extends BlockBuilder {
       groups,
       localBytes,
       arguments: values,
-      flops,
+      ...metrics,
     };
   }
 }

@@ -1,12 +1,13 @@
 import type { Emitter } from '../emit/emitter.js';
 import { rootEmitter } from '../emit/terms.js';
-import { Builder } from '../ir/builder.js';
+import { Builder, type Metrics } from '../ir/builder.js';
 import { costOf } from '../nest/cost.js';
 import { volumeOf } from '../nest/index-expr.js';
 import { type Nest, rootsOf, sumsOf } from '../nest/nest.js';
 import { findAll } from '../nest/term.js';
 import type { Target } from '../target.js';
 import { type Tuning, tuningOf } from '../tuning.js';
+import { metricsOf } from './metrics.js';
 import { analyseReductions } from './reductions.js';
 import { sum } from './sizes.js';
 
@@ -22,8 +23,12 @@ export function workOf(nest: Nest): number {
   return volumeOf(outer) * reducing + points * (nest.stores.length + costOf(rootsOf(nest), { known: folds }));
 }
 
-/** An empty kernel for a nest. */
-export function startKernel(nest: Nest, target: Target): { builder: Builder; root: Emitter; tuning: Tuning } {
+/** An empty kernel for a nest. A skeleton that does other work than the nest says passes its own `metrics`. */
+export function startKernel(
+  nest: Nest,
+  target: Target,
+  metrics: Metrics = metricsOf(nest),
+): { builder: Builder; root: Emitter; tuning: Tuning } {
   const roots = rootsOf(nest);
   const reaches = [
     ...sumsOf(nest).map(
@@ -35,6 +40,6 @@ export function startKernel(nest: Nest, target: Target): { builder: Builder; roo
   ];
   const indexType = reaches.every((reach) => reach < NARROW_INDEX_LIMIT) ? 'i32' : 'i64';
   const labels = nest.labels.length > MOST_LABELS ? [...nest.labels.slice(0, MOST_LABELS - 1), 'etc'] : nest.labels;
-  const builder = new Builder(target, indexType, labels.join('_') || 'copy', workOf(nest));
+  const builder = new Builder(target, indexType, labels.join('_') || 'copy', metrics);
   return { builder, root: rootEmitter(builder), tuning: tuningOf(target) };
 }

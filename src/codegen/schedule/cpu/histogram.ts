@@ -8,6 +8,7 @@ import { type HistogramNest, mapNest, type Nest, storedTerms } from '../../nest/
 import { joining } from '../../nest/rewrite.js';
 import { type Buffer, fold, load as loadTerm } from '../../nest/term.js';
 import type { Target } from '../../target.js';
+import { metricsWriting } from '../metrics.js';
 import { clamp, roundUp } from '../sizes.js';
 import { startKernel, workOf } from '../start.js';
 import { rangeOf } from '../tiles.js';
@@ -49,5 +50,6 @@ export function scheduleHistogram(original: HistogramNest, target: Target): (Sch
 
   const [copy, bin] = [loopVar('copy', items), loopVar('bin', buffer.length)];
   const [total] = fold([copy], operator, [loadTerm(partial, weighted([indexOf(copy), indexOf(bin)], [pitch, 1]))]);
-  return [builder.finish('bins', items), mapNest(['bins'], [bin], [{ buffer, index: indexOf(bin), value: total }])];
+  const counting = { ...builder.finish('bins', items), ...metricsWriting(nest, partial) };
+  return [counting, mapNest(['bins'], [bin], [{ buffer, index: indexOf(bin), value: total }])];
 }

@@ -7,6 +7,7 @@ import type { Scheduled } from '../../ir/builder.js';
 import { type Code, constant, convert, load, type Memory, plus, registerOf } from '../../ir/code.js';
 import { volumeOf } from '../../nest/index-expr.js';
 import type { Target } from '../../target.js';
+import { radixMetrics } from '../metrics.js';
 import { ceilDiv } from '../sizes.js';
 import type { RadixPass, RadixSchedule } from '../sort.js';
 import { chunkLength } from '../split.js';
@@ -28,9 +29,14 @@ interface Walk {
 }
 
 /** One work-item walks each chunk in order, and adds one to a private bin for each element. */
-function walkChunks(skeleton: string, pass: RadixPass, target: Target, { first, each, last }: Walk): Scheduled {
+function walkChunks(
+  skeleton: 'count' | 'move',
+  pass: RadixPass,
+  target: Target,
+  { first, each, last }: Walk,
+): Scheduled {
   const { nest, along, digit, digits } = pass;
-  const { builder, root } = startKernel(nest, target);
+  const { builder, root } = startKernel(nest, target, radixMetrics(pass, skeleton));
   const at = atPosition(root, nest.domain, builder.id('group'));
   const bins = builder.array('bins', 'private', pass.counts.dtype, digits.extent);
   const forDigits = (body: Walk['first']): void =>

@@ -3,6 +3,7 @@ import type { Scheduled } from '../../ir/builder.js';
 import { type LoopVar, strideOf, volumeOf } from '../../nest/index-expr.js';
 import type { MapNest } from '../../nest/nest.js';
 import type { Target } from '../../target.js';
+import { metricsOf } from '../metrics.js';
 import { analyseReductions } from '../reductions.js';
 import { clamp, roundUp } from '../sizes.js';
 import { startKernel } from '../start.js';
@@ -36,7 +37,7 @@ export function scheduleStencil(nest: MapNest, target: Target): Scheduled | unde
     const staging = stageWindows(nest, { ...stencil, sliding }, { block, innermost: vectoring.loopVar });
     if (staging.bytes > target.localBytes / 2) continue;
 
-    const { builder, root } = startKernel(nest, target);
+    const { builder, root } = startKernel(nest, target, metricsOf(nest, { ...stencil, sliding }));
     const { items, ranges } = takeBlock(builder, cuts);
     const at = atOrigins(root, staging, ranges);
     for (const { axes, store } of staging.fills) {

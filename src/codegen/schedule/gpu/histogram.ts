@@ -21,6 +21,7 @@ import { indexOf, loopVar, volumeOf } from '../../nest/index-expr.js';
 import { filling, type HistogramNest, mapNest, type Nest } from '../../nest/nest.js';
 import { type Buffer, cast, load as loadTerm, type Operator, plainOperation } from '../../nest/term.js';
 import type { Target } from '../../target.js';
+import { metricsOf } from '../metrics.js';
 import { ceilDiv, clamp } from '../sizes.js';
 import { startKernel } from '../start.js';
 import { globalId, groupSizeFor, together } from './groups.js';
@@ -51,7 +52,11 @@ export function scheduleHistogram(nest: HistogramNest, target: Target): (Schedul
   if (DTYPES[word].bytes === 8 && !target.int64Atomics) return undefined;
   const words: Buffer = word === buffer.dtype ? buffer : { dtype: word, length: buffer.length, role: 'result' };
 
-  const { builder, root, tuning } = startKernel(nest, target);
+  const { builder, root, tuning } = startKernel(
+    nest,
+    target,
+    metricsOf({ ...nest, stores: [{ buffer: words, index, value }] }),
+  );
   const [groupSize, count] = [groupSizeFor(target), volumeOf(domain)];
   const groups = clamp(ceilDiv(count, groupSize * ELEMENTS_EACH), 1, target.computeUnits * tuning.groupsPerUnit);
   const cells = [256, 1024, 4096].find((size) => size >= buffer.length && arrayBytes(word, size) <= target.localBytes);

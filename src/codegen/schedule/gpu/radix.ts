@@ -6,6 +6,7 @@ import { atomic, type Code, constant, convert, div, load, min, minus, plus, regi
 import { volumeOf } from '../../nest/index-expr.js';
 import { sumOperator } from '../../nest/term.js';
 import type { Target } from '../../target.js';
+import { radixMetrics } from '../metrics.js';
 import { powerAbove } from '../sizes.js';
 import type { RadixSchedule } from '../sort.js';
 import { startKernel } from '../start.js';
@@ -37,7 +38,7 @@ export const GPU_RADIX: RadixSchedule = {
 
   count(pass, target) {
     const { nest, along, digit, digits } = pass;
-    const { builder, root } = startKernel(nest, target);
+    const { builder, root } = startKernel(nest, target, radixMetrics(pass, 'count'));
     const groupSize = along.extent / RUN;
     const at = atPosition(root, nest.domain, builder.id('group'));
     const bins = builder.array('bins', 'local', 'i32', DIGITS);
@@ -62,7 +63,7 @@ export const GPU_RADIX: RadixSchedule = {
 
   move(pass, target) {
     const { nest, along, digit, digits } = pass;
-    const { builder, root } = startKernel(nest, target);
+    const { builder, root } = startKernel(nest, target, radixMetrics(pass, 'move'));
     const groupSize = along.extent / RUN;
     const team = new Team(builder, groupSize, { rows: volumeOf(nest.domain), members: groupSize });
     const at = atPosition(root, nest.domain, builder.id('group'));

@@ -10,6 +10,7 @@ import type { LoopVar } from '../../nest/index-expr.js';
 import { type MapNest, rootsOf } from '../../nest/nest.js';
 import type { Target } from '../../target.js';
 import { tuningOf } from '../../tuning.js';
+import { metricsOf } from '../metrics.js';
 import { analyseReductions, runStages } from '../reductions.js';
 import { ceilDiv, clamp, powerBelow } from '../sizes.js';
 import { startKernel } from '../start.js';
@@ -42,7 +43,7 @@ export function scheduleStencil(nest: MapNest, target: Target): Scheduled | unde
     const staging = stageWindows(nest, stencil, { block, sector, spreadBanks: true });
     if (staging.bytes > target.localBytes) continue;
 
-    const { builder, root } = startKernel(nest, target);
+    const { builder, root } = startKernel(nest, target, metricsOf(nest, stencil));
     const filtered = placeFilters(builder, staging.nest, {
       groupSize,
       results,
