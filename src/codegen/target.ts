@@ -20,7 +20,7 @@ export interface Target {
   readonly tuning?: Partial<Tuning>;
 }
 
-/** A device with no vectors of its own takes the widest, so that forcing the cpu family there runs the same code. */
+/** A device without usable vectors gets 16 lanes, so the cpu family can still be forced on it. */
 export function withUsableVectors(target: Target): Target {
   return [4, 8, 16].includes(target.vectorWidth) ? target : { ...target, vectorWidth: 16 };
 }

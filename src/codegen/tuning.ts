@@ -36,7 +36,7 @@ export const TUNING_CHOICES = {
 
 export type Tuning = { readonly [Name in keyof typeof TUNING_CHOICES]: number };
 
-/** The defaults for a device, under whatever was measured on it. */
+/** The defaults for a device, overridden by whatever was measured on it. */
 export function tuningOf({ vectorWidth, tuning }: { vectorWidth: number; tuning?: Partial<Tuning> }): Tuning {
   return {
     itemsPerUnit: 8,

@@ -3,9 +3,9 @@ import { broadcast, type Code, call, min, type Operand, plus, select, shuffle, t
 import { zip } from '../nest/rewrite.js';
 import { type Operator, plainOperation, type Term } from '../nest/term.js';
 import type { Emitter } from './emitter.js';
-import { pick, repeat, type Spread, type Wide } from './wide.js';
+import { type PerPoint, pick, repeat, type Spread } from './points.js';
 
-/** Rounding errors grow with the length of a chain, so one of floats that is longer than this is cut into blocks. */
+/** Rounding error grows with the length of a chain, so a longer reduction of floats is done in blocks. */
 const LONGEST_CHAIN = 256;
 
 /** One value for each member of an operator's tuple. */
@@ -52,7 +52,7 @@ export class Accumulator {
   }
 
   /** For each member, its value at each point. */
-  get members(): Wide[] {
+  get members(): PerPoint[] {
     return this.operator.neutral.map((_, member) => this.tuples.map((tuple) => tuple[member]));
   }
 
@@ -60,7 +60,7 @@ export class Accumulator {
     this.at.builder.assignAll(this.tuples[point], combine(this.at, this.operator, this.tuples[point], tuple));
   }
 
-  /** Takes in the elements at the emitter's points, which may be fewer than its own. `mask` leaves lanes out. */
+  /** Accumulates the elements at the emitter's points, which may be fewer than its own. `mask` leaves lanes out. */
   add(
     at: Emitter,
     elements: readonly Term[],
@@ -73,7 +73,7 @@ export class Accumulator {
     });
     const values = elements.map((element, member) => (factors[member] ? undefined : at.value(element)));
     for (const [point, totals] of this.tuples.slice(0, points).entries()) {
-      const incoming = values.flatMap((value, member): [Term, Wide][] => {
+      const incoming = values.flatMap((value, member): [Term, PerPoint][] => {
         if (!value) return [];
         const own = pick(value, point);
         return [

@@ -4,19 +4,19 @@ import type { Builder } from '../ir/builder.js';
 import type { Code } from '../ir/code.js';
 import type { Binding, Bindings, LoopVar } from '../nest/index-expr.js';
 import { childrenOf, type Term } from '../nest/term.js';
-import { type Coordinate, type Spread, type Wide, widest } from './wide.js';
+import { type Coordinate, maxSpread, type PerPoint, type Spread } from './points.js';
 
 /** Emits one term. It is passed in because loops and folds call back into the emitter: see `rootEmitter`. */
-type EmitTerm = (at: Emitter, term: Term) => readonly Wide[];
+type EmitTerm = (at: Emitter, term: Term) => readonly PerPoint[];
 
 interface Known {
-  readonly tuple: readonly Wide[];
+  readonly tuple: readonly PerPoint[];
   readonly scope: OpenBlock;
 }
 
 /**
- * Writes the code for terms, given where the loop variables are. It evaluates at several points at once, and each point may
- * be a vector of lanes: so any fused body runs in any tiling, with what points and lanes share computed once.
+ * Emits the kernel IR for terms, given the values of the loop variables. It evaluates several points at once, and each
+ * point may be a vector of lanes, so any fused body runs in any tiling. What points or lanes share is computed once.
  */
 export class Emitter {
   private readonly known = new Map<Term, Known>();
@@ -26,9 +26,9 @@ export class Emitter {
     private readonly emitTerm: EmitTerm,
     private readonly parent?: Emitter,
     private readonly coordinates: ReadonlyMap<Binding, readonly Coordinate[]> = new Map(),
-    private readonly states: ReadonlyMap<Binding, Wide> = new Map(),
+    private readonly states: ReadonlyMap<Binding, PerPoint> = new Map(),
     /** The lanes that the enclosing while loops are still running; empty where all are. */
-    readonly active: Wide = parent?.active ?? [],
+    readonly active: PerPoint = parent?.active ?? [],
   ) {}
 
   /** With `loopVar` at `start`: `points` neighbouring vectors of `lanes` each. */
@@ -46,7 +46,7 @@ export class Emitter {
     return new Emitter(this.builder, this.emitTerm, this, new Map([[loopVar, coordinates]]));
   }
 
-  given(states: Iterable<readonly [Term, Wide]>, active = this.active): Emitter {
+  given(states: Iterable<readonly [Term, PerPoint]>, active = this.active): Emitter {
     return new Emitter(this.builder, this.emitTerm, this, new Map(), new Map(states), active);
   }
 
@@ -56,9 +56,9 @@ export class Emitter {
     return found;
   }
 
-  /** How widely something that depends on `bindings` varies. Those that have no value here are passed over. */
+  /** The points and lanes of something that depends on `bindings`. Bindings that have no value here are ignored. */
   spreadOf(bindings: Bindings): Spread {
-    return widest(
+    return maxSpread(
       [...bindings]
         .map((binding) => this.valuesOf(binding) ?? [])
         .map((values) => ({
@@ -68,7 +68,7 @@ export class Emitter {
     );
   }
 
-  value(root: Term): Wide {
+  value(root: Term): PerPoint {
     return this.tuple(root)[0];
   }
 
@@ -78,7 +78,7 @@ export class Emitter {
   }
 
   /** Every member of a term's value. Only loops and folds have more than one. */
-  tuple(root: Term): readonly Wide[] {
+  tuple(root: Term): readonly PerPoint[] {
     const needs = (term: Term): readonly Term[] => {
       if (term.kind === 'loop' || term.kind === 'fold' || this.lookUp(term)) return [];
       return term.kind === 'report' ? term.args.slice(0, 2) : childrenOf(term);
@@ -92,12 +92,12 @@ export class Emitter {
     return last ?? [];
   }
 
-  /** Takes the value of a term from a schedule, which has a better way to get it. */
-  supply(term: Term, tuple: readonly Wide[]): void {
+  /** Lets a schedule provide the value of a term, as when it has staged it in a tile. */
+  supply(term: Term, tuple: readonly PerPoint[]): void {
     this.homeOf(term).known.set(term, { tuple, scope: this.builder.scope });
   }
 
-  /** Evaluates now what will not change in a loop over `changing`, or over anything that has no value yet. */
+  /** Loop-invariant code motion: emits now the terms whose bindings all have values and are not among `changing`. */
   hoist(roots: readonly Term[], changing: readonly Binding[] = []): void {
     const isReady = ({ free }: Term): boolean =>
       [...free].every((binding) => !changing.includes(binding) && this.valuesOf(binding));
@@ -116,7 +116,7 @@ export class Emitter {
     return this.parent?.homeOf(term) ?? this;
   }
 
-  private lookUp(term: Term): readonly Wide[] | undefined {
+  private lookUp(term: Term): readonly PerPoint[] | undefined {
     const home = this.homeOf(term);
     const [state, known] = [home.states.get(term), home.known.get(term)];
     return state ? [state] : known?.scope.open ? known.tuple : undefined;

@@ -6,10 +6,10 @@ import { findAll, type Operator, type Term } from '../nest/term.js';
 import { Accumulator } from './accumulator.js';
 import type { Emitter } from './emitter.js';
 import { indexValue } from './indices.js';
-import type { Wide } from './wide.js';
+import type { PerPoint } from './points.js';
 
-const MOST_UNROLLED = 16;
-const MOST_UNROLLED_CODE = 400;
+const MAX_UNROLLED = 16;
+const MAX_UNROLLED_CODE = 400;
 
 /** One loop over `over` that combines `elements`: a fold, or several that run together. */
 export interface Reduction {
@@ -31,19 +31,21 @@ export function limitOn({ over, limit }: Reduction, loopVar: LoopVar): Index | u
 }
 
 /** A reduction in plain loops, at each of the emitter's points and lanes. */
-export function foldSerially(at: Emitter, reduction: Reduction): Wide[] {
+export function foldSerially(at: Emitter, reduction: Reduction): PerPoint[] {
   const { over, operator, elements } = reduction;
   at.hoist(elements, over);
   const free = new Set(unionOf(elements.map((element) => element.free)));
   for (const loopVar of over) free.delete(loopVar);
   const spread = at.spreadOf(free);
   const total = new Accumulator(at, operator, spread);
-  walk(at, reduction, over, total, { copies: spread.points }, (inner, accumulator) => accumulator.add(inner, elements));
+  forReduction(at, reduction, over, total, { copies: spread.points }, (inner, accumulator) =>
+    accumulator.add(inner, elements),
+  );
   return total.members;
 }
 
 /** Loops over some of a reduction's loop variables, and unrolls those that are short. */
-export function walk(
+export function forReduction(
   at: Emitter,
   reduction: Reduction,
   loopVars: readonly LoopVar[],
@@ -60,12 +62,12 @@ export function walk(
   const code = volumeOf(loopVars) * each.copies * costOf(reduction.elements, { repeats: false });
   if (
     !limit &&
-    volumeOf(loopVars) <= MOST_UNROLLED &&
-    code <= MOST_UNROLLED_CODE &&
+    volumeOf(loopVars) <= MAX_UNROLLED &&
+    code <= MAX_UNROLLED_CODE &&
     isInnerAxis(loopVar, reduction.elements)
   ) {
     for (let value = 0; value < loopVar.extent; value++)
-      walk(at.at(loopVar, value), reduction, inner, total, each, body);
+      forReduction(at.at(loopVar, value), reduction, inner, total, each, body);
     return;
   }
   const range = {
@@ -76,11 +78,11 @@ export function walk(
     chained: volumeOf(inner) * (each.chained ?? 1),
   };
   total.loop(loopVar.name, range, (value, accumulator) =>
-    walk(at.at(loopVar, value), reduction, inner, accumulator, each, body),
+    forReduction(at.at(loopVar, value), reduction, inner, accumulator, each, body),
   );
 }
 
-/** The size of a leading axis varies from call to call, so no code may be shaped by it. */
+/** Only inner axes are unrolled: the size of a leading axis varies between calls, which should share a program. */
 function isInnerAxis(loopVar: LoopVar, elements: readonly Term[]): boolean {
   return findAll('load', elements).some(({ index }) => {
     const stride = Math.abs(coefficient(index, loopVar));

@@ -2,7 +2,7 @@ import type { Builder } from '../ir/builder.js';
 import { type Code, convert, div, knownValue, minus, plus, ramp, rem, times } from '../ir/code.js';
 import type { Atom, Index, LoopVar } from '../nest/index-expr.js';
 import type { Emitter } from './emitter.js';
-import { pick, repeat, type Wide } from './wide.js';
+import { type PerPoint, pick, repeat } from './points.js';
 
 /** Strides up to this change how vectors are loaded, so they are part of the code. Larger ones are arguments. */
 export const SMALL_STRIDE = 12;
@@ -14,9 +14,9 @@ export interface Address {
   /** Its value in the first lane, or in all of them where `step` is `undefined`. */
   readonly start: Code;
   readonly lanes: number;
-  /** What it rises by from lane to lane. */
+  /** Its stride from lane to lane, if that is constant. */
   readonly step: number | undefined;
-  /** Addresses of one `family` lie as far apart as their `place`s. */
+  /** Addresses of one `family` differ only by a constant, which is the difference of their `place`s. */
   readonly family: string;
   readonly place: number;
 }
@@ -63,11 +63,11 @@ export function inAllLanes(builder: Builder, { start, lanes, step }: Address): C
   return step ? plus(start, times(ramp(builder.indexType, lanes), strideCode(builder, step))) : start;
 }
 
-export function indexValue(at: Emitter, index: Index): Wide {
+export function indexValue(at: Emitter, index: Index): PerPoint {
   return addressesOf(at, index).map((address) => inAllLanes(at.builder, address));
 }
 
-function atomValue(at: Emitter, atom: Exclude<Atom, LoopVar>): Wide {
+function atomValue(at: Emitter, atom: Exclude<Atom, LoopVar>): PerPoint {
   const { builder } = at;
   if (atom.kind === 'data')
     return at.value(atom.term).map((value) => builder.share('at', convert(value, builder.indexType)));

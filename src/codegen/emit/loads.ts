@@ -3,9 +3,9 @@ import { type Code, guardedLoad, load, type Memory, max, min, plus, shuffle, tim
 import type { Load } from '../nest/term.js';
 import type { Emitter } from './emitter.js';
 import { type Address, addressesOf, inAllLanes, SMALL_STRIDE, strideCode } from './indices.js';
-import { repeat, type Wide } from './wide.js';
+import { type PerPoint, repeat } from './points.js';
 
-export function emitLoad(at: Emitter, { buffer, index, guarded }: Load): Wide {
+export function emitLoad(at: Emitter, { buffer, index, guarded }: Load): PerPoint {
   const { builder } = at;
   const memory = builder.memory(buffer, 'read');
   const length = guarded ? builder.size('length', buffer.length) : undefined;
@@ -32,7 +32,7 @@ function loadAt(builder: Builder, memory: Memory, address: Address, length: Code
     );
   }
 
-  // Whole vectors cover the span. The last is pulled back to end on the last element, so nothing beyond is read.
+  // Whole vectors cover the span. The last overlaps the one before it, so nothing past the last element is read.
   const span = (lanes - 1) * Math.abs(step) + 1;
   const lowest = step < 0 ? 1 - span : 0;
   const count = Math.ceil(span / lanes);

@@ -3,10 +3,10 @@ import { any, broadcast, call, select } from '../ir/code.js';
 import { zip } from '../nest/rewrite.js';
 import type { Term } from '../nest/term.js';
 import type { Emitter } from './emitter.js';
-import { pick, repeat, type Spread, type Wide, widest, zipWide } from './wide.js';
+import { maxSpread, type PerPoint, pick, repeat, type Spread, zipPoints } from './points.js';
 
 /** A while loop. Where lanes or points disagree on the condition, all run under a mask until none is active. */
-export function emitLoop(at: Emitter, loop: Term): Wide[] {
+export function emitLoop(at: Emitter, loop: Term): PerPoint[] {
   const { builder } = at;
   const { state, initial, next, condition } = loopParts(loop.args);
   at.hoist([...next, condition], state);
@@ -18,17 +18,17 @@ export function emitLoop(at: Emitter, loop: Term): Wide[] {
     ),
   );
   const spreadOf = (term: Term): Spread =>
-    widest([at.spreadOf(term.free), ...state.flatMap((own) => (term.free.has(own) && spreads.get(own)) || [])]);
+    maxSpread([at.spreadOf(term.free), ...state.flatMap((own) => (term.free.has(own) && spreads.get(own)) || [])]);
   const conditionSpread = (): Spread => {
     const own = spreadOf(condition);
     return at.active.length > 0 && own.points * own.lanes > 1
-      ? widest([own, { points: at.active.length, lanes: at.active[0].lanes }])
+      ? maxSpread([own, { points: at.active.length, lanes: at.active[0].lanes }])
       : own;
   };
-  // A state varies as widely as all that feeds it, which can take a round for each state to settle.
+  // A state needs the points and lanes of everything that feeds it. One round for each state reaches the fixed point.
   for (const _ of [...state, condition]) {
     for (const [i, own] of state.entries())
-      spreads.set(own, widest([spreadOf(own), spreadOf(next[i]), conditionSpread()]));
+      spreads.set(own, maxSpread([spreadOf(own), spreadOf(next[i]), conditionSpread()]));
   }
   const { points, lanes } = conditionSpread();
   const isMasked = points * lanes > 1;
@@ -41,7 +41,7 @@ export function emitLoop(at: Emitter, loop: Term): Wide[] {
     const testing = at.given(zip(state, variables));
     let running = testing.value(condition);
     if (isMasked && at.active.length > 0)
-      running = zipWide([running, at.active], (a, b) => builder.let('running', call('and', a, b)));
+      running = zipPoints([running, at.active], (a, b) => builder.let('running', call('and', a, b)));
     leaveIf(call('not', any(running.reduce((a, b) => call('or', a, b)))));
     const stepping = testing.given([], isMasked ? running : at.active);
     const updates = variables.flatMap((own, i) => {

@@ -3,7 +3,7 @@ import { broadcast, type Code, type Memory, plus, shuffle } from '../ir/code.js'
 import type { Store } from '../nest/nest.js';
 import type { Emitter } from './emitter.js';
 import { type Address, addressesOf, inAllLanes, SMALL_STRIDE } from './indices.js';
-import { pick, repeat } from './wide.js';
+import { pick, repeat } from './points.js';
 
 interface Write {
   readonly memory: Memory;

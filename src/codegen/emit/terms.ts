@@ -7,18 +7,18 @@ import { foldSerially } from './folds.js';
 import { indexValue } from './indices.js';
 import { emitLoad } from './loads.js';
 import { emitLoop } from './loops.js';
-import { pick, type Wide, zipWide } from './wide.js';
+import { type PerPoint, pick, zipPoints } from './points.js';
 
 /** An emitter in which no loop variable has a value yet. */
 export function rootEmitter(builder: Builder): Emitter {
   return new Emitter(builder, emitTerm);
 }
 
-function emitTerm(at: Emitter, term: Term): readonly Wide[] {
+function emitTerm(at: Emitter, term: Term): readonly PerPoint[] {
   const { builder } = at;
   const scalar = registerOf(term.dtype);
-  const each = (make: (...args: Code[]) => Code): Wide[] => [
-    zipWide(
+  const each = (make: (...args: Code[]) => Code): PerPoint[] => [
+    zipPoints(
       term.args.map((arg) => at.value(arg)),
       (...args) => builder.share('v', make(...args)),
     ),
@@ -59,7 +59,7 @@ function emitTerm(at: Emitter, term: Term): readonly Wide[] {
   }
 }
 
-function emitReport(at: Emitter, { args: [value, check, index] }: TermOf<'report'>): Wide {
+function emitReport(at: Emitter, { args: [value, check, index] }: TermOf<'report'>): PerPoint {
   const { builder } = at;
   const checks = at.value(check);
   const missed = checks.map((each) => call('ne', each, constant('i32', 0))).reduce((a, b) => call('or', a, b));
@@ -79,7 +79,7 @@ function emitReport(at: Emitter, { args: [value, check, index] }: TermOf<'report
   return at.value(value);
 }
 
-/** An integer that `f32` would round is beyond the range of a half, so going through `f32` rounds only once. */
+/** Going through `f32` rounds only once: any integer that `f32` would round is too large for a half anyway. */
 function roundedToHalf(value: Code): Code {
   return recode('unpackHalf', recode('packHalf', value.scalar === 'f64' ? value : convert(value, 'f32'), 'u16'), 'f32');
 }

@@ -24,7 +24,7 @@ export class Names {
   }
 }
 
-/** What a kernel takes, gathered as its body asks for it. */
+/** A kernel's arguments, collected as its body asks for them. */
 export class Arguments {
   private readonly buffers = new Map<Buffer | 'failure', { memory: Memory; written: boolean }>();
   private readonly uniforms = new Map<number, Code & { kind: 'name' }>();
@@ -56,14 +56,16 @@ export class Arguments {
     return convert(name, registerOf(dtype));
   }
 
-  /** Equal values share an argument only under one hint, so that a coincidence of sizes seldom changes the source. */
+  /**
+   * Equal values share an argument only if their hints match, so sizes that happen to agree seldom change the source.
+   */
   size(hint: string, value: number, key = `${hint} ${value}`): Code {
     const entry = this.sizes.get(key) ?? { name: this.names.value(hint, this.indexType), value };
     this.sizes.set(key, entry);
     return entry.name;
   }
 
-  /** Sizes that do not fit in `maxBytes` become constants. `bytes` is more than that only if the rest do not fit. */
+  /** Sizes that do not fit in `maxBytes` become constants. `bytes` exceeds it only if buffers and uniforms alone do. */
   finish(maxBytes: number): { parameters: Parameter[]; values: Unplaced[]; constants: Statement[]; bytes: number } {
     const parameters: Parameter[] = [];
     const values: Unplaced[] = [];

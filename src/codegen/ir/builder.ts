@@ -49,7 +49,7 @@ export class Builder extends BlockBuilder {
     return typeof value === 'number' ? constant(this.indexType, value) : value;
   }
 
-  /** A number that shapes no code, passed as an argument so that other sizes need no new program. */
+  /** A number that does not affect the structure of the code. It is an argument, so other sizes need no new program. */
   size(hint: string, value: number): Code {
     return this.arguments.size(hint, value);
   }

@@ -29,7 +29,7 @@ type Form =
   | { readonly kind: 'constant'; readonly value: Element }
   | { readonly kind: 'name'; readonly name: string; readonly mutable: boolean }
   | { readonly kind: 'id'; readonly of: 'group' | 'local' }
-  /** Each lane's own number. */
+  /** The vector 0, 1, 2, … */
   | { readonly kind: 'ramp' }
   | { readonly kind: 'arithmetic'; readonly operator: Arithmetic }
   | { readonly kind: 'apply'; readonly op: ElementwiseOp | 'multiplyAdd' }
@@ -40,11 +40,11 @@ type Form =
   /** `convert` is `cast` of `Expr`. The last two go between a float and the `u16` bits of a half. */
   | { readonly kind: 'convert' | 'reinterpret' | 'packHalf' | 'unpackHalf' }
   | { readonly kind: 'select' | 'any' | 'broadcast' }
-  /** Picks from the lanes of all its operands, numbered through. */
+  /** Picks from the lanes of all its operands, numbered consecutively. */
   | { readonly kind: 'shuffle'; readonly picks: readonly number[] }
   /** Neighbouring elements from a scalar index, or one for each lane of a vector index. */
   | { readonly kind: 'load'; readonly memory: Memory }
-  /** Neighbouring elements from `args[0]` of a memory `args[1]` long. Those outside it are arbitrary, and not touched. */
+  /** Consecutive elements from `args[0]`, in a memory `args[1]` long. Lanes outside it get arbitrary values. */
   | { readonly kind: 'guardedLoad'; readonly memory: Memory }
   /** Acts on the element at `args[0]`, and gives what it held. */
   | { readonly kind: 'atomic'; readonly op: AtomicOp; readonly memory: Memory };

@@ -19,12 +19,12 @@ export type Statement =
       readonly from: Code;
       readonly to: Code;
       readonly step: Code;
-      /** How many steps the driver should lay side by side. */
+      /** The unroll factor to ask the driver for. */
       readonly unroll: number;
       readonly body: Block;
     }
   | { readonly kind: 'forever'; readonly body: Block }
-  /** Compiled apart, so that the code around it cannot take its registers. It reads only scalars from outside. */
+  /** A function that is never inlined, so it has the registers to itself. It reads no vectors from outside. */
   | { readonly kind: 'outlined'; readonly name: string; readonly body: Block }
   | { readonly kind: 'if'; readonly condition: Code; readonly body: Block; readonly otherwise: Block }
   | { readonly kind: 'break' | 'barrier' };
@@ -52,7 +52,7 @@ export interface Routine {
 export interface Features {
   /** Whether `multiplyAdd` of `f32` may be an `fma`. */
   readonly fma: boolean;
-  /** Whether our math routines take the place of the driver's. They rest on `fma`. */
+  /** Whether our math routines take the place of the driver's. They need `fma`. */
   readonly ownMath: boolean;
 }
 

@@ -24,7 +24,7 @@ function codeIn(statement: Statement): Code[] {
   }
 }
 
-/** What a block needs from around it, as the parameters of a function. */
+/** The free variables and memories of a block, as the parameters of a function. */
 export function usesOf(block: Block): Parameter[] {
   const [uses, own] = [new Map<string, Parameter>(), new Set<string>()];
   const touch = (memory: Memory, written: boolean): void => {

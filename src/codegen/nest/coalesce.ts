@@ -1,12 +1,16 @@
+/*
+ * Loop coalescing. Chooses the loop variables that make a nest's indices simplest: it splits one that a reshape
+ * divides, and merges neighbours that every index uses only through their row-major position. Schedules can then read
+ * their tiling from the strides.
+ *
+ *   for i < 4, j < 8: out[8i + j] = x[8i + j]   →   for i < 32: out[i] = x[i]
+ *   for i < 32: out[i] = x[i / 8]               →   for i < 4, j < 8: out[8i + j] = x[i]
+ */
 import { coefficient, fixed, type Index, indexOf, type LoopVar, loopVar, positionOf } from './index-expr.js';
 import { type Nest, rootsOf, sumsOf } from './nest.js';
 import { Rewrite } from './rewrite.js';
 import { findAll } from './term.js';
 
-/**
- * Chooses the loop variables that make a nest's indices simplest: splits one that a reshape divides, and merges neighbours
- * that every index walks as one. Schedules can then read tiling off the strides.
- */
 export function coalesce<N extends Nest>(nest: N): N {
   let current = nest;
   for (const improve of [splitOne, mergeOne]) {

@@ -4,7 +4,7 @@ import { childrenOf, type Term } from './term.js';
 
 export const ROUTINE_COST = 12;
 const DIVISION_COST = 4;
-/** Nothing says how long a while loop runs. */
+/** The trip count of a while loop is unknown, so costs assume this one. */
 export const ASSUMED_ITERATIONS = 32;
 
 const OPERATION_COSTS: Record<ElementwiseOp, number> = {
@@ -76,7 +76,10 @@ export function operationCost(op: ElementwiseOp): number {
   return OPERATION_COSTS[op];
 }
 
-/** Roughly how many instructions `roots` take at one point, given those in `known`. Without `repeats`, their code size. */
+/**
+ * Roughly how many instructions `roots` take at one point, leaving out the terms in `known`. With `repeats` off, a loop
+ * counts once, which gives the size of the code.
+ */
 export function costOf(
   roots: readonly Term[],
   { repeats = true, known = [] }: { repeats?: boolean; known?: readonly Term[] } = {},

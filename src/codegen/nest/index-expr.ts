@@ -1,3 +1,8 @@
+/*
+ * Quasi-affine index expressions: sums of loop variables, quotients and remainders, simplified by range analysis.
+ *
+ *   (8i + j) / 8   →   i      where j < 8
+ */
 import { type Shape, stridesOf } from '../../core/shape.js';
 import type { Atom, Binding, Bindings, Index, LoopVar, Part, Term } from './types.js';
 
@@ -112,7 +117,7 @@ function inUnits(index: Index, unit: number): { whole: Index; rest: Index } {
   return { whole: linear(multiples, carried), rest: shifted(rest, -carried * unit) };
 }
 
-/** A factor of `divisor` below which the low-order parts of `index` stay, so that they cannot affect a quotient. */
+/** Finds a factor of `divisor` that the low-order parts of `index` stay below, so they cannot affect a quotient. */
 function lowOrder(index: Index, divisor: number): { unit: number; whole: Index; rest: Index } | undefined {
   const units = index.parts.map(({ by }) => gcd(by, divisor)).sort((a, b) => b - a);
   for (const unit of units.filter((candidate) => candidate > 1)) {

@@ -20,7 +20,7 @@ export interface MapNest extends Loops {
   readonly kind: 'map';
 }
 
-/** At each point of the domain, walks `along` (up to `limit`) and does its stores with the states `running`. */
+/** At each point of the domain, scans `along` up to `limit`. Its stores see the prefix as the states `running`. */
 export interface ScanNest extends Loops {
   readonly kind: 'scan';
   readonly along: LoopVar;

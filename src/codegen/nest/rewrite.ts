@@ -1,3 +1,8 @@
+/*
+ * Substitution in terms and nests, which the passes over nests are built from.
+ *
+ *   x[i / 8]  with  i := 8a + b   →   x[a]
+ */
 import { postOrder } from '../../core/walk.js';
 import {
   type Atom,
@@ -16,7 +21,7 @@ import {
 import type { Nest, Store } from './nest.js';
 import { childrenOf, indexIn, make, mayBeOutOfBounds, type Operator, type Term } from './term.js';
 
-/** What stands for a loop variable, and the loop variables that take its place in a domain or a fold. */
+/** The index that replaces a loop variable, and the loop variables that take its place in a domain or a fold. */
 export interface Replacement {
   readonly index: Index;
   readonly loopVars: readonly LoopVar[];
@@ -25,7 +30,7 @@ export interface Replacement {
 interface Changes {
   readonly loopVars?: Iterable<readonly [LoopVar, Replacement]>;
   readonly terms?: Iterable<readonly [Term, Term]>;
-  /** Whether the new loop variables reach points that the old ones did not, so that loads may stray. */
+  /** Whether the new loop variables reach points that the old ones did not, so that loads may go out of bounds. */
   readonly widens?: boolean;
 }
 
@@ -93,9 +98,9 @@ export class Rewrite {
     if (term.kind === 'fold') return make({ ...term, over: this.loopVars(term.over), index }, term.dtype, args);
     if (term.kind === 'position' && index) return make({ ...term, index }, term.dtype);
     if (term.kind === 'load' && index) {
-      // A computed index keeps to its bounds only at the points that it was made for.
-      const mayStray = mayBeOutOfBounds(index, term.buffer.length) || termsIn(index).length > 0;
-      const guarded = (term.guarded || this.widens) && mayStray;
+      // A data-dependent index is known to be in bounds only at the original points.
+      const mayMiss = mayBeOutOfBounds(index, term.buffer.length) || termsIn(index).length > 0;
+      const guarded = (term.guarded || this.widens) && mayMiss;
       return make({ ...term, index, guarded }, term.dtype);
     }
     return make(term, term.dtype, args);

@@ -1,4 +1,7 @@
-/* Indices and terms are declared together because each can hold the other: a load has an index, and a gather's index has a term. */
+/*
+ * Indices and terms are declared together because each can hold the other: a load has an index, and a gather's index
+ * has a term.
+ */
 import type { DType, Element } from '../../core/dtype.js';
 import type { ElementwiseOp } from '../../core/elementwise.js';
 
@@ -23,7 +26,7 @@ export interface LoopVar extends Bounded {
 
 export type Atom =
   | LoopVar
-  /** `of` is never negative, so C's division serves. */
+  /** `of` is never negative, so C's truncating division is right. */
   | (Bounded & { readonly kind: 'quotient' | 'remainder'; readonly of: Index; readonly divisor: number })
   /** A computed integer that is known to lie within its bounds. */
   | (Bounded & { readonly kind: 'data'; readonly term: Term });
@@ -62,7 +65,7 @@ export type Detail =
   | { readonly kind: 'state' }
   /** `index` as a value. */
   | { readonly kind: 'position'; readonly index: Index }
-  /** A `guarded` load may be out of range, where nothing uses its value. */
+  /** A `guarded` load may be out of bounds, but only at points where nothing uses its value. */
   | { readonly kind: 'load'; readonly buffer: Buffer; readonly index: Index; readonly guarded: boolean }
   | { readonly kind: 'apply'; readonly op: ElementwiseOp }
   /** A multiplication that may be fused with the sum that takes it. */
@@ -72,7 +75,7 @@ export type Detail =
   | { readonly kind: 'fold'; readonly over: readonly LoopVar[]; readonly operator: Operator; readonly index?: Index }
   /** One member of the tuple that the loop or fold `args[0]` ends with. */
   | { readonly kind: 'result'; readonly position: number }
-  /** `args[0]`, after recording the missed read that `args[1]` (its check, or 0) and `args[2]` (its index) describe. */
+  /** `args[0]`, after recording the out-of-bounds read that `args[1]` (its check, or 0) and `args[2]` describe. */
   | { readonly kind: 'report' };
 
 /** A scalar expression with all fusion done: it reaches memory by flat indices. Other kinds are as in `Expr`. */

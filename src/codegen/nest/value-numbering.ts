@@ -1,7 +1,7 @@
 import { postOrder } from '../../core/walk.js';
 import { type Buffer, indexIn, type Term } from './term.js';
 
-/** A function that gives two terms one number only if they compute the same. */
+/** Value numbering: gives a function under which two terms have the same number only if they compute the same value. */
 export function valueNumbering(): (term: Term) => number {
   const numbers = new Map<Term | Buffer | string, number>();
   const numberOf = (key: Term | Buffer | string): number => {

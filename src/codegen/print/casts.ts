@@ -8,7 +8,9 @@ export function cast(from: CType, to: CType, a: string): string {
   return to.isVector ? `convert_${to}(${a})` : `(${to})${a}`;
 }
 
-/** Converts only values that are in range: OpenCL leaves the rest unspecified, and drivers' `_sat` forms differ on them. */
+/**
+ * Converts only values that are in range: OpenCL leaves the rest unspecified, and drivers' `_sat` forms differ on them.
+ */
 function saturate(from: CType, to: CType, [min, max]: readonly [bigint, bigint], a: string): string {
   const body = (): string => {
     const [low, beyond] = [from.literal(Number(min)), from.literal(Number(max + 1n))];

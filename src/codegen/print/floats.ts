@@ -1,7 +1,7 @@
 import type { CType } from './types.js';
 import { any, laneByLane } from './vectors.js';
 
-/** One instruction where Clang can say so: PoCL's vector versions take twenty. */
+/** Clang's builtin is one instruction, where PoCL's vector versions take twenty. */
 export function rounding(t: CType, name: 'floor' | 'ceil' | 'trunc' | 'rint', a: string): string {
   if (!t.isVector) return `${name}(${a})`;
   return t.routine(
@@ -46,7 +46,7 @@ export function flooredFloatRemainder(t: CType, a: string, b: string): string {
   );
 }
 
-/** Drivers' `fmod` loops over the bits of the quotient. One `fma` is as exact, while the quotient has few enough. */
+/** Drivers' `fmod` loops over the bits of the quotient. For a small quotient, one `fma` is exact too. */
 export function floatRemainder(t: CType, a: string, b: string): string {
   if (!t.prelude.features.ownMath) return laneByLane(t, 'fmod', a, b);
   return t.routine('rem', [a, b], () => {

@@ -63,7 +63,7 @@ export function flooredRemainder(t: CType, a: string, b: string): string {
     : truncatedRemainder(t, a, b);
 }
 
-/** OpenCL takes a count modulo the width, where we shift everything out. */
+/** OpenCL takes a shift count modulo the width, but ours shifts every bit out. */
 export function shift(t: CType, direction: '<<' | '>>', a: string, b: string): string {
   return t.routine(direction === '<<' ? 'shl' : 'shr', [a, b], () => {
     const shifted = direction === '<<' ? wrapping(t, 'a', '<<', 'b') : t.narrowed('a >> b');

@@ -84,7 +84,7 @@ function vectorStore(t: CType, space: Memory['space']): string {
   );
 }
 
-/** OpenCL's own `prefetch` does nothing on PoCL. */
+/** Uses Clang's builtin, because every overload of `prefetch` in PoCL 3.1's kernel library is an empty function. */
 export function prefetch(prelude: Prelude, memory: Memory, index: string): string {
   const body = (): string => `
     #ifdef ${prelude.native()}
@@ -100,7 +100,7 @@ function eachLane(t: CType, memory: Memory, indexAt: (lane: number) => string): 
   return `${t.scalar === 'bool' ? '-' : ''}(${t})(${elements.join(', ')})`;
 }
 
-/** Computed indices are often neighbours, as inside a border, and then one load serves. */
+/** Computed indices are often consecutive, as away from a border, and then one vector load is enough. */
 export function gather(t: CType, memory: Memory, index: CType, indices: string): string {
   const { name, p, declared } = viaParameter('gather', t, memory, index);
   t.prelude.function(

@@ -1,3 +1,8 @@
+/*
+ * Prints the kernel IR as OpenCL C 1.2. Helper functions go in a prelude, once each, in the order of first use.
+ *
+ *   store(out, i, exp(v))   →   store_global_float16(out + i, exp_float16(v));
+ */
 import { ARRAY_ALIGNMENT } from '../ir/builder.js';
 import type { Arithmetic, Code, Type } from '../ir/code.js';
 import type { Block, KernelCode, Parameter, Routine, Statement } from '../ir/kernel.js';

@@ -165,7 +165,7 @@ export function declaredName(memory: Memory): string {
 
 function scalarLiteral(scalar: ScalarType, value: Element): string {
   if (isFloat(scalar)) return floatLiteral(scalar, Number(value));
-  // C has no negative literals, and the least value has no positive twin.
+  // C has no negative literals, and the least value cannot be negated.
   if (scalar === 'i32' && Number(value) === -(2 ** 31)) return 'INT_MIN';
   if (scalar === 'i64' && BigInt(value) === -(2n ** 63n)) return 'LONG_MIN';
   return `${value}${scalar === 'u32' ? 'u' : scalar === 'i64' ? 'L' : scalar === 'u64' ? 'UL' : ''}`;

@@ -17,7 +17,7 @@ export function lane(vector: string, number: number): string {
 }
 
 /**
- * A builtin on each lane alone. PoCL's vector `sin` and `cos` spoil small lanes beside large ones, its `pow` of
+ * A builtin on each lane alone. PoCL's vector `sin` and `cos` are wrong in small lanes beside large ones, its `pow` of
  * doubles is wrong for subnormals, and its `fmod` is wrong, or never returns, where the quotient is huge.
  */
 export function laneByLane(t: CType, builtin: string, ...args: string[]): string {

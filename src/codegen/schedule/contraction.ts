@@ -1,3 +1,8 @@
+/*
+ * Recognises matrix products in a nest, from its indices alone.
+ *
+ *   out[n, i, j] = Σr a[n, i, r] × b[n, r, j]   →   batch: n, rows: i, columns: j, depth: r
+ */
 import { TILED_REUSE } from '../fuse/estimate.js';
 import { type Index, type LoopVar, volumeOf } from '../nest/index-expr.js';
 import type { MapNest } from '../nest/nest.js';

@@ -1,6 +1,11 @@
+/*
+ * Finds the folds that a schedule must place, and groups those that can share a loop into stages (horizontal fusion).
+ *
+ *   out[i, j] = (x[i, j] - Σr x[i, r]) / Σr x[i, r]²   →   outer: i, inner: j, one stage with both sums
+ */
 import type { Emitter } from '../emit/emitter.js';
 import type { Reduction } from '../emit/folds.js';
-import type { Wide } from '../emit/wide.js';
+import type { PerPoint } from '../emit/points.js';
 import { SHORT_FOLD } from '../fuse/estimate.js';
 import { type Binding, type LoopVar, unionOf, volumeOf } from '../nest/index-expr.js';
 import { type Nest, rootsOf } from '../nest/nest.js';
@@ -88,8 +93,8 @@ export function byFold<T>({ folds }: Stage, members: readonly T[]): [Fold, T[]][
 export function runStages(
   at: Emitter,
   stages: readonly Stage[],
-  run: (at: Emitter, stage: Stage) => readonly Wide[],
-): [Fold, Wide[]][] {
+  run: (at: Emitter, stage: Stage) => readonly PerPoint[],
+): [Fold, PerPoint[]][] {
   return stages.flatMap((stage) => {
     const totals = byFold(stage, run(at, stage));
     for (const [fold, results] of totals) at.supply(fold, results);

@@ -1,17 +1,17 @@
 import { Accumulator, type Tuple } from '../emit/accumulator.js';
 import type { Emitter } from '../emit/emitter.js';
 import { endOf } from '../emit/folds.js';
+import type { PerPoint } from '../emit/points.js';
 import { emitStores } from '../emit/stores.js';
-import type { Wide } from '../emit/wide.js';
 import type { Operand } from '../ir/code.js';
 import type { ScanNest } from '../nest/nest.js';
 import { zip } from '../nest/rewrite.js';
 
-export function storeRunning(at: Emitter, nest: ScanNest, running: readonly Wide[]): void {
+export function storeRunning(at: Emitter, nest: ScanNest, running: readonly PerPoint[]): void {
   emitStores(at.given(zip(nest.running, running)), nest.stores);
 }
 
-export function widened(tuple: Tuple): Wide[] {
+export function atOnePoint(tuple: Tuple): PerPoint[] {
   return tuple.map((value) => [value]);
 }
 

@@ -1,3 +1,10 @@
+/*
+ * Scheduling: turns a nest into kernels, by choosing a skeleton that assigns its points to work-items, tiles and
+ * vectors.
+ *
+ *   for i < n: out[i] = f(x[i])   →   gpu: i = global id; if i < n: out[i] = f(x[i])
+ *                                     cpu: for i in this work-item's block, step 16: out[i:16] = f(x[i:16])
+ */
 import { emitStores } from '../emit/stores.js';
 import type { Scheduled } from '../ir/builder.js';
 import type { Nest } from '../nest/nest.js';
@@ -46,7 +53,6 @@ const FAMILIES: Record<Target['family'], Family> = {
   },
 };
 
-/** Spreads a nest over work-items, tiles and vectors. */
 export function schedule(nest: Nest, target: Target): Scheduled[] {
   return [piecesOf(nest, target)]
     .flat()

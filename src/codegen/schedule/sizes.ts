@@ -17,7 +17,7 @@ export function powerBelow(value: number): number {
   return power;
 }
 
-/** The least power of two from `value`. */
+/** The least power of two that is at least `value`. */
 export function powerAbove(value: number): number {
   const power = powerBelow(value);
   return power >= value ? power : 2 * power;

@@ -1,3 +1,9 @@
+/*
+ * Expands a stable sort into simpler nests. A short row uses rank sort, where each element counts those that go before
+ * it. A long row uses least-significant-digit radix sort.
+ *
+ *   sort(x)   →   for each digit: counts = count(x);  starts = exclusive scan(counts);  x = move(x, starts)
+ */
 import { DTYPES, type DType, isFloat } from '../../core/dtype.js';
 import type { Scheduled } from '../ir/builder.js';
 import {
@@ -102,10 +108,10 @@ export function expandSort(nest: SortNest, radix: RadixSchedule, target: Target)
 
   if (length <= LONGEST_RANKED) {
     const [own, other] = [loopVar('i', length), loopVar('r', length)];
-    const [element, rival] = [own, other].map((each) => load(values, inRow(indexOf(each))));
-    const [key, rivalKey] = [element, rival].map((each) => keyOf(each, descending));
+    const [element, otherElement] = [own, other].map((each) => load(values, inRow(indexOf(each))));
+    const [key, otherKey] = [element, otherElement].map((each) => keyOf(each, descending));
     const isEarlier = apply('lt', position(indexOf(other), 'i32'), position(indexOf(own), 'i32'));
-    const goesFirst = select(isEarlier, apply('le', rivalKey, key), apply('lt', rivalKey, key));
+    const goesFirst = select(isEarlier, apply('le', otherKey, key), apply('lt', otherKey, key));
     const [rank] = fold([other], sumOperator('i32'), [cast(goesFirst, 'i32')]);
     const result = gives === 'values' ? element : position(indexOf(own), 'i32');
     return [
@@ -129,10 +135,10 @@ export function expandSort(nest: SortNest, radix: RadixSchedule, target: Target)
     const isLast = pass === passes - 1;
     const element = load(values, from, false);
     const key = keyOf(element, descending);
-    const wide = DTYPES[key.dtype].bytes === 8 ? key : cast(key, 'u32');
-    // One more than the shift, since an argument of 0 would be dropped and the first pass need a program of its own.
-    const shift = apply('sub', size(pass * radix.bits + 1, wide.dtype), literal(wide.dtype, 1));
-    const digit = cast(apply('and', apply('shr', wide, shift), literal(wide.dtype, digits.extent - 1)), 'i32');
+    const word = DTYPES[key.dtype].bytes === 8 ? key : cast(key, 'u32');
+    // The argument is the shift plus one: a 0 would be folded away, and the first pass would need its own program.
+    const shift = apply('sub', size(pass * radix.bits + 1, word.dtype), literal(word.dtype, 1));
+    const digit = cast(apply('and', apply('shr', word, shift), literal(word.dtype, digits.extent - 1)), 'i32');
 
     const origin = positions ? load(positions, from, false) : position(positionOf([chunk, within]), 'i32');
     values = isLast && gives === 'values' ? store.buffer : bufferOf(value.dtype);

@@ -1,3 +1,9 @@
+/*
+ * Cuts reductions and scans that have too few rows to fill the device into chunks that run in parallel. For a reduction
+ * this is Halide's `rfactor`, or split-K in a matmul. For a scan it is reduce-then-scan.
+ *
+ *   out = Σr x[r]   →   partial[c] = Σr x[c·L + r];  out = Σc partial[c]
+ */
 import type { Reduction } from '../emit/folds.js';
 import { fixed, indexOf, type LoopVar, loopVar, positionOf, volumeOf, weighted } from '../nest/index-expr.js';
 import { type MapNest, mapNest, type Nest, type ScanNest, type Store } from '../nest/nest.js';
@@ -12,18 +18,17 @@ import { workOf } from './start.js';
 import { runsAcross } from './strides.js';
 
 /** Longer reductions are always split, which also keeps their rounding errors small. */
-const LONGEST_WHOLE = 2 ** 22;
+const LONGEST_UNSPLIT = 2 ** 22;
 const LONGEST_CHUNK = 2 ** 16;
-const MOST_CHUNKS = 4096;
+const MAX_CHUNKS = 4096;
 /** Less work than this is done before a second core could start. */
 const SMALL_WORK = 2 ** 17;
 /** Chunks start on a multiple of this, and none is shorter than a quarter of it, so each holds whole vectors. */
 const CHUNK_ALIGNMENT = 64;
-/** The results that one work-item or group takes at least. */
+/** The fewest results that a work-item or group takes, when they are adjacent in memory and when they are tiled. */
 const RESULTS_ACROSS = 32;
 const RESULTS_IN_TILE = 64 * 64;
 
-/** Cuts reductions and scans that have too few rows to fill the device into chunks, in a nest of their own. */
 export function split(nest: Nest, target: Target): Nest[] {
   if (nest.kind === 'map') return splitFolds(nest, target);
   return nest.kind === 'scan' ? splitScan(nest, target) : [nest];
@@ -34,13 +39,13 @@ function chunksWanted(nest: Nest, target: Target, length: number, rows: number, 
   const isCpu = target.family === 'cpu';
   const groups = ceilDiv(rows, resultsPerGroup);
   const isIdle = isCpu ? groups < target.computeUnits && workOf(nest) > SMALL_WORK : groups < 2 * target.computeUnits;
-  if (!isIdle && length <= LONGEST_WHOLE) return 1;
+  if (!isIdle && length <= LONGEST_UNSPLIT) return 1;
   const filling = ceilDiv(target.computeUnits * (isCpu ? itemsPerUnit : groupsPerUnit), groups);
   const shortest = resultsPerGroup === 1 ? 4096 : 256;
-  return clamp(Math.max(filling, length / LONGEST_CHUNK), 1, Math.min(MOST_CHUNKS, Math.floor(length / shortest)));
+  return clamp(Math.max(filling, length / LONGEST_CHUNK), 1, Math.min(MAX_CHUNKS, Math.floor(length / shortest)));
 }
 
-/** A reduction's loop variables as chunks, which keep its order, and what is left to walk in each. */
+/** A reduction cut into chunks that keep its order: the loop variables over the chunks, and those within one. */
 interface Chunking extends Pick<Reduction, 'over' | 'limit'> {
   readonly chunks: readonly LoopVar[];
   readonly rewrite: Rewrite;

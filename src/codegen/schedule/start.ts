@@ -11,9 +11,9 @@ import { metricsOf } from './metrics.js';
 import { analyseReductions } from './reductions.js';
 import { sum } from './sizes.js';
 
-/** Schedules count a little past the ends of arrays, so 32-bit indices need this much room. */
+/** Schedules compute indices a little past the ends of arrays, so 32-bit indices need some headroom. */
 const NARROW_INDEX_LIMIT = 2 ** 29;
-const MOST_LABELS = 5;
+const MAX_LABELS = 5;
 
 /** Roughly how many scalar instructions a nest takes. */
 export function workOf(nest: Nest): number {
@@ -39,7 +39,7 @@ export function startKernel(
     volumeOf(nest.domain) * ('along' in nest ? nest.along.extent : 1),
   ];
   const indexType = reaches.every((reach) => reach < NARROW_INDEX_LIMIT) ? 'i32' : 'i64';
-  const labels = nest.labels.length > MOST_LABELS ? [...nest.labels.slice(0, MOST_LABELS - 1), 'etc'] : nest.labels;
+  const labels = nest.labels.length > MAX_LABELS ? [...nest.labels.slice(0, MAX_LABELS - 1), 'etc'] : nest.labels;
   const builder = new Builder(target, indexType, labels.join('_') || 'copy', metrics);
   return { builder, root: rootEmitter(builder), tuning: tuningOf(target) };
 }

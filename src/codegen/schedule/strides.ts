@@ -8,8 +8,8 @@ export function reachOf({ free }: Index): number {
   return volumeOf(loopVarsIn(free));
 }
 
-/** How badly neighbours along `loopVar` are scattered in the memory that some terms load. 0 is not at all. */
-export function scatteringOf(terms: readonly Term[], loopVar: LoopVar | undefined): number {
+/** A penalty for the strides along `loopVar` of the loads in some terms. It is 0 if all are contiguous. */
+export function stridePenalty(terms: readonly Term[], loopVar: LoopVar | undefined): number {
   if (!loopVar) return Number.POSITIVE_INFINITY;
   return sum(
     findAll('load', terms).map(
@@ -18,34 +18,34 @@ export function scatteringOf(terms: readonly Term[], loopVar: LoopVar | undefine
   );
 }
 
-/** Whether the elements of a reduction or a scan are neighbours along the kept loop variable rather than the walked one. */
+/** Whether the elements of a reduction or a scan are more contiguous along `kept` than along `walked`. */
 export function runsAcross(elements: readonly Term[], walked: LoopVar | undefined, kept: LoopVar | undefined): boolean {
-  return scatteringOf(elements, kept) < scatteringOf(elements, walked);
+  return stridePenalty(elements, kept) < stridePenalty(elements, walked);
 }
 
-/** Loads that are far apart along a loop variable, and the other loop variable along which they are neighbours. */
-export interface Crossing {
+/** Loads that have a large stride along one loop variable, and are contiguous along another, `across`. */
+export interface TransposedLoads {
   readonly across: LoopVar;
   readonly loads: readonly Load[];
 }
 
-export function findCrossing(
+export function findTransposedLoads(
   terms: readonly Term[],
   along: LoopVar,
   domain: readonly LoopVar[],
   near = SMALL_STRIDE,
-): Crossing | undefined {
+): TransposedLoads | undefined {
   const scattered = findAll('load', terms).filter(
     ({ index }) =>
       index.parts.every(({ atom }) => atom.kind === 'loopVar' && domain.includes(atom)) &&
       Math.abs(strideOf(index, along) ?? 0) > near,
   );
-  const crossings = domain.map((across) => ({
+  const candidates = domain.map((across) => ({
     across,
     loads: scattered.filter(({ index }) => Math.abs(strideOf(index, across) ?? 0) === 1),
   }));
   return minBy(
-    crossings.filter(({ loads }) => loads.length > 0),
+    candidates.filter(({ loads }) => loads.length > 0),
     ({ loads }) => -sum(loads.map(({ index }) => reachOf(index))),
   );
 }

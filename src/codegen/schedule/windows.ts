@@ -1,3 +1,8 @@
+/*
+ * Recognises sliding windows in a nest, and stages their input in a tile with a halo (overlapped tiling).
+ *
+ *   out[i] = Σr f(x[i + r]) × w[r]   →   tile[c] = f(x[start + c]);  out[i] = Σr tile[i - start + r] × w[r]
+ */
 import { postOrder } from '../../core/walk.js';
 import { arrayBytes } from '../ir/builder.js';
 import {
@@ -60,8 +65,8 @@ export function findStencil(nest: MapNest): Stencil | undefined {
     windows.some(({ offset, position }) => term.free.has(offset) && term.free.has(position)) &&
     [...term.free].every((binding) => known.has(binding)) &&
     findAll('load', [term]).length > 0 &&
-    termsOf([term]).every((part) => isHarmless(part, offsets)) &&
-    sumsOfTerms([term]).every((index) => windows.every((window) => obeys(index, window)));
+    termsOf([term]).every((part) => isSpeculatable(part, offsets)) &&
+    sumsOfTerms([term]).every((index) => windows.every((window) => matchesWindow(index, window)));
   const verdicts = new Map<Term, boolean>();
   const sliding = postOrder(elements, (term) => {
     verdicts.set(term, slides(term));
@@ -80,16 +85,16 @@ function windowIn(index: Index, position: LoopVar, offset: LoopVar): Window | un
   return isWindow ? { position, offset, stride, dilation } : undefined;
 }
 
-function obeys(index: Index, { position, offset, stride, dilation }: Window): boolean {
+function matchesWindow(index: Index, { position, offset, stride, dilation }: Window): boolean {
   return coefficient(index, position) * dilation === coefficient(index, offset) * stride;
 }
 
 /** A tile has cells that no window touches, so computing one must have no effect. */
-function isHarmless(term: Term, offsets: ReadonlySet<LoopVar>): boolean {
+function isSpeculatable(term: Term, offsets: ReadonlySet<LoopVar>): boolean {
   if (term.kind !== 'fold') return term.kind !== 'report' && term.kind !== 'loop';
   return (
     !term.over.some((bound) => offsets.has(bound)) &&
-    termsOf(term.operator.combined).every((part) => isHarmless(part, offsets))
+    termsOf(term.operator.combined).every((part) => isSpeculatable(part, offsets))
   );
 }
 
@@ -119,7 +124,7 @@ interface Layout {
   readonly block: readonly number[];
   /** The loop variable whose axis goes last. By default the axes follow the memory that they come from. */
   readonly innermost?: LoopVar;
-  /** Rows are widened to whole runs of this many elements of that memory, where those start alike in every row. */
+  /** Rows are extended to whole sectors of this many elements, if every row has the same alignment in that memory. */
   readonly sector?: number;
   readonly spreadBanks?: boolean;
 }
@@ -189,7 +194,7 @@ function stageTerm(
   });
 
   const shape = axes.map(({ cell }) => cell.extent);
-  // Neighbours an even stride apart would share banks, so a cell is skipped after each round of them.
+  // Neighbours an even stride apart would share banks, so one cell of padding follows every `BANKS` cells.
   const isSkewed = spreadBanks && axes[axes.length - 1].stride % 2 === 0;
   const placed = (index: Index): Index => (isSkewed ? weighted([index, quotient(index, BANKS)], [1, 1]) : index);
   const volume = volumeOf(axes.map(({ cell }) => cell));

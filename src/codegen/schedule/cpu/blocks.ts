@@ -1,6 +1,6 @@
 import type { Emitter } from '../../emit/emitter.js';
 import { digitsOf } from '../../emit/indices.js';
-import { type Coordinate, repeat } from '../../emit/wide.js';
+import { type Coordinate, repeat } from '../../emit/points.js';
 import type { Builder } from '../../ir/builder.js';
 import { type Code, equal, lessThan, min, minus, type Operand, plus, select, times } from '../../ir/code.js';
 import { type LoopVar, volumeOf } from '../../nest/index-expr.js';
@@ -12,7 +12,10 @@ import { type Range, type Ranges, rangeOf } from '../tiles.js';
 /** Scalar instructions that are worth a work-item of their own. */
 const GRAIN = 2 ** 17;
 
-/** How one loop variable is spread over vectors: `points` of `lanes` each, for every value of `channels`, which are short and follow it. */
+/**
+ * How one loop variable is vectorised: `points` vectors of `lanes` each. `channels` are short loop variables inside it,
+ * which are fully unrolled.
+ */
 export interface Vectoring {
   readonly loopVar: LoopVar;
   readonly lanes: number;
@@ -29,7 +32,7 @@ export function itemsFor(target: Target, work: number): number {
   return clamp(Math.floor(work / GRAIN), 1, target.computeUnits * tuningOf(target).itemsPerUnit);
 }
 
-/** A loop variable cut into blocks, each a multiple of `span`. The last also takes what is left that is less than a span. */
+/** A loop variable cut into blocks, each a multiple of `span`. A remainder shorter than a span joins the last block. */
 export interface Cut {
   readonly loopVar: LoopVar;
   readonly length: number;
@@ -66,7 +69,9 @@ export function takeBlock(builder: Builder, cuts: readonly Cut[]): { items: numb
   return { items: cuts.reduce((items, cut) => items * countOf(cut), 1), ranges: new Map(ranges) };
 }
 
-/** Steps through a range that is at least `span` long. The last step is pulled back over the one before, so there is no tail. */
+/**
+ * Steps through a range at least `span` long. The last step overlaps the one before, so no remainder loop is needed.
+ */
 export function forSpans(
   builder: Builder,
   name: string,
@@ -78,7 +83,7 @@ export function forSpans(
   else builder.for(`${name}_next`, start, end, span, (next) => body(builder.let(name, min(next, minus(end, span)))));
 }
 
-/** Steps through a range in pieces of `length`. The last also takes what is left that is less than `span`. */
+/** Steps through a range in pieces of `length`. A remainder shorter than `span` joins the last piece. */
 export function forPieces(
   builder: Builder,
   name: string,

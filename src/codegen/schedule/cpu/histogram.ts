@@ -1,3 +1,8 @@
+/*
+ * Histograms by privatisation: each work-item fills its own bins, with no atomics, and a second nest combines them.
+ *
+ *   bins[k[i]] += v[i]   →   partial[item, k[i]] += v[i];  bins[b] = Σitem partial[item, b]
+ */
 import { DTYPES } from '../../../core/dtype.js';
 import { combine, neutralOf } from '../../emit/accumulator.js';
 import { indexValue } from '../../emit/indices.js';
@@ -14,12 +19,11 @@ import { startKernel, workOf } from '../start.js';
 import { rangeOf } from '../tiles.js';
 import { cutInto, itemsFor, takeBlock } from './blocks.js';
 import { lanesAlong } from './lanes.js';
-import { forOneByOne } from './one-by-one.js';
+import { forSequential } from './sequential.js';
 
 /** Keeps the bins of different work-items on different cache lines. */
 const LINE_BYTES = 128;
 
-/** Each work-item fills bins of its own, with no atomics, and a second nest combines them. */
 export function scheduleHistogram(original: HistogramNest, target: Target): (Scheduled | Nest)[] {
   const { joined: element, rewrite } = joining(original.domain);
   const nest = rewrite.nest(original);
@@ -43,7 +47,7 @@ export function scheduleHistogram(original: HistogramNest, target: Target): (Sch
   builder.for('bin', 0, builder.size('pitch', pitch), 1, (bin) =>
     builder.store(bins, plus(first, bin), neutralOf(root, operator)[0]),
   );
-  forOneByOne(root, element, rangeOf(root, ranges, element), lanes, storedTerms(nest.stores), (at) => {
+  forSequential(root, element, rangeOf(root, ranges, element), lanes, storedTerms(nest.stores), (at) => {
     const bin = builder.let('bin', plus(first, indexValue(at, index)[0]));
     builder.store(bins, bin, combine(at, operator, [builder.let('total', load(bins, bin))], [at.single(value)])[0]);
   });

@@ -1,3 +1,8 @@
+/*
+ * The cost model for vectorising: which loop variable goes in the lanes, and how many points are computed side by side.
+ *
+ *   for i < 4096, c < 3: out[i, c] = x[i, c] × w[c]   →   16 lanes along i, with c unrolled as channels
+ */
 import type { Reduction } from '../../emit/folds.js';
 import { SMALL_STRIDE } from '../../emit/indices.js';
 import { SHORT_FOLD } from '../../fuse/estimate.js';
@@ -11,12 +16,12 @@ import { minBy, powerBelow, roundUp, sum } from '../sizes.js';
 import { reachOf, runsAcross } from '../strides.js';
 import type { Vectoring } from './blocks.js';
 
-/** Below this many elements, a program that suits more sizes is worth more than a faster one. */
+/** Below this many elements, sharing one program between sizes matters more than speed. */
 export const LARGE = 4096;
-const FEWEST_LANES = 4;
+const MIN_LANES = 4;
 const PAGE_ELEMENTS = 1024;
 const LONG_ROW = 128;
-/** The code that the copies of a body for several points may add up to. */
+/** The limit on code size when a body is copied for several points. */
 const UNROLLED_CODE = 400;
 /** The same for channels, where it also turns scattered stores into whole vectors. */
 const CHANNEL_CODE = 1000;
@@ -30,7 +35,7 @@ export function lanesAlong(
   { vectorWidth }: Pick<Target, 'vectorWidth'>,
 ): number {
   if (extent >= vectorWidth) return vectorWidth;
-  return elements >= LARGE && extent >= FEWEST_LANES ? powerBelow(extent) : 1;
+  return elements >= LARGE && extent >= MIN_LANES ? powerBelow(extent) : 1;
 }
 
 /** Instructions for one vector's load or store. */
@@ -159,7 +164,7 @@ function choosePoints(loopVar: LoopVar, chains: Chains, target: Target): number 
     case 'columns': {
       const { domain, along, elements } = chains.scan;
       const isLarge = volumeOf(domain) * along.extent >= LARGE;
-      return extent < FEWEST_LANES && isLarge && runsAcross(elements, along, loopVar) ? extent : 1;
+      return extent < MIN_LANES && isLarge && runsAcross(elements, along, loopVar) ? extent : 1;
     }
   }
 }

@@ -1,7 +1,14 @@
+/*
+ * The default cpu skeleton, for elementwise work and reductions. Each work-item takes a large block, strip-mined into
+ * vectors.
+ *
+ *   out[i, j] = x[i, j] - Σr x[i, r]
+ *     →   for i in block: s = Σr x[i, r:16];  for j step 16: out[i, j:16] = x[i, j:16] - s
+ */
 import type { Emitter } from '../../emit/emitter.js';
 import { foldSerially } from '../../emit/folds.js';
+import type { PerPoint } from '../../emit/points.js';
 import { emitStores } from '../../emit/stores.js';
-import type { Wide } from '../../emit/wide.js';
 import type { Scheduled } from '../../ir/builder.js';
 import { unionOf, volumeOf } from '../../nest/index-expr.js';
 import { type MapNest, storedTerms } from '../../nest/nest.js';
@@ -61,7 +68,7 @@ export function runBlock(root: Emitter, nest: MapNest, ranges: Ranges, { vectori
   const last = stages.at(-1);
   const cache = last && foldLanes.get(last) && cacheRow(nest, reductions, last, target);
   const { stores } = cache ?? nest;
-  const run = (at: Emitter, stage: Stage): Wide[] => {
+  const run = (at: Emitter, stage: Stage): PerPoint[] => {
     const own = foldLanes.get(stage);
     return own ? foldInLanes(at, stage, own, cache && stage === last ? [cache.fill] : []) : foldSerially(at, stage);
   };
@@ -72,7 +79,6 @@ export function runBlock(root: Emitter, nest: MapNest, ranges: Ranges, { vectori
   });
 }
 
-/** Elementwise work and reductions: each work-item takes a large block, in vectors. */
 export function scheduleLoops(nest: MapNest, target: Target): Scheduled {
   const { builder, root } = startKernel(nest, target);
   const { outer, inner, stages } = analyseReductions(nest);

@@ -3,7 +3,7 @@
  * 6 rows by 4 vectors, and a panel holds 64 columns of the whole depth.
  */
 import { DTYPES } from '../../../core/dtype.js';
-import { repeat } from '../../emit/wide.js';
+import { repeat } from '../../emit/points.js';
 import { walkedAsOne } from '../../nest/coalesce.js';
 import { coefficient, volumeOf } from '../../nest/index-expr.js';
 import type { Target } from '../../target.js';

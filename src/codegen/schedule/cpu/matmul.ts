@@ -1,8 +1,16 @@
+/*
+ * Matmul in the manner of Goto and van de Geijn. Each work-item packs a panel of `b`, a few vectors wide, and runs down
+ * the rows of `a` with a tile of sums in registers. A convolution packs its windows into the panel (implicit GEMM), so
+ * it needs no buffer for them.
+ *
+ *   out[i, j] = Σr a[i, r] × b[r, j]
+ *     →   for each panel of j, and piece of r: pack b;  for each strip of i: sums += a[strip, r] × panel[r]
+ */
 import type { Emitter } from '../../emit/emitter.js';
 import { endOf } from '../../emit/folds.js';
 import { atPosition, digitsOf } from '../../emit/indices.js';
+import { repeat } from '../../emit/points.js';
 import { emitStores } from '../../emit/stores.js';
-import { repeat } from '../../emit/wide.js';
 import type { Builder, Scheduled } from '../../ir/builder.js';
 import {
   broadcast,
@@ -105,7 +113,7 @@ function emitMatmul(nest: MapNest, contraction: Contraction, tiling: Tiling, tar
   return builder.finish('matmul', items);
 }
 
-/** Treats rows of an image as one run where that wastes fewer lanes, and either costs nothing or saves much. */
+/** Joins the rows of an image into one run of columns, if that keeps the strides constant or saves many idle lanes. */
 function joinedColumns(nest: MapNest, { columns }: Contraction, lanes: number): MapNest | undefined {
   const pair = columns.slice(-2);
   const { extent } = pair[pair.length - 1];
@@ -123,7 +131,7 @@ function joinedColumns(nest: MapNest, { columns }: Contraction, lanes: number): 
   return isFree || extent < 0.7 * roundUp(extent, lanes) ? result : undefined;
 }
 
-/** The columns are cut into units of one vector. The last of each run is pulled back to fit, by `repeated` lanes. */
+/** The columns are cut into units of one vector. The last of each run overlaps the one before by `repeated` lanes. */
 function columnVector(
   at: Emitter,
   columns: readonly LoopVar[],
@@ -191,7 +199,7 @@ function multiplyStrip(
   for (const [nth, sum] of tile.entries()) builder.store(sums, cell(nth), sum);
 }
 
-/** Takes a finished tile through whatever was fused after the product. */
+/** Applies the fused epilogue to a finished tile, and stores it. */
 function storeStrip(
   at: Emitter,
   { stores }: MapNest,

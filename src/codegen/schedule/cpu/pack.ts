@@ -1,6 +1,9 @@
+/*
+ * Packing for the cpu matmul: operands are computed into local memory, in the order that the inner loop reads them.
+ */
 import type { Emitter } from '../../emit/emitter.js';
 import { atPosition } from '../../emit/indices.js';
-import { pick } from '../../emit/wide.js';
+import { pick } from '../../emit/points.js';
 import type { Builder } from '../../ir/builder.js';
 import { broadcast, type Code, load, type Memory, min, minus, plus, times } from '../../ir/code.js';
 import { type LoopVar, loopVarsIn, volumeOf } from '../../nest/index-expr.js';
@@ -9,11 +12,13 @@ import { powerBelow } from '../sizes.js';
 import type { Range } from '../tiles.js';
 import { forSpans } from './blocks.js';
 import type { Tiling } from './matmul-tiling.js';
-import { findTurnable, forTurnedRows } from './transpose.js';
+import { findRegisterTranspose, forTransposedRows } from './transpose.js';
 
-const MOST_UNROLLED = 16;
+const MAX_UNROLLED = 16;
 
-/** Loops over a piece of the depth's first loop variable and all of the others. `body` gets the position in the piece. */
+/**
+ * Loops over a piece of the depth's first loop variable and all of the others. `body` gets the position in the piece.
+ */
 function forDepth(
   at: Emitter,
   depth: readonly LoopVar[],
@@ -29,7 +34,7 @@ function forDepth(
     }
     const loopVar = depth[axis];
     const span = axis === depth.length - 1 ? lanes : 1;
-    const isShort = axis > 0 && volumeOf(depth.slice(axis)) <= MOST_UNROLLED;
+    const isShort = axis > 0 && volumeOf(depth.slice(axis)) <= MAX_UNROLLED;
     const before = times(position, isShort || axis === 0 ? loopVar.extent : builder.extent(loopVar));
     if (isShort && span === 1) {
       for (let value = 0; value < loopVar.extent; value++)
@@ -44,22 +49,24 @@ function forDepth(
   descend(at, 0, builder.index(0));
 }
 
-/** Copies a piece of `b` into `panel`, with the vectors that `columns` gives side by side for each step of the depth. */
+/**
+ * Copies a piece of `b` into `panel`, with the vectors that `columns` gives side by side for each step of the depth.
+ */
 export function packPanel(
   columns: readonly ColumnVector[],
   { b, depth, columns: loopVars }: Contraction,
   { lanes, vectors }: Tiling,
   piece: Range,
   panel: Memory,
-  wide: Emitter,
+  allColumns: Emitter,
 ): void {
-  const { builder } = wide;
+  const { builder } = allColumns;
   const along = loopVars[loopVars.length - 1];
   const cell = (position: Code, vector: number): Code => plus(times(position, lanes * vectors), vector * lanes);
-  const crossing =
-    depth.length === 1 && depth[0].extent >= lanes ? findTurnable([b], along, loopVarsIn(b.free)) : undefined;
-  if (crossing?.across !== depth[0]) {
-    forDepth(wide, depth, piece, 1, (at, position) => {
+  const transposed =
+    depth.length === 1 && depth[0].extent >= lanes ? findRegisterTranspose([b], along, loopVarsIn(b.free)) : undefined;
+  if (transposed?.across !== depth[0]) {
+    forDepth(allColumns, depth, piece, 1, (at, position) => {
       const values = at.value(b);
       for (let vector = 0; vector < vectors; vector++)
         builder.store(panel, cell(position, vector), broadcast(pick(values, vector), lanes));
@@ -68,7 +75,7 @@ export function packPanel(
   }
   for (const [vector, { at, first }] of columns.entries()) {
     forSpans(builder, depth[0].name, piece, lanes, (firstAcross) => {
-      forTurnedRows(at, crossing, { along, firstAlong: first, firstAcross, lanes }, (here, row) => {
+      forTransposedRows(at, transposed, { along, firstAlong: first, firstAcross, lanes }, (here, row) => {
         builder.store(panel, cell(minus(row, piece.start), vector), broadcast(here.single(b), lanes));
       });
     });

@@ -1,3 +1,9 @@
+/*
+ * The kernels of a cpu radix pass, 8 bits at a time. One work-item takes each chunk, with private bins.
+ *
+ *   count:  bins[digit(x[i])]++
+ *   move:   out[bins[digit(x[i])]++] = x[i]
+ */
 import { DTYPES } from '../../../core/dtype.js';
 import type { Emitter } from '../../emit/emitter.js';
 import { endOf } from '../../emit/folds.js';
@@ -13,11 +19,11 @@ import type { RadixPass, RadixSchedule } from '../sort.js';
 import { chunkLength } from '../split.js';
 import { startKernel } from '../start.js';
 import { itemsFor } from './blocks.js';
-import { forOneByOne } from './one-by-one.js';
+import { forSequential } from './sequential.js';
 
 /** Roughly the instructions that a pass takes for each element. */
 const ELEMENT_COST = 8;
-/** A pass writes more streams than the processor can follow by itself. */
+/** A pass writes to more streams than the hardware prefetcher can follow. */
 const PREFETCH_BYTES = 128;
 
 interface Walk {
@@ -45,7 +51,7 @@ function walkChunks(
     );
 
   forDigits(first);
-  forOneByOne(
+  forSequential(
     at,
     along,
     { start: builder.index(0), end: endOf(at, along, pass.limit) },

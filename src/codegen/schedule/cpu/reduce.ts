@@ -1,25 +1,31 @@
+/*
+ * Vectorises a reduction along one of its own loop variables, with several accumulators and a horizontal step at the
+ * end.
+ *
+ *   s = Σr x[r]   →   for r step 32: t0 += x[r:16], t1 += x[r + 16:16];  s = the sum of the lanes of t0 + t1
+ */
 import { Accumulator, acrossLanes, combine } from '../../emit/accumulator.js';
 import type { Emitter } from '../../emit/emitter.js';
-import { endOf, limitOn, type Reduction, walk } from '../../emit/folds.js';
+import { endOf, forReduction, limitOn, type Reduction } from '../../emit/folds.js';
+import type { PerPoint } from '../../emit/points.js';
 import { emitStores } from '../../emit/stores.js';
-import type { Wide } from '../../emit/wide.js';
 import { atLeast, broadcast, type Code, min, minus, plus, ramp, rem, select } from '../../ir/code.js';
 import { unionOf } from '../../nest/index-expr.js';
 import type { Store } from '../../nest/nest.js';
 import type { Vectoring } from './blocks.js';
 
-/** The reduction of each of the emitter's rows, in vectors along one of its own loop variables. It does `stores` at each element on its way. */
+/** Reduces each of the emitter's rows. It also does `stores` at each element. */
 export function foldInLanes(
   at: Emitter,
   reduction: Reduction,
   { loopVar, lanes, points: vectorsWanted }: Vectoring,
   stores: readonly Store[],
-): Wide[] {
+): PerPoint[] {
   const { builder } = at;
   const { over, operator, elements } = reduction;
   at.hoist(elements, over);
   const rows = at.spreadOf(unionOf(elements.map(({ free }) => free))).points;
-  // Several rows are chains side by side already.
+  // Several rows are independent chains already.
   const points = rows > 1 ? 1 : vectorsWanted;
   // Lanes can keep totals of their own only if the order of the elements does not matter.
   const total = new Accumulator(at, operator, { lanes: operator.commutative ? lanes : 1, points: rows * points });
@@ -41,7 +47,7 @@ export function foldInLanes(
 
   const span = lanes * points;
   const steps = Math.ceil(loopVar.extent / span);
-  walk(
+  forReduction(
     at,
     reduction,
     over.filter((each) => each !== loopVar),

@@ -1,3 +1,8 @@
+/*
+ * Keeps an expensive term that both a reduction and the stores compute along a row, such as the `exp` of a softmax.
+ *
+ *   s = Σr exp(x[r]);  out[j] = exp(x[j]) / s   →   s = Σr (tile[r] = exp(x[r]));  out[j] = tile[j] / s
+ */
 import { postOrder } from '../../../core/walk.js';
 import { costOf, ROUTINE_COST } from '../../nest/cost.js';
 import { indexOf, volumeOf } from '../../nest/index-expr.js';
@@ -18,7 +23,6 @@ export interface RowCache {
   readonly stores: readonly Store[];
 }
 
-/** Keeps the dearest term that both a stage and the stores compute along a row, such as the `exp` of a softmax. */
 export function cacheRow(
   nest: MapNest,
   { inner, folds }: Reductions,

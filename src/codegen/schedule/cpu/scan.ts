@@ -1,3 +1,9 @@
+/*
+ * Each work-item scans whole rows. Rows that are adjacent in memory go side by side in the lanes. Otherwise each vector
+ * of a row is scanned by Sklansky's prefix network.
+ *
+ *   out[i] = x[0] + … + x[i]   →   for i step 16: p = prefix(x[i:16]);  out[i:16] = carry + p;  carry += p[15]
+ */
 import { Accumulator, combine, neutralOf, type Tuple } from '../../emit/accumulator.js';
 import type { Emitter } from '../../emit/emitter.js';
 import { endOf } from '../../emit/folds.js';
@@ -6,13 +12,12 @@ import { broadcast, laneOf, minus, rem, shuffle } from '../../ir/code.js';
 import { volumeOf } from '../../nest/index-expr.js';
 import type { ScanNest } from '../../nest/nest.js';
 import type { Target } from '../../target.js';
-import { scanSerially, storeRunning, widened } from '../scan.js';
+import { atOnePoint, scanSerially, storeRunning } from '../scan.js';
 import { startKernel, workOf } from '../start.js';
 import { runsAcross } from '../strides.js';
 import { cutInto, forBlock, itemsFor, spanOf, takeBlock } from './blocks.js';
 import { chooseLanes, interleaveScalars, lanesAlong } from './lanes.js';
 
-/** Each work-item scans whole rows: side by side in the lanes where they are neighbours, else each within its vectors. */
 export function scheduleScan(nest: ScanNest, target: Target): Scheduled {
   const { builder, root } = startKernel(nest, target);
   const { domain, along, elements: terms, stores, limit } = nest;
@@ -57,7 +62,11 @@ function scanInLanes(row: Emitter, nest: ScanNest, lanes: number): void {
       prefix = combine(here, operator, lower, prefix);
     }
     const running = combine(here, operator, total.tuples[0], prefix);
-    storeRunning(here, nest, widened(nest.exclusive ? moved(running, total.tuples[0], (lane) => lane - 1) : running));
+    storeRunning(
+      here,
+      nest,
+      atOnePoint(nest.exclusive ? moved(running, total.tuples[0], (lane) => lane - 1) : running),
+    );
     total.merge(
       0,
       prefix.map((value) => builder.let('last', laneOf(value, lanes - 1))),

@@ -1,3 +1,9 @@
+/*
+ * Filters whose input costs more than a contiguous load, as a padded one does. Each work-item computes the input of its
+ * block once, with a halo, into a tile (overlapped tiling).
+ *
+ *   out[i] = Σr pad(x)[i + r] × w[r]   →   tile[c] = pad(x)[start + c];  out[i] = Σr tile[i - start + r] × w[r]
+ */
 import { emitStores } from '../../emit/stores.js';
 import type { Scheduled } from '../../ir/builder.js';
 import { type LoopVar, strideOf, volumeOf } from '../../nest/index-expr.js';
@@ -16,9 +22,8 @@ import { chooseVectors, runBlock } from './loops.js';
 /** Results in a block, and the most of them along a row: with its halo, that stays in the second-level cache. */
 const BLOCK_RESULTS = 16384;
 const BLOCK_WIDTH = 512;
-const FEWEST_RESULTS = 256;
+const MIN_RESULTS = 256;
 
-/** Filters over anything dearer than a plain load, such as padding: each cell is computed once, into a tile. */
 export function scheduleStencil(nest: MapNest, target: Target): Scheduled | undefined {
   const { domain } = nest;
   const stencil = volumeOf(domain) >= LARGE ? findStencil(nest) : undefined;
@@ -31,7 +36,7 @@ export function scheduleStencil(nest: MapNest, target: Target): Scheduled | unde
   const sliding = stencil.sliding.filter(isWorthATile);
   if (sliding.length === 0) return undefined;
 
-  for (let results = BLOCK_RESULTS; results >= FEWEST_RESULTS; results /= 2) {
+  for (let results = BLOCK_RESULTS; results >= MIN_RESULTS; results /= 2) {
     const cuts = cutBlocks(domain, results, (loopVar) => spanOf(vectoring, loopVar));
     const block = cuts.map(({ length, span }) => length + span - 1);
     const staging = stageWindows(nest, { ...stencil, sliding }, { block, innermost: vectoring.loopVar });

@@ -1,3 +1,9 @@
+/*
+ * Elementwise work whose loads and stores are contiguous along different axes. It is blocked for the cache, and each
+ * square of vectors is transposed in registers.
+ *
+ *   out[i, j] = f(x[j, i])   →   square = transpose(x[j:16, i:16]);  for each row: out[i + row, j:16] = f(square[row])
+ */
 import type { Emitter } from '../../emit/emitter.js';
 import { addressesOf, strideCode } from '../../emit/indices.js';
 import { emitStores } from '../../emit/stores.js';
@@ -10,23 +16,27 @@ import type { Target } from '../../target.js';
 import { analyseReductions } from '../reductions.js';
 import { roundUp } from '../sizes.js';
 import { startKernel, workOf } from '../start.js';
-import { type Crossing, findCrossing } from '../strides.js';
+import { findTransposedLoads, type TransposedLoads } from '../strides.js';
 import { rangeOf } from '../tiles.js';
 import { cutInto, forBlock, forPieces, forSpans, itemsFor, takeBlock } from './blocks.js';
 import { lanesAlong } from './lanes.js';
 
-/** The loads that can be turned in registers, so as to be vectors along `along`. */
-export function findTurnable(terms: readonly Term[], along: LoopVar, domain: readonly LoopVar[]): Crossing | undefined {
-  const crossing = findCrossing(terms, along, domain);
+/** The loads that a transpose in registers would make into vectors along `along`. */
+export function findRegisterTranspose(
+  terms: readonly Term[],
+  along: LoopVar,
+  domain: readonly LoopVar[],
+): TransposedLoads | undefined {
+  const transposed = findTransposedLoads(terms, along, domain);
   const loads =
-    crossing?.loads.filter(({ guarded, index }) => !guarded && coefficient(index, crossing.across) === 1) ?? [];
-  return crossing && loads.length > 0 ? { across: crossing.across, loads } : undefined;
+    transposed?.loads.filter(({ guarded, index }) => !guarded && coefficient(index, transposed.across) === 1) ?? [];
+  return transposed && loads.length > 0 ? { across: transposed.across, loads } : undefined;
 }
 
-/** Runs `body` for each row of a square, in vectors along `along`, with the crossing loads turned in registers first. */
-export function forTurnedRows(
+/** Transposes a square of each load in registers, then runs `body` for each row, in vectors along `along`. */
+export function forTransposedRows(
   at: Emitter,
-  { across, loads }: Crossing,
+  { across, loads }: TransposedLoads,
   square: { along: LoopVar; firstAlong: Code; firstAcross: Code; lanes: number },
   body: (at: Emitter, row: Code) => void,
 ): void {
@@ -54,14 +64,15 @@ export function forTurnedRows(
   });
 }
 
-/** Elementwise work whose loads and stores run along different axes. */
 export function scheduleTranspose(nest: MapNest, target: Target): Scheduled | undefined {
   const { domain, stores } = nest;
   const along = domain.at(-1);
-  const crossing =
-    along && analyseReductions(nest).folds.length === 0 ? findTurnable(storedTerms(stores), along, domain) : undefined;
-  if (!along || !crossing) return undefined;
-  const { across } = crossing;
+  const transposed =
+    along && analyseReductions(nest).folds.length === 0
+      ? findRegisterTranspose(storedTerms(stores), along, domain)
+      : undefined;
+  if (!along || !transposed) return undefined;
+  const { across } = transposed;
   const lanes = Math.min(...[along, across].map((loopVar) => lanesAlong(loopVar, volumeOf(domain), target)));
   if (lanes === 1) return undefined;
 
@@ -77,7 +88,9 @@ export function scheduleTranspose(nest: MapNest, target: Target): Scheduled | un
       forPieces(builder, along.name, rangeOf(at, ranges, along), side, lanes, (columns) => {
         forSpans(builder, across.name, rows, lanes, (firstAcross) => {
           forSpans(builder, along.name, columns, lanes, (firstAlong) => {
-            forTurnedRows(at, crossing, { along, firstAlong, firstAcross, lanes }, (here) => emitStores(here, stores));
+            forTransposedRows(at, transposed, { along, firstAlong, firstAcross, lanes }, (here) =>
+              emitStores(here, stores),
+            );
           });
         });
       });

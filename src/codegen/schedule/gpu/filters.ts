@@ -5,11 +5,11 @@ import { Rewrite } from '../../nest/rewrite.js';
 import { type Buffer, findAll, load, type Term } from '../../nest/term.js';
 import { tuningOf } from '../../tuning.js';
 import { outermostFolds } from '../reductions.js';
-import { together } from './groups.js';
+import { forCooperative } from './groups.js';
 
 /** Constant memory is cached in a few kilobytes, and a larger filter gains nothing there. */
 const LARGEST_CONSTANT = 8192;
-const MOST_FILTERS = 4;
+const MAX_FILTERS = 4;
 
 interface Block {
   readonly groupSize: number;
@@ -19,8 +19,8 @@ interface Block {
 }
 
 /**
- * Small inputs of which a warp reads one element together go in constant memory. A group may copy them on to local
- * memory, before its next barrier, and the nest that this gives then reads them there.
+ * Puts small inputs in constant memory if a whole warp reads the same element of them. A group may also copy them to
+ * local memory before its next barrier, and the nest that this returns then reads them there.
  */
 export function placeFilters(builder: Builder, nest: MapNest, { groupSize, results, room }: Block): MapNest {
   const { target } = builder;
@@ -32,7 +32,7 @@ export function placeFilters(builder: Builder, nest: MapNest, { groupSize, resul
   const filters = [...new Set(loads.map(({ buffer }) => buffer))]
     .filter((buffer) => buffer.role === 'input' && !unfit.includes(buffer))
     .filter(({ dtype, length }) => arrayBytes(dtype, length) <= largest)
-    .slice(0, Math.min(MOST_FILTERS, target.maxConstantArguments));
+    .slice(0, Math.min(MAX_FILTERS, target.maxConstantArguments));
 
   const copies = filters.flatMap((filter): [Term, Term][] => {
     const { dtype, length } = filter;
@@ -41,7 +41,7 @@ export function placeFilters(builder: Builder, nest: MapNest, { groupSize, resul
     if (!tuningOf(target).filtersInLocal || !fits) return [];
     const tile: Buffer = { dtype, length, role: 'tile' };
     const local = builder.memory(tile, 'write');
-    together(builder, 'tap', length, groupSize, (tap) => builder.store(local, tap, loadCode(constant, tap)));
+    forCooperative(builder, 'tap', length, groupSize, (tap) => builder.store(local, tap, loadCode(constant, tap)));
     return loads.filter(({ buffer }) => buffer === filter).map((term) => [term, load(tile, term.index, false)]);
   });
   return new Rewrite({ terms: copies }).nest(nest);

@@ -5,7 +5,7 @@ import type { Target } from '../../target.js';
 import { tuningOf } from '../../tuning.js';
 import { powerBelow, sum } from '../sizes.js';
 
-/** Neighbouring work-items that reach memory together. */
+/** How many neighbouring work-items access memory together. */
 export const WARP = 32;
 
 /** The largest group, a power of two, that the device allows and whose `bytesFor` fit its local memory. */
@@ -24,8 +24,8 @@ export function globalId(builder: Builder, groupSize: number): Code {
   return builder.share('id', plus(times(builder.id('group'), groupSize), builder.id('local')));
 }
 
-/** A loop that a group's work-items share, with neighbours on neighbouring steps. */
-export function together(
+/** A loop shared by a group's work-items, in which neighbouring work-items take neighbouring steps. */
+export function forCooperative(
   builder: Builder,
   name: string,
   count: Operand,

@@ -1,3 +1,8 @@
+/*
+ * Histograms by atomics. Where the bins fit in local memory, each group has a private copy (privatisation).
+ *
+ *   bins[k[i]] += v[i]   →   atomic_add(local[k[i]], v[i]);  barrier;  atomic_add(bins[b], local[b])
+ */
 import { DTYPES, type DType, isFloat } from '../../../core/dtype.js';
 import type { ElementwiseOp } from '../../../core/elementwise.js';
 import { combine, neutralOf } from '../../emit/accumulator.js';
@@ -24,7 +29,7 @@ import type { Target } from '../../target.js';
 import { metricsOf } from '../metrics.js';
 import { ceilDiv, clamp } from '../sizes.js';
 import { startKernel } from '../start.js';
-import { globalId, groupSizeFor, together } from './groups.js';
+import { forCooperative, globalId, groupSizeFor } from './groups.js';
 
 const ELEMENTS_EACH = 16;
 const BUILT_IN: Partial<Record<ElementwiseOp, AtomicOp>> = {
@@ -41,7 +46,6 @@ function wordFor(dtype: DType): DType {
   return DTYPES[dtype].bytes >= 4 ? dtype : isFloat(dtype) ? 'f32' : 'i32';
 }
 
-/** Atomics on bins in local memory, where they fit, and then on the global ones. */
 export function scheduleHistogram(nest: HistogramNest, target: Target): (Scheduled | Nest)[] | undefined {
   const {
     domain,
@@ -65,7 +69,7 @@ export function scheduleHistogram(nest: HistogramNest, target: Target): (Schedul
   const binCount = builder.size('bin_count', buffer.length);
   const [neutral] = neutralOf(root, operator);
   if (cells) {
-    together(builder, 'bin', binCount, groupSize, (bin) =>
+    forCooperative(builder, 'bin', binCount, groupSize, (bin) =>
       builder.store(bins, bin, convert(neutral, registerOf(word))),
     );
     builder.barrier();
@@ -95,7 +99,7 @@ export function scheduleHistogram(nest: HistogramNest, target: Target): (Schedul
   flush();
   if (cells) {
     builder.barrier();
-    together(builder, 'bin', binCount, groupSize, (bin) =>
+    forCooperative(builder, 'bin', binCount, groupSize, (bin) =>
       update(root, operator, global, bin, builder.let('total', convert(load(bins, bin), neutral.scalar))),
     );
   }

@@ -1,3 +1,8 @@
+/*
+ * The default gpu skeleton: one work-item for each point of the domain, over a range padded to whole groups.
+ *
+ *   for i < n: out[i] = f(x[i])   →   i = global id;  if i < n: out[i] = f(x[i])
+ */
 import type { Emitter } from '../../emit/emitter.js';
 import { atPosition } from '../../emit/indices.js';
 import type { Scheduled } from '../../ir/builder.js';
@@ -9,7 +14,6 @@ import { ceilDiv } from '../sizes.js';
 import { startKernel } from '../start.js';
 import { globalId, groupSizeFor } from './groups.js';
 
-/** One work-item for each point of the domain, over a range padded to whole groups. */
 export function schedulePoints(skeleton: string, nest: Nest, target: Target, body: (at: Emitter) => void): Scheduled {
   const { builder, root } = startKernel(nest, target);
   const [groupSize, count] = [groupSizeFor(target), volumeOf(nest.domain)];

@@ -1,7 +1,14 @@
+/*
+ * Matmul by block and register tiling: local tiles of both operands, and a tile of sums in each work-item's registers.
+ * A convolution loads its windows into the tiles (implicit GEMM).
+ *
+ *   out[i, j] = Σr a[i, r] × b[r, j]
+ *     →   for each piece of r: fill tile_a and tile_b;  barrier;  sums += tile_a[r, i] × tile_b[r, j];  barrier
+ */
 import type { Emitter } from '../../emit/emitter.js';
 import { endOf } from '../../emit/folds.js';
+import { repeat } from '../../emit/points.js';
 import { emitStores } from '../../emit/stores.js';
-import { repeat } from '../../emit/wide.js';
 import { arrayBytes, type Scheduled } from '../../ir/builder.js';
 import {
   all,
@@ -32,11 +39,11 @@ import { clamp, powerAbove, powerBelow } from '../sizes.js';
 import { startKernel } from '../start.js';
 import { runsAcross } from '../strides.js';
 import { type Range, rangeOf } from '../tiles.js';
-import { groupSizeFor, together } from './groups.js';
+import { forCooperative, groupSizeFor } from './groups.js';
 import { takeTile } from './tiles.js';
 
 const VECTOR = 4;
-const SHALLOWEST = 4;
+const MIN_DEPTH = 4;
 
 /** One side of a group's tile of results: `items` work-items, each with `each` results that lie `items` apart. */
 interface Side {
@@ -46,7 +53,6 @@ interface Side {
   readonly each: number;
 }
 
-/** Local tiles of both operands, and a tile of sums in each work-item's registers. Convolutions load their windows into them. */
 export function scheduleMatmul(original: MapNest, target: Target): Scheduled | undefined {
   const found = findContraction(original);
   if (!found) return undefined;
@@ -67,7 +73,7 @@ export function scheduleMatmul(original: MapNest, target: Target): Scheduled | u
     arrayBytes(rows.operand.dtype, depth * pitchOf(rows)) + arrayBytes(rows.operand.dtype, depth * pitchOf(columns)) >
     target.localBytes
   ) {
-    depth = depth > SHALLOWEST ? depth / 2 : 0;
+    depth = depth > MIN_DEPTH ? depth / 2 : 0;
   }
 
   const { groups, ranges } = takeTile(
@@ -180,7 +186,7 @@ function fillTile(
       ? VECTOR
       : 1;
   const perRow = fast.length / lanes;
-  together(builder, 'cell', slow.length * perRow, groupSize, (number) => {
+  forCooperative(builder, 'cell', slow.length * perRow, groupSize, (number) => {
     const [slowCell, fastCell] = [
       builder.let('v', div(number, perRow)),
       builder.let('v', times(rem(number, perRow), lanes)),

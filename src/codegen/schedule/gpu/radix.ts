@@ -1,3 +1,10 @@
+/*
+ * The kernels of a gpu radix pass, 4 bits at a time. A group sorts its chunk in local memory first, so that its stores
+ * are mostly coalesced.
+ *
+ *   count:  atomic_add(bins[digit(x[i])], 1)
+ *   move:   rank = the place of x[i] in its sorted chunk;  out[shift[digit(x[i])] + rank] = x[i]
+ */
 import { endOf } from '../../emit/folds.js';
 import { atPosition, indexValue } from '../../emit/indices.js';
 import { emitStores } from '../../emit/stores.js';
@@ -10,7 +17,7 @@ import { radixMetrics } from '../metrics.js';
 import { powerAbove } from '../sizes.js';
 import type { RadixSchedule } from '../sort.js';
 import { startKernel } from '../start.js';
-import { groupSizeFor, together, WARP } from './groups.js';
+import { forCooperative, groupSizeFor, WARP } from './groups.js';
 import { Cells, RUN, Team } from './team.js';
 
 const BITS = 4;
@@ -42,16 +49,16 @@ export const GPU_RADIX: RadixSchedule = {
     const groupSize = along.extent / RUN;
     const at = atPosition(root, nest.domain, builder.id('group'));
     const bins = builder.array('bins', 'local', 'i32', DIGITS);
-    together(builder, 'digit', DIGITS, groupSize, (value) => builder.store(bins, value, constant('i32', 0)));
+    forCooperative(builder, 'digit', DIGITS, groupSize, (value) => builder.store(bins, value, constant('i32', 0)));
     builder.barrier();
-    together(builder, along.name, endOf(at, along, pass.limit), groupSize, (position) => {
+    forCooperative(builder, along.name, endOf(at, along, pass.limit), groupSize, (position) => {
       builder.add({
         kind: 'effect',
         value: atomic('add', bins, at.at(along, position).single(digit), constant('i32', 1)),
       });
     });
     builder.barrier();
-    together(builder, 'digit', DIGITS, groupSize, (value) => {
+    forCooperative(builder, 'digit', DIGITS, groupSize, (value) => {
       builder.store(
         builder.memory(pass.counts, 'write'),
         indexValue(at.at(digits, value), pass.slot)[0],
@@ -86,7 +93,7 @@ export const GPU_RADIX: RadixSchedule = {
 
     const moved = nest.stores.map(({ value }) => value);
     const elements = new Cells(builder, 'elements', moved, along.extent);
-    together(builder, along.name, end, groupSize, (position) => {
+    forCooperative(builder, along.name, end, groupSize, (position) => {
       const here = at.at(along, position);
       builder.store(tile, position, here.single(digit));
       elements.set(
@@ -112,7 +119,7 @@ export const GPU_RADIX: RadixSchedule = {
       builder.assign(place, plus(place, count));
     });
     builder.barrier();
-    together(builder, 'digit', DIGITS, groupSize, (value) => {
+    forCooperative(builder, 'digit', DIGITS, groupSize, (value) => {
       const start = load(builder.memory(pass.starts, 'read'), indexValue(at.at(digits, value), pass.slot)[0]);
       builder.store(shifts, value, minus(index(start), index(load(tallies, tallyOf(value, builder.index(0))))));
     });
@@ -124,7 +131,7 @@ export const GPU_RADIX: RadixSchedule = {
     });
     builder.barrier();
     builder.comment('In sorted order, neighbours mostly store to neighbouring places.');
-    together(builder, 'rank', end, groupSize, (rank) => {
+    forCooperative(builder, 'rank', end, groupSize, (rank) => {
       const position = builder.let('position', index(load(order, rank)));
       const here = at.at(along, position).at(pass.destination, plus(load(shifts, load(tile, position)), rank));
       for (const [nth, element] of elements.get(position).entries()) here.supply(moved[nth], [[element]]);

@@ -1,34 +1,39 @@
+/*
+ * Tree reduction. A team of work-items takes each row, laid out along whichever axis is contiguous, and combines its
+ * totals in local memory.
+ *
+ *   out[i] = Σr x[i, r]   →   partial[member] = Σk x[i, member + k·size];  out[i] = tree(partial)
+ */
 import { Accumulator } from '../../emit/accumulator.js';
 import type { Emitter } from '../../emit/emitter.js';
 import { endOf } from '../../emit/folds.js';
 import { atPosition } from '../../emit/indices.js';
+import type { PerPoint } from '../../emit/points.js';
 import { emitStores } from '../../emit/stores.js';
-import type { Wide } from '../../emit/wide.js';
 import type { Scheduled } from '../../ir/builder.js';
 import { type Code, min, plus, times } from '../../ir/code.js';
 import { type LoopVar, volumeOf } from '../../nest/index-expr.js';
 import { type MapNest, storedTerms } from '../../nest/nest.js';
 import type { Target } from '../../target.js';
 import { analyseReductions, isLong, runStages, type Stage } from '../reductions.js';
-import { widened } from '../scan.js';
+import { atOnePoint } from '../scan.js';
 import { ceilDiv, clamp, minBy, powerAbove, roundUp, sum } from '../sizes.js';
 import { startKernel } from '../start.js';
-import { runsAcross, scatteringOf } from '../strides.js';
+import { runsAcross, stridePenalty } from '../strides.js';
 import { bytesOf, groupSizeFor, WARP } from './groups.js';
 import { Cells, membersFor, RUN, Team } from './team.js';
 
 /** Elements that a work-item should take before it joins the tree. */
 const ELEMENTS_EACH = 8;
 
-/** A team of work-items for each row, laid out along whichever axis is contiguous, and a tree in local memory. */
 export function scheduleReduce(nest: MapNest, target: Target): Scheduled | undefined {
   // Even short rows are worth a team where one work-item for each would scatter its loads.
   const { outer, inner, stages } = analyseReductions(
     nest,
     (fold) =>
       isLong(fold) ||
-      scatteringOf(fold.args, walkOrder({ ...fold, elements: fold.args }).at(-1)) <
-        scatteringOf(
+      stridePenalty(fold.args, walkOrder({ ...fold, elements: fold.args }).at(-1)) <
+        stridePenalty(
           fold.args,
           nest.domain.findLast((loopVar) => fold.free.has(loopVar)),
         ),
@@ -86,7 +91,7 @@ function walkOrder({
   limit,
 }: Pick<Stage, 'over' | 'operator' | 'elements' | 'limit'>): readonly LoopVar[] {
   const last = operator.commutative
-    ? minBy(over.slice(limit ? 1 : 0).reverse(), (loopVar) => scatteringOf(elements, loopVar))
+    ? minBy(over.slice(limit ? 1 : 0).reverse(), (loopVar) => stridePenalty(elements, loopVar))
     : undefined;
   return last ? [...over.filter((loopVar) => loopVar !== last), last] : over;
 }
@@ -96,7 +101,7 @@ function reduceInTeam(
   stage: Stage,
   team: Team,
   { members, isStaged }: { members: number; isStaged: boolean },
-): Wide[] {
+): PerPoint[] {
   const { builder } = at;
   const { operator, elements, limit } = stage;
   const over = walkOrder(stage);
@@ -137,5 +142,5 @@ function reduceInTeam(
       into.add(atPosition(at, over, position), elements),
     );
   });
-  return widened(team.reduce(at, operator, cells, total.tuples[0]));
+  return atOnePoint(team.reduce(at, operator, cells, total.tuples[0]));
 }

@@ -1,3 +1,9 @@
+/*
+ * Where rows are adjacent in memory, one work-item scans each. Otherwise a team takes each row, a local tile at a time:
+ * members total their own runs, and a Hillis-Steele scan combines the totals.
+ *
+ *   out[i] = x[0] + … + x[i]   →   for each tile: out[i] = carry + earlier runs + prefix in own run;  carry += tile
+ */
 import { Accumulator, combine } from '../../emit/accumulator.js';
 import { endOf } from '../../emit/folds.js';
 import { atPosition } from '../../emit/indices.js';
@@ -5,14 +11,13 @@ import type { Scheduled } from '../../ir/builder.js';
 import { volumeOf } from '../../nest/index-expr.js';
 import type { ScanNest } from '../../nest/nest.js';
 import type { Target } from '../../target.js';
-import { scanSerially, storeRunning, widened } from '../scan.js';
+import { atOnePoint, scanSerially, storeRunning } from '../scan.js';
 import { startKernel } from '../start.js';
 import { runsAcross } from '../strides.js';
 import { bytesOf, groupSizeFor } from './groups.js';
 import { schedulePoints } from './map.js';
 import { Cells, membersFor, RUN, Team } from './team.js';
 
-/** One work-item for each row where rows are neighbours. Otherwise a team walks each row, a local tile at a time. */
 export function scheduleScan(nest: ScanNest, target: Target): Scheduled {
   const { domain, along, elements, operator } = nest;
   if (runsAcross(elements, along, domain.at(-1)))
@@ -46,7 +51,7 @@ export function scheduleScan(nest: ScanNest, target: Target): Scheduled {
     });
     builder.barrier();
     team.forCoalesced(start, end, (position, cell) => {
-      storeRunning(row.at(along, position), nest, widened(combine(row, operator, carry.tuples[0], tile.get(cell))));
+      storeRunning(row.at(along, position), nest, atOnePoint(combine(row, operator, carry.tuples[0], tile.get(cell))));
     });
     carry.merge(0, total);
   });

@@ -1,8 +1,13 @@
+/*
+ * Filters and pooling by overlapped tiling: a group computes a tile of the input once, with its halo, in local memory.
+ *
+ *   out[i] = Σr x[i + r] × w[r]   →   tile[c] = x[start + c];  barrier;  out[i] = Σr tile[i - start + r] × w[r]
+ */
 import { DTYPES } from '../../../core/dtype.js';
 import type { Emitter } from '../../emit/emitter.js';
 import { foldSerially } from '../../emit/folds.js';
+import { pick, repeat } from '../../emit/points.js';
 import { emitStores } from '../../emit/stores.js';
-import { pick, repeat } from '../../emit/wide.js';
 import type { Scheduled } from '../../ir/builder.js';
 import { all, lessThan, min, minus, plus } from '../../ir/code.js';
 import { costOf } from '../../nest/cost.js';
@@ -21,10 +26,9 @@ import { groupSizeFor, WARP } from './groups.js';
 import { atValues, cellAt, cellsIn, forCells, type Side, takeTile } from './tiles.js';
 
 const SECTOR_BYTES = 32;
-/** The code that the copies of a body for several results may add up to. */
+/** The limit on code size when a body is copied for several results. */
 const SIDE_BY_SIDE_CODE = 200;
 
-/** Filters and pooling: a group computes a tile of the input with its halo once, in local memory. */
 export function scheduleStencil(nest: MapNest, target: Target): Scheduled | undefined {
   const { domain } = nest;
   const stencil = findStencil(nest);
@@ -71,7 +75,7 @@ export function scheduleStencil(nest: MapNest, target: Target): Scheduled | unde
   return undefined;
 }
 
-/** Rows of whole warps, and then a squat shape across the windows, which has the least halo. */
+/** The shape of a block: rows of whole warps, and otherwise as square as possible, which has the least halo. */
 function blockOf(domain: readonly LoopVar[], { windows }: Stencil, results: number): number[] {
   const slides = (loopVar: LoopVar): boolean => windows.some(({ position }) => position === loopVar);
   const block: number[] = [];
@@ -95,12 +99,12 @@ function computeBlock(at: Emitter, nest: MapNest, sides: readonly Side[], groupS
   builder.for('cell', builder.id('local'), cellsIn(sides), groupSize * points, (first) => {
     const numbers = repeat(points, (point) => builder.share('cell', plus(first, point * groupSize)));
     const cells = numbers.map((number) => cellAt(builder, sides, number));
-    const wide = sides.reduce((inner, { loopVar, length, range }, axis) => {
+    const allCells = sides.reduce((inner, { loopVar, length, range }, axis) => {
       const bases = cells.map(({ values }) => builder.share(loopVar.name, min(values[axis], minus(range.end, 1))));
       const coordinates = (length === 1 ? [range.start] : bases).map((base) => ({ base, offset: 0, lanes: 1 }));
       return inner.atEach(loopVar, coordinates);
     }, at);
-    const totals = runStages(wide, stages, foldSerially);
+    const totals = runStages(allCells, stages, foldSerially);
     for (const [point, { values, inRange }] of cells.entries()) {
       builder.if(all(lessThan(numbers[point], cellsIn(sides)), inRange), () => {
         const here = atValues(at, sides, values);

@@ -62,7 +62,7 @@ export class Team {
   readonly member: Code;
   readonly row: Code;
   readonly isLive: Code;
-  /** How many groups the rows take, and which share of them this group is if there are more groups than that. */
+  /** How many groups cover the rows. If more are launched, `share` says which part of its rows this group takes. */
   readonly groups: number;
   readonly share: Code;
   private readonly item: Code;

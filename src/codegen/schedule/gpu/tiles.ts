@@ -5,7 +5,7 @@ import { all, type Code, knownValue, lessThan, min, plus, times } from '../../ir
 import type { LoopVar } from '../../nest/index-expr.js';
 import { ceilDiv } from '../sizes.js';
 import type { Range, Ranges } from '../tiles.js';
-import { together } from './groups.js';
+import { forCooperative } from './groups.js';
 
 /** Gives each group one tile of the loop variables, `lengths` long on each. */
 export function takeTile(
@@ -71,7 +71,7 @@ export function forCells(
   body: (at: Emitter, cell: readonly Code[]) => void,
 ): void {
   const { builder } = at;
-  together(builder, 'cell', cellsIn(sides), groupSize, (number) => {
+  forCooperative(builder, 'cell', cellsIn(sides), groupSize, (number) => {
     const { cell, values, inRange } = cellAt(builder, sides, number);
     builder.if(inRange, () => body(atValues(at, sides, values), cell));
   });

@@ -1,3 +1,9 @@
+/*
+ * Elementwise work whose loads and stores are contiguous along different axes. The loads go through a local tile,
+ * padded against bank conflicts, so that both are coalesced.
+ *
+ *   out[i, j] = f(x[j, i])   →   tile[i, j] = x[j, i], along i;  barrier;  out[i, j] = f(tile[i, j]), along j
+ */
 import { emitStores } from '../../emit/stores.js';
 import type { Scheduled } from '../../ir/builder.js';
 import { type Code, load, plus, registerOf, times } from '../../ir/code.js';
@@ -7,20 +13,19 @@ import type { Target } from '../../target.js';
 import { tuningOf } from '../../tuning.js';
 import { powerBelow } from '../sizes.js';
 import { startKernel } from '../start.js';
-import { findCrossing } from '../strides.js';
+import { findTransposedLoads } from '../strides.js';
 import { rangeOf } from '../tiles.js';
 import { bytesOf, groupSizeFor, WARP } from './groups.js';
 import { forCells, type Side, takeTile } from './tiles.js';
 
 const SMALLEST_SIDE = 8;
 
-/** Loads that run across the stores go through a local tile, so that both are coalesced. */
 export function scheduleTranspose(nest: MapNest, target: Target): Scheduled | undefined {
   const { domain, stores } = nest;
   const along = domain.at(-1);
-  const crossing = along && findCrossing(storedTerms(stores), along, domain, 1);
-  if (!along || !crossing) return undefined;
-  const { across, loads } = crossing;
+  const transposed = along && findTransposedLoads(storedTerms(stores), along, domain, 1);
+  if (!along || !transposed) return undefined;
+  const { across, loads } = transposed;
   const { transposeTile, tilePadding } = tuningOf(target);
 
   for (let side = transposeTile; side >= SMALLEST_SIDE; side /= 2) {

@@ -8,8 +8,11 @@ import { forPieces, forSpans } from './blocks.js';
 const BATCH = 256;
 const UNROLL = 4;
 
-/** A loop whose steps must run in turn, as they update bins. What they need of `terms` is computed ahead, in vectors. */
-export function forOneByOne(
+/**
+ * A loop whose steps must run in order, as when they update bins. Loop fission moves `terms` into a vectorised loop
+ * that runs a batch ahead.
+ */
+export function forSequential(
   at: Emitter,
   loopVar: LoopVar,
   range: Range,

@@ -1,7 +1,7 @@
 import type { Code } from '../ir/code.js';
 
-/** A value at each of an emitter's points. A shorter list repeats in turn, so one entry serves all points. */
-export type Wide = readonly Code[];
+/** A value at each of an emitter's points. A shorter list repeats cyclically, so one entry serves all points. */
+export type PerPoint = readonly Code[];
 
 /** A loop variable's value at one point: `base + offset`, rising by one along `lanes`. */
 export interface Coordinate {
@@ -10,12 +10,13 @@ export interface Coordinate {
   readonly lanes: number;
 }
 
+/** How many points a value has, and how many lanes each. */
 export interface Spread {
   readonly points: number;
   readonly lanes: number;
 }
 
-export function widest(spreads: readonly Spread[]): Spread {
+export function maxSpread(spreads: readonly Spread[]): Spread {
   return {
     points: Math.max(1, ...spreads.map(({ points }) => points)),
     lanes: Math.max(1, ...spreads.map(({ lanes }) => lanes)),
@@ -30,7 +31,7 @@ export function repeat<T>(count: number, make: (nth: number) => T): T[] {
   return Array.from({ length: count }, (_, nth) => make(nth));
 }
 
-export function zipWide(operands: readonly Wide[], make: (...args: Code[]) => Code): Wide {
+export function zipPoints(operands: readonly PerPoint[], make: (...args: Code[]) => Code): PerPoint {
   const points = Math.max(...operands.map(({ length }) => length));
   return repeat(points, (point) => make(...operands.map((operand) => pick(operand, point))));
 }
