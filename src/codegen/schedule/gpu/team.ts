@@ -130,12 +130,15 @@ export class Team {
     return { before: behind(builder.index(1)), total: cells.get(plus(minus(item, this.member), minus(this.size, 1))) };
   }
 
-  /** Steps through a row in tiles of one run for each member. All rows of a group take `longest` steps. */
+  /**
+   * Steps through a row in tiles of one run for each member. All rows of a group take `longest` steps.
+   *
+   * No barrier is needed between steps, given that `body` is `loadRuns` and then `reduce` or `scan`. The partials are
+   * next written after the barrier in `loadRuns`. The tile is next written by `forCoalesced`, which gives a work-item
+   * the same cells in every step, so after its last barrier `body` may touch the tile only through `forCoalesced`.
+   */
   forTiles(longest: Code, body: (start: Code) => void): void {
-    this.builder.for('tile_start', 0, longest, this.builder.share('tile_length', times(this.size, RUN)), (start) => {
-      body(start);
-      this.builder.barrier();
-    });
+    this.builder.for('tile_start', 0, longest, this.builder.share('tile_length', times(this.size, RUN)), body);
   }
 
   /** Visits a tile with neighbours on neighbouring elements. `otherwise` gets the cells past the end of the row. */
