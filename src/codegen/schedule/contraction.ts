@@ -10,8 +10,8 @@ import { type Fold, findAll, plainOperation, type Term } from '../nest/term.js';
 import { analyseReductions, isLong } from './reductions.js';
 
 /**
- * A nest seen as a batch of matrix products. The roles come from which operand depends on which loop variable, so this fits
- * any views of the operands and of the result, and so convolutions.
+ * A nest seen as a batch of matrix products. The roles come from which operand depends on which loop variable, so
+ * this fits any views of the operands and of the result, and so convolutions.
  */
 export interface Contraction {
   readonly fold: Fold;
