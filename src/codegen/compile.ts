@@ -1,9 +1,10 @@
 import type { Graph } from '../core/graph.js';
 import { optimise } from '../passes/pipeline.js';
 import { printGraph } from '../passes/print.js';
-import { allocate, type BufferAssignment, buffersOf, bytesOf, slotOf } from './allocate.js';
+import { allocate, type BufferAssignment, slotOf } from './allocate.js';
 import { fuse } from './fuse/fuse.js';
 import type { Scheduled } from './ir/builder.js';
+import { outlineKernel } from './ir/outline.js';
 import { lower } from './lower/lower.js';
 import { coalesce } from './nest/coalesce.js';
 import type { Nest } from './nest/nest.js';
@@ -42,7 +43,7 @@ export function compile(graph: Graph, device: Target, observer: Observer = {}): 
 
   const { buffers } = assignment;
   const printed = new Map<string, Kernel>();
-  const launches = kernels.map((kernel) => launchOf(kernel, assignment, printed));
+  const launches = kernels.map((kernel) => launchOf(outlineKernel(kernel, target), assignment, printed));
   return {
     buffers,
     launches,
@@ -64,7 +65,7 @@ export function printLevel(level: 'graph' | 'nests', graph: Graph, target: Targe
 }
 
 function launchOf(scheduled: Scheduled, assignment: BufferAssignment, printed: Map<string, Kernel>): Launch {
-  const { code, groups, localBytes, flops } = scheduled;
+  const { code, groups, localBytes, bytes, flops } = scheduled;
   const source = print(code);
   const kernel = printed.get(source) ?? { name: code.name, source, localBytes };
   printed.set(source, kernel);
@@ -75,7 +76,7 @@ function launchOf(scheduled: Scheduled, assignment: BufferAssignment, printed: M
     arguments: scheduled.arguments.map((argument) =>
       argument.kind === 'buffer' ? { kind: 'buffer', buffer: slotOf(assignment, argument.buffer) } : argument,
     ),
-    bytes: sum(buffersOf(scheduled).map(bytesOf)),
+    bytes,
     flops,
   };
 }

@@ -1,6 +1,6 @@
 import { DTYPES, type Element, isFloat } from '../../core/dtype.js';
 import type { Memory, ScalarType, Type } from '../ir/code.js';
-import type { Features } from '../ir/kernel.js';
+import type { Features, Routine } from '../ir/kernel.js';
 
 /** A `bool` is an `int` of 0 or 1, and a vector of them is a mask of 0 or -1, as OpenCL's comparisons give. */
 const NAMES: Record<ScalarType, string> = {
@@ -27,7 +27,11 @@ export class Prelude {
   private readonly definitions = new Map<string, string>();
   needsDoubles = false;
 
-  constructor(readonly features: Features) {}
+  constructor(
+    readonly features: Features,
+    /** The lines of a routine's body, ending with its `return`. */
+    readonly printBody: (routine: Routine) => string,
+  ) {}
 
   define(name: string, definition: () => string): string {
     if (!this.definitions.has(name)) this.definitions.set(name, definition());
@@ -128,12 +132,16 @@ export class CType implements Type {
     return this.isVector && this.bits !== 32 ? `convert_int${this.lanes}(${comparison})` : comparison;
   }
 
-  /** The lines that `wide` writes with these lanes as doubles, where the device has them, and else `otherwise`. */
-  ifDoubles(wide: (doubles: CType) => string, otherwise: string): string {
+  /**
+   * The lines that `write` gives for these lanes as doubles, where the device has doubles and the macro `alsoDefined`
+   * is defined. Elsewhere, `otherwise`.
+   */
+  ifDoubles(write: (doubles: CType) => string, otherwise: string, alsoDefined?: string): string {
     const { needsDoubles } = this.prelude;
-    const lines = wide(this.of('f64'));
+    const lines = write(this.of('f64'));
     this.prelude.needsDoubles = needsDoubles;
-    return ['#ifdef cl_khr_fp64', ENABLE_DOUBLES, lines, '#else', otherwise, '#endif'].join('\n');
+    const test = alsoDefined ? `#if defined(${alsoDefined}) && defined(cl_khr_fp64)` : '#ifdef cl_khr_fp64';
+    return [test, ENABLE_DOUBLES, lines, '#else', otherwise, '#endif'].join('\n');
   }
 
   /** Calls a function of these, whose parameters are `a`, `b` and `c`. */
@@ -157,7 +165,7 @@ export function declaredName(memory: Memory): string {
 
 function scalarLiteral(scalar: ScalarType, value: Element): string {
   if (isFloat(scalar)) return floatLiteral(scalar, Number(value));
-  // C has no negative literals, and the least value has no positive twin.
+  // C has no negative literals, and the least value cannot be negated.
   if (scalar === 'i32' && Number(value) === -(2 ** 31)) return 'INT_MIN';
   if (scalar === 'i64' && BigInt(value) === -(2n ** 63n)) return 'LONG_MIN';
   return `${value}${scalar === 'u32' ? 'u' : scalar === 'i64' ? 'L' : scalar === 'u64' ? 'UL' : ''}`;

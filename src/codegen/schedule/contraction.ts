@@ -1,3 +1,8 @@
+/*
+ * Recognises matrix products in a nest, from its indices alone.
+ *
+ *   out[n, i, j] = Σr a[n, i, r] × b[n, r, j]   →   batch: n, rows: i, columns: j, depth: r
+ */
 import { TILED_REUSE } from '../fuse/estimate.js';
 import { type Index, type LoopVar, volumeOf } from '../nest/index-expr.js';
 import type { MapNest } from '../nest/nest.js';
@@ -5,8 +10,8 @@ import { type Fold, findAll, plainOperation, type Term } from '../nest/term.js';
 import { analyseReductions, isLong } from './reductions.js';
 
 /**
- * A nest seen as a batch of matrix products. The roles come from which operand depends on which loop variable, so this fits
- * any views of the operands and of the result, and so convolutions.
+ * A nest seen as a batch of matrix products. The roles come from which operand depends on which loop variable, so
+ * this fits any views of the operands and of the result, and so convolutions.
  */
 export interface Contraction {
   readonly fold: Fold;

@@ -1,3 +1,9 @@
+/*
+ * The kernels of a cpu radix pass, 8 bits at a time. One work-item takes each chunk, with private bins.
+ *
+ *   count:  bins[digit(x[i])]++
+ *   move:   out[bins[digit(x[i])]++] = x[i]
+ */
 import { DTYPES } from '../../../core/dtype.js';
 import type { Emitter } from '../../emit/emitter.js';
 import { endOf } from '../../emit/folds.js';
@@ -7,16 +13,17 @@ import type { Scheduled } from '../../ir/builder.js';
 import { type Code, constant, convert, load, type Memory, plus, registerOf } from '../../ir/code.js';
 import { volumeOf } from '../../nest/index-expr.js';
 import type { Target } from '../../target.js';
+import { radixMetrics } from '../metrics.js';
 import { ceilDiv } from '../sizes.js';
 import type { RadixPass, RadixSchedule } from '../sort.js';
 import { chunkLength } from '../split.js';
 import { startKernel } from '../start.js';
 import { itemsFor } from './blocks.js';
-import { forOneByOne } from './one-by-one.js';
+import { forSequential } from './sequential.js';
 
 /** Roughly the instructions that a pass takes for each element. */
 const ELEMENT_COST = 8;
-/** A pass writes more streams than the processor can follow by itself. */
+/** A pass writes to more streams than the hardware prefetcher can follow. */
 const PREFETCH_BYTES = 128;
 
 interface Walk {
@@ -28,9 +35,14 @@ interface Walk {
 }
 
 /** One work-item walks each chunk in order, and adds one to a private bin for each element. */
-function walkChunks(skeleton: string, pass: RadixPass, target: Target, { first, each, last }: Walk): Scheduled {
+function walkChunks(
+  skeleton: 'count' | 'move',
+  pass: RadixPass,
+  target: Target,
+  { first, each, last }: Walk,
+): Scheduled {
   const { nest, along, digit, digits } = pass;
-  const { builder, root } = startKernel(nest, target);
+  const { builder, root } = startKernel(nest, target, radixMetrics(pass, skeleton));
   const at = atPosition(root, nest.domain, builder.id('group'));
   const bins = builder.array('bins', 'private', pass.counts.dtype, digits.extent);
   const forDigits = (body: Walk['first']): void =>
@@ -39,7 +51,7 @@ function walkChunks(skeleton: string, pass: RadixPass, target: Target, { first, 
     );
 
   forDigits(first);
-  forOneByOne(
+  forSequential(
     at,
     along,
     { start: builder.index(0), end: endOf(at, along, pass.limit) },

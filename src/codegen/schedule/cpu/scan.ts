@@ -1,3 +1,9 @@
+/*
+ * Each work-item scans whole rows. Rows that are adjacent in memory go side by side in the lanes. Otherwise each vector
+ * of a row is scanned by Sklansky's prefix network.
+ *
+ *   out[i] = x[0] + … + x[i]   →   for i step 16: p = prefix(x[i:16]);  out[i:16] = carry + p;  carry += p[15]
+ */
 import { Accumulator, combine, neutralOf, type Tuple } from '../../emit/accumulator.js';
 import type { Emitter } from '../../emit/emitter.js';
 import { endOf } from '../../emit/folds.js';
@@ -6,13 +12,12 @@ import { broadcast, laneOf, minus, rem, shuffle } from '../../ir/code.js';
 import { volumeOf } from '../../nest/index-expr.js';
 import type { ScanNest } from '../../nest/nest.js';
 import type { Target } from '../../target.js';
-import { scanSerially, storeRunning, widened } from '../scan.js';
+import { atOnePoint, scanSerially, storeRunning } from '../scan.js';
 import { startKernel, workOf } from '../start.js';
 import { runsAcross } from '../strides.js';
-import { cutInto, forBlock, itemsFor, spanOf, takeBlock, type Vectoring } from './blocks.js';
-import { chooseLanes, FEWEST_LANES, LARGE, lanesAlong } from './lanes.js';
+import { cutInto, forBlock, itemsFor, spanOf, takeBlock } from './blocks.js';
+import { chooseLanes, interleaveScalars, lanesAlong } from './lanes.js';
 
-/** Each work-item scans whole rows: side by side in the lanes where they are neighbours, else each within its vectors. */
 export function scheduleScan(nest: ScanNest, target: Target): Scheduled {
   const { builder, root } = startKernel(nest, target);
   const { domain, along, elements: terms, stores, limit } = nest;
@@ -22,7 +27,7 @@ export function scheduleScan(nest: ScanNest, target: Target): Scheduled {
     lanes > 1
       ? undefined
       : (chooseLanes(domain, domain, { terms, stores, repeats: 1.5, elements, pinned: limit?.free }, target)
-          ?.vectoring ?? fewColumns(nest, elements));
+          ?.vectoring ?? interleaveScalars(domain, { kind: 'columns', scan: nest }, limit?.free, target));
   const { items, ranges } = takeBlock(
     builder,
     cutInto(itemsFor(target, workOf(nest)), domain, (loopVar) => spanOf(vectoring, loopVar)),
@@ -31,13 +36,6 @@ export function scheduleScan(nest: ScanNest, target: Target): Scheduled {
     lanes > 1 ? scanInLanes(row, nest, lanes) : scanSerially(row, nest),
   );
   return builder.finish('scan', items);
-}
-
-/** Columns too few for a vector still go side by side, so that their chains overlap. */
-function fewColumns({ domain, along, elements: terms, limit }: ScanNest, elements: number): Vectoring | undefined {
-  const loopVar = domain.at(-1);
-  if (!loopVar || loopVar.extent >= FEWEST_LANES || elements < LARGE || limit?.free.has(loopVar)) return undefined;
-  return runsAcross(terms, along, loopVar) ? { loopVar, lanes: 1, points: loopVar.extent } : undefined;
 }
 
 function scanInLanes(row: Emitter, nest: ScanNest, lanes: number): void {
@@ -64,7 +62,11 @@ function scanInLanes(row: Emitter, nest: ScanNest, lanes: number): void {
       prefix = combine(here, operator, lower, prefix);
     }
     const running = combine(here, operator, total.tuples[0], prefix);
-    storeRunning(here, nest, widened(nest.exclusive ? moved(running, total.tuples[0], (lane) => lane - 1) : running));
+    storeRunning(
+      here,
+      nest,
+      atOnePoint(nest.exclusive ? moved(running, total.tuples[0], (lane) => lane - 1) : running),
+    );
     total.merge(
       0,
       prefix.map((value) => builder.let('last', laneOf(value, lanes - 1))),
