@@ -1,13 +1,14 @@
 import type { Builder } from '../ir/builder.js';
 import { type Code, convert, div, knownValue, minus, plus, ramp, rem, times } from '../ir/code.js';
 import type { Atom, Index, LoopVar } from '../nest/index-expr.js';
+import { divide } from './division.js';
 import type { Emitter } from './emitter.js';
 import { type PerPoint, pick, repeat } from './points.js';
 
 /** Strides up to this change how vectors are loaded, so they are part of the code. Larger ones are arguments. */
 export const SMALL_STRIDE = 12;
-/** Dividing by a constant is much cheaper, and such small sizes seldom vary. */
-const SMALL_DIVISOR = 16;
+/** The same for the copies of an unrolled loop, as over the channels of a pixel, whose addresses then share a base. */
+const UNROLLED_STRIDE = 3;
 
 /** An index at one point. */
 export interface Address {
@@ -24,25 +25,39 @@ export interface Address {
 /** With `baked`, as for a tile, all strides and offsets are constants. */
 export function addressesOf(at: Emitter, index: Index, baked = false): Address[] {
   const { builder } = at;
-  const scaled = (value: Code, by: number): Code => times(value, strideCode(builder, Math.abs(by), baked));
-  const joined = (sum: Code, value: Code, by: number): Code => (by > 0 ? plus : minus)(sum, scaled(value, by));
+  /** A stride is in the code only where it places the lanes of a vector, or the copies of an unrolled loop. */
+  const joined = (sum: Code, value: Code, by: number, role = 'lanes'): Code => {
+    if (knownValue(value) === 0) return sum;
+    const largestBaked = role === 'lanes' ? SMALL_STRIDE : value.kind === 'constant' ? UNROLLED_STRIDE : 1;
+    const isBaked = baked || Math.abs(by) <= largestBaked;
+    const stride = isBaked ? builder.index(Math.abs(by)) : builder.size(`stride_${role}`, Math.abs(by));
+    return (by > 0 ? plus : minus)(sum, times(value, stride));
+  };
+  const offset = (): Code => {
+    const hint = index.parts.length > 0 ? 'offset' : 'size';
+    return builder.arguments.size(
+      hint,
+      index.constant,
+      `${hint} ${index.constant} ${index.parts.map(({ atom }) => roleOf(atom))}`,
+    );
+  };
 
   return repeat(at.spreadOf(index.free).points, (point) => {
-    let start = index.constant === 0 || baked ? builder.index(index.constant) : builder.size('offset', index.constant);
+    let start = index.constant === 0 || baked ? builder.index(index.constant) : offset();
     let [lanes, step, place, family] = [1, 0, index.constant, ''];
-    const offsets: [Code, number][] = [];
+    const offsets: [Code, number, string][] = [];
     for (const { atom, by } of index.parts) {
       const coordinate = atom.kind === 'loopVar' ? pick(at.coordinatesOf(atom), point) : undefined;
-      const base = atom.kind === 'loopVar' ? coordinate?.base : pick(atomValue(at, atom), point);
-      if (base) start = joined(start, base, by);
+      const base = atom.kind === 'loopVar' ? coordinate?.base : pick(atomValue(at, atom, baked), point);
+      if (base) start = joined(start, base, by, roleOf(atom));
       if (base) family += `${by} ${base.kind === 'name' ? base.name : knownValue(base)},`;
       if (!coordinate) continue;
-      offsets.push([builder.index(coordinate.offset), by]);
+      offsets.push([builder.index(coordinate.offset), by, roleOf(atom)]);
       place += by * coordinate.offset;
       if (coordinate.lanes > 1) [lanes, step] = [coordinate.lanes, step + by];
     }
     start = builder.share('at', start);
-    for (const [offset, by] of offsets) start = joined(start, offset, by);
+    for (const [steps, by, role] of offsets) start = joined(start, steps, by, role);
     if (start.lanes === 1) return { start, lanes, step, family, place };
     return {
       start: joined(start, ramp(builder.indexType, lanes), step),
@@ -54,8 +69,13 @@ export function addressesOf(at: Emitter, index: Index, baked = false): Address[]
   });
 }
 
-export function strideCode(builder: Builder, stride: number, baked = false): Code {
-  return baked || Math.abs(stride) <= SMALL_STRIDE ? builder.index(stride) : builder.size('stride', stride);
+/** Arguments are shared only within one role, so that equal sides of a square do not make a program of its own. */
+function roleOf(atom: Atom): string {
+  return atom.kind === 'loopVar' ? atom.name : atom.kind === 'data' ? 'data' : roleOf(atom.of.parts[0].atom);
+}
+
+export function strideCode(builder: Builder, stride: number): Code {
+  return Math.abs(stride) <= SMALL_STRIDE ? builder.index(stride) : builder.size('stride', stride);
 }
 
 /** An address's value in every lane. */
@@ -67,21 +87,27 @@ export function indexValue(at: Emitter, index: Index): PerPoint {
   return addressesOf(at, index).map((address) => inAllLanes(at.builder, address));
 }
 
-function atomValue(at: Emitter, atom: Exclude<Atom, LoopVar>): PerPoint {
+function atomValue(at: Emitter, atom: Exclude<Atom, LoopVar>, baked: boolean): PerPoint {
   const { builder } = at;
   if (atom.kind === 'data')
     return at.value(atom.term).map((value) => builder.share('at', convert(value, builder.indexType)));
+  const { kind, divisor } = atom;
   return indexValue(at, atom.of).map((value) =>
-    builder.share('at', (atom.kind === 'quotient' ? div : rem)(value, atom.divisor)),
+    builder.share(
+      'at',
+      baked ? (kind === 'quotient' ? div : rem)(value, divisor) : divide(builder, value, divisor, roleOf(atom))[kind],
+    ),
   );
 }
 
 /** Sets nested loop variables from their row-major position. */
 export function atPosition(at: Emitter, loopVars: readonly LoopVar[], position: Code): Emitter {
-  const extents = loopVars.map((loopVar, axis) =>
-    axis === 0 || loopVar.extent <= SMALL_DIVISOR ? at.builder.index(loopVar.extent) : at.builder.extent(loopVar),
-  );
-  return digitsOf(at.builder, position, extents).reduce((inner, digit, axis) => inner.at(loopVars[axis], digit), at);
+  const digits: Code[] = [position];
+  for (const { extent, name } of loopVars.slice(1).reverse()) {
+    const { quotient, remainder } = divide(at.builder, digits[0], extent, name);
+    digits.splice(0, 1, quotient, remainder);
+  }
+  return loopVars.reduce((inner, loopVar, axis) => inner.at(loopVar, digits[axis]), at);
 }
 
 /** A number in a mixed radix, most significant digit first. The first digit takes all that is left. */

@@ -8,7 +8,7 @@ import { type PerPoint, repeat } from './points.js';
 export function emitLoad(at: Emitter, { buffer, index, guarded }: Load): PerPoint {
   const { builder } = at;
   const memory = builder.memory(buffer, 'read');
-  const length = guarded ? builder.size('length', buffer.length) : undefined;
+  const length = guarded ? builder.size(`${memory.name}_length`, buffer.length) : undefined;
   return addressesOf(at, index, buffer.role === 'tile').map((address) =>
     builder.share('v', loadAt(builder, memory, address, length)),
   );

@@ -32,6 +32,10 @@ function emitTerm(at: Emitter, term: Term): readonly PerPoint[] {
       throw new Error('A state has no value here.');
     case 'position':
       return [indexValue(at, term.index).map((value) => builder.share('v', convert(value, scalar)))];
+    case 'size':
+      return [[builder.share('v', convert(builder.size(term.role, term.value), scalar))]];
+    case 'border':
+      return [at.value(term.args[0])];
     case 'load':
       return [emitLoad(at, term)];
     case 'apply':

@@ -6,7 +6,7 @@
  *
  * Steps are visited consumers first, so that every site that needs a result is known when it is decided.
  */
-import { bytesOf, type PrimitiveStep, type StepOf, type ValueId } from '../../core/graph.js';
+import { bytesOf, isLayout, type PrimitiveStep, type StepOf, type ValueId } from '../../core/graph.js';
 import { orderForLeastMemory } from '../../core/least-memory.js';
 import { lambdaOf } from '../../core/primitives.js';
 import { type Shape, sameShape, sizeOf } from '../../core/shape.js';
@@ -23,7 +23,6 @@ import { Policy } from './policy.js';
 
 /** How many recent groups of its shape a result looks through for one that reads the same data. */
 const SIBLINGS_TRIED = 4;
-const MOST_PARTS = 64;
 
 export interface Fusion {
   readonly graph: FlatGraph;
@@ -173,16 +172,24 @@ class Fuser {
       if (sizeOf(shape) > 0) {
         const latest = this.partWriters.get(`${shape}`);
         let group = latest && latest.origins === origins && latest.group.depth === depth ? latest.group : undefined;
-        if (!group || group.results.length >= MOST_PARTS || group.argumentCount + 4 > this.policy.argumentBudget) {
+        if (!group || !this.policy.mayWritePart(group, this.sourceOf(value))) {
           group = this.open(shape, depth);
           this.partWriters.set(`${shape}`, { group, origins });
         }
         if (group.results.at(-1)?.into?.value !== step.outputs[0]) group.argumentCount++;
         group.results.push({ value, into: { value: step.outputs[0], axis: step.axis, offset } });
+        group.partSources.add(this.sourceOf(value));
         this.need(value, this.ownSite(group));
       }
       offset += shape[step.axis];
     }
+  }
+
+  /** Stands for the work behind a value: the first output of the step that it is a view of, or an input. */
+  private sourceOf(value: ValueId): ValueId {
+    let [source, step] = [value, this.producers.get(value)];
+    for (; step && isLayout(step); step = this.producers.get(source)) source = step.inputs[0];
+    return step ? step.outputs[0] : source;
   }
 
   private storeRoot(step: RootStep, depth: number): void {

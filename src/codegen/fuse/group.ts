@@ -36,6 +36,8 @@ export class Group {
   readonly steps = new Set<PrimitiveStep>();
   /** The values that it would load if it grew no further. */
   readonly operands = new Set<ValueId>();
+  /** What the parts of concatenations that it writes come from. */
+  readonly partSources = new Set<ValueId>();
   structure: Structure;
   /** What it has used of each budget: kernel arguments, instructions, and large temporaries loaded and stored. */
   argumentCount = 0;

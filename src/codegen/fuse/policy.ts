@@ -45,6 +45,9 @@ const CHEAP = 120;
 const EXPANSION = 4;
 /** The most places that a short reduction is copied to. */
 const MOST_COPIES = 4;
+/** The most parts of concatenations for one kernel. Parts from different steps share less, so it takes fewer of those. */
+const MOST_PARTS = 64;
+const MOST_PART_SOURCES = 16;
 
 function divisionsIn(point: Point): number {
   return point.reduce((count, index) => count + sumsIn(index).length - 1, 0);
@@ -81,6 +84,12 @@ export class Policy {
   /** Whether a kernel that has no use for a temporary should store it all the same, to share a pass over the data. */
   mayStoreMore(group: Group): boolean {
     return group.temporariesStored < TEMPORARY_BUDGET;
+  }
+
+  /** Whether a kernel that writes parts of concatenations can take one more, which comes from `source`. */
+  mayWritePart({ results, partSources, argumentCount }: Group, source: ValueId): boolean {
+    const hasRoom = results.length < MOST_PARTS && argumentCount + 4 <= this.argumentBudget;
+    return hasRoom && (partSources.has(source) || partSources.size < MOST_PART_SOURCES);
   }
 
   /** Whether to compute `step` at each of the sites that need it, and not store it. */

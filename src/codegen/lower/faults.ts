@@ -35,7 +35,7 @@ export class FaultTable {
     const key = JSON.stringify(planned);
     const number = this.numbers.get(key) ?? this.checks.push(planned);
     this.numbers.set(key, number);
-    return { check: size(number, 'i32'), index: cast(value, 'i64') };
+    return { check: size(number, 'i32', 'check'), index: cast(value, 'i64') };
   }
 }
 

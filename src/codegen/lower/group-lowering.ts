@@ -70,7 +70,7 @@ export class GroupLowering {
   private compute(step: PrimitiveStep, asked: Point): readonly Checked[] {
     const point = this.isHarmlessAnywhere(step)
       ? asked
-      : asked.map((index, axis) => applyBorder(axisIndexAt(index), step.shape[axis], 'edge'));
+      : asked.map((index, axis) => applyBorder(axisIndexAt(index, axis), step.shape[axis], 'edge'));
     const access = this.group.accesses.at(step, point);
     switch (step.kind) {
       case 'map':
@@ -112,11 +112,13 @@ export class GroupLowering {
     if (border !== 'constant') {
       return this.at(
         value,
-        point.map((index, axis) => (isPadded(axis) ? applyBorder(axisIndexAt(index), shape[axis], border) : index)),
+        point.map((index, axis) =>
+          isPadded(axis) ? applyBorder(axisIndexAt(index, axis), shape[axis], border) : index,
+        ),
       );
     }
     const inside = allOf(
-      point.map((index, axis) => (isPadded(axis) ? isInside(axisIndexAt(index), shape[axis]) : undefined)),
+      point.map((index, axis) => (isPadded(axis) ? isInside(axisIndexAt(index, axis), shape[axis]) : undefined)),
     );
     const element = this.at(value, point);
     return inside ? choose({ value: inside }, element, fill) : element;

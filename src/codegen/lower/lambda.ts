@@ -81,7 +81,7 @@ function lowerExpr(
 }
 
 function lowerCheck(check: Check, { value, fault }: Checked, context: LoweringContext): Checked {
-  const [given, extent] = [axisIndexOf(value), limitOf(check) + 1];
+  const [given, extent] = [axisIndexOf(value, check.kind === 'index' ? check.axis : 0), limitOf(check) + 1];
   const passes = isInside(given, extent);
   const failure = passes && selectFault(passes, NO_FAULT, context.faults.failure(check, value));
   return { value: position(applyBorder(given, extent, 'edge'), value.dtype), fault: firstFault([fault, failure]) };
@@ -92,7 +92,7 @@ function lowerRead(read: Extract<Expr, { kind: 'read' }>, args: readonly Checked
   const { border, caller } = read;
   const shape = context.shapeOf(read.input);
   const indices = args.slice(0, shape.length);
-  const coordinates = indices.map(({ value }) => axisIndexOf(value));
+  const coordinates = indices.map(({ value }, axis) => axisIndexOf(value, axis));
   const insides = coordinates.map((coordinate, axis) => isInside(coordinate, shape[axis]));
   const mode = border === undefined || border === 'constant' ? 'edge' : border;
   let element: Checked = { value: literal(read.dtype, 0) };

@@ -66,8 +66,11 @@ function lowerRoot(group: Group, step: RootStep, elements: GroupLowering, table:
     if (sizeOf(group.shape) === 0) return filling(buffer, operator.neutral[0]);
     const [bin, value] = operands();
     const dtype = buffer.length < 2 ** 31 ? 'i32' : 'i64';
-    const inside = isInside({ term: bin }, buffer.length);
-    const index = computed(inside ? select(inside, cast(bin, dtype), size(buffer.length, dtype)) : bin, buffer.length);
+    const inside = isInside({ term: bin, axis: 0 }, buffer.length);
+    const index = computed(
+      inside ? select(inside, cast(bin, dtype), size(buffer.length, dtype, 'dropped')) : bin,
+      buffer.length,
+    );
     return { ...mapNest(labels, group.loopVars, [{ buffer, index, value }]), kind: 'histogram', operator };
   }
 

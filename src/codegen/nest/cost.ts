@@ -95,7 +95,12 @@ export function costOf(
         cost += (repeats ? volumeOf(term.over) : 1) * (visit(term.args) + costOf(term.operator.combined));
       } else if (term.kind === 'loop') cost += (repeats ? ASSUMED_ITERATIONS : 1) * visit(term.args);
       else {
-        cost += term.kind === 'apply' ? operationCost(term.op) : term.kind === 'load' || term.args.length > 0 ? 1 : 0;
+        cost +=
+          term.kind === 'apply'
+            ? operationCost(term.op)
+            : term.kind === 'load' || (term.args.length > 0 && term.kind !== 'border')
+              ? 1
+              : 0;
         pending.push(...childrenOf(term));
       }
     }

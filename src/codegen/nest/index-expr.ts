@@ -65,6 +65,7 @@ export function indexOf(atom: Atom): Index {
 
 /** The index that an integer term gives. The caller has made sure that it is from 0 to `max`. */
 export function computed(term: Term, max: number): Index {
+  if (term.kind === 'position' && term.index.min >= 0 && term.index.max <= max) return term.index;
   return indexOf({ kind: 'data', term, key: `d${term.id}`, min: 0, max, free: term.free });
 }
 

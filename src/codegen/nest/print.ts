@@ -59,6 +59,10 @@ class NestPrinter {
     switch (term.kind) {
       case 'literal':
         return Object.is(term.value, -0) ? '-0' : `${term.value}`;
+      case 'size':
+        return `${term.value}`;
+      case 'border':
+        return args;
       case 'uniform':
         return `u${term.slot}`;
       case 'state':

@@ -19,7 +19,7 @@ import {
   weighted,
 } from './index-expr.js';
 import type { Nest, Store } from './nest.js';
-import { childrenOf, indexIn, make, mayBeOutOfBounds, type Operator, type Term } from './term.js';
+import { border, childrenOf, indexIn, make, mayBeOutOfBounds, type Operator, select, type Term } from './term.js';
 
 /** The index that replaces a loop variable, and the loop variables that take its place in a domain or a fold. */
 export interface Replacement {
@@ -97,6 +97,8 @@ export class Rewrite {
     if (!rebinds && index?.key === old?.key && args.every((arg, i) => arg === term.args[i])) return term;
     if (term.kind === 'fold') return make({ ...term, over: this.loopVars(term.over), index }, term.dtype, args);
     if (term.kind === 'position' && index) return make({ ...term, index }, term.dtype);
+    if (term.kind === 'border' && index) return border(index, term.extent, args[0]);
+    if (term.kind === 'select') return select(args[0], args[1], args[2]);
     if (term.kind === 'load' && index) {
       // A data-dependent index is known to be in bounds only at the original points.
       const mayMiss = mayBeOutOfBounds(index, term.buffer.length) || termsIn(index).length > 0;

@@ -2,7 +2,7 @@ import { type DType, type Element, elementOf } from '../../core/dtype.js';
 import { ELEMENTWISE, type ElementwiseOp } from '../../core/elementwise.js';
 import { type LoopParts, loopParts } from '../../core/expr.js';
 import { postOrder } from '../../core/walk.js';
-import { fixed, termsIn, unionOf } from './index-expr.js';
+import { termsIn, unionOf } from './index-expr.js';
 import type { Binding, Buffer, Detail, Index, LoopVar, Operator, Term, TermOf } from './types.js';
 
 export type { Buffer, Fold, Load, Operator, Term, TermOf } from './types.js';
@@ -35,8 +35,15 @@ export function position(index: Index, dtype: DType): Term {
 }
 
 /** A whole number that reaches the kernel as an argument. */
-export function size(value: number, dtype: DType): Term {
-  return position(fixed(value), dtype);
+export function size(value: number, dtype: DType, role: string): Term {
+  return make({ kind: 'size', value, role }, dtype);
+}
+
+/** `general`, marked as needed only where `index` leaves an axis. If it never does, the plain form is given at once. */
+export function border(index: Index, extent: number, general: Term): Term {
+  const { dtype } = general;
+  if (mayBeOutOfBounds(index, extent)) return make({ kind: 'border', index, extent }, dtype, [general]);
+  return dtype === 'bool' ? literal('bool', 1) : position(index, dtype);
 }
 
 export function mayBeOutOfBounds(index: Index, length: number): boolean {
@@ -60,6 +67,7 @@ export function bitcast(value: Term, dtype: DType): Term {
 }
 
 export function select(condition: Term, ifTrue: Term, ifFalse: Term): Term {
+  if (condition.kind === 'literal') return condition.value ? ifTrue : ifFalse;
   return ifTrue === ifFalse ? ifTrue : make({ kind: 'select' }, ifTrue.dtype, [condition, ifTrue, ifFalse]);
 }
 

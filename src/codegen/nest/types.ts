@@ -65,6 +65,13 @@ export type Detail =
   | { readonly kind: 'state' }
   /** `index` as a value. */
   | { readonly kind: 'position'; readonly index: Index }
+  /** A whole number that reaches the kernel as an argument. Equal ones share it only if they have the same `role`. */
+  | { readonly kind: 'size'; readonly value: number; readonly role: string }
+  /**
+   * `args[0]`, which handles the edges of an axis. Wherever `index` is within `extent`, it is just `index`, or true if
+   * it is a `bool`.
+   */
+  | { readonly kind: 'border'; readonly index: Index; readonly extent: number }
   /** A `guarded` load may be out of bounds, but only at points where nothing uses its value. */
   | { readonly kind: 'load'; readonly buffer: Buffer; readonly index: Index; readonly guarded: boolean }
   | { readonly kind: 'apply'; readonly op: ElementwiseOp }

@@ -12,6 +12,8 @@ export function valueNumbering(): (term: Term) => number {
     switch (term.kind) {
       case 'literal':
         return Object.is(term.value, -0) ? '-0' : term.value;
+      case 'size':
+        return term.value;
       case 'uniform':
         return term.slot;
       case 'load':

@@ -136,8 +136,7 @@ export function expandSort(nest: SortNest, radix: RadixSchedule, target: Target)
     const element = load(values, from, false);
     const key = keyOf(element, descending);
     const word = DTYPES[key.dtype].bytes === 8 ? key : cast(key, 'u32');
-    // The argument is the shift plus one: a 0 would be folded away, and the first pass would need its own program.
-    const shift = apply('sub', size(pass * radix.bits + 1, word.dtype), literal(word.dtype, 1));
+    const shift = size(pass * radix.bits, word.dtype, 'shift');
     const digit = cast(apply('and', apply('shr', word, shift), literal(word.dtype, digits.extent - 1)), 'i32');
 
     const origin = positions ? load(positions, from, false) : position(positionOf([chunk, within]), 'i32');

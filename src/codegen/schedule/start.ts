@@ -35,6 +35,7 @@ export function startKernel(
       ({ parts, constant }) => Math.abs(constant) + sum(parts.map(({ atom, by }) => Math.abs(by) * atom.max)),
     ),
     ...[...findAll('load', roots), ...nest.stores].map(({ buffer }) => buffer.length),
+    ...findAll('size', roots).map(({ value }) => value),
     ...findAll('fold', roots).map(({ over }) => volumeOf(over)),
     volumeOf(nest.domain) * ('along' in nest ? nest.along.extent : 1),
   ];

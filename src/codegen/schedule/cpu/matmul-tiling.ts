@@ -16,6 +16,7 @@ import { itemsFor } from './blocks.js';
 /** The addresses of more rows than this would not stay in registers. */
 const MAX_HEIGHT = 8;
 const MIN_DEPTH = 32;
+const SMALL_PRODUCT = 2 ** 21;
 /** Rows of sums that are kept between pieces of the depth. */
 const ROWS_KEPT = 384;
 /** Rows packed at once where they are adjacent in memory: whole cache lines, and whole strips of any height. */
@@ -105,7 +106,10 @@ function chooseRegisterTile(contraction: Contraction, target: Target): RegisterT
   const units = (volumeOf(columns) / extent) * ceilDiv(extent, lanes);
   const widths = repeat(tuningOf(target).panelVectors, (nth) => nth + 1).reverse();
   // A narrow tile loads more for each product, and a wide one may run past the last column.
-  const vectors = minBy(widths, (width) => roundUp(units, width) * (1 + 0.5 / width)) ?? 1;
+  const best = minBy(widths, (width) => roundUp(units, width) * (1 + 0.5 / width)) ?? 1;
+  // Small products all take the widest, since what they waste is less than one more program would cost.
+  const products = units * lanes * volumeOf([...contraction.batch, ...contraction.rows, ...contraction.depth]);
+  const vectors = products < SMALL_PRODUCT ? widths[0] : best;
   const registers = target.vectorWidth >= 16 ? 32 : 16;
   return { lanes, vectors, height: Math.min(MAX_HEIGHT, Math.floor((registers * 0.75) / vectors)), units };
 }

@@ -11,7 +11,7 @@ import type { MapNest } from '../../nest/nest.js';
 import type { Target } from '../../target.js';
 import { metricsOf } from '../metrics.js';
 import { analyseReductions } from '../reductions.js';
-import { clamp, roundUp } from '../sizes.js';
+import { clamp, powerAbove, roundUp } from '../sizes.js';
 import { startKernel } from '../start.js';
 import { atOrigins, cellsNeeded, type Range } from '../tiles.js';
 import { findStencil, overlaps, stageWindows } from '../windows.js';
@@ -22,6 +22,7 @@ import { chooseVectors, runBlock } from './loops.js';
 /** Results in a block, and the most of them along a row: with its halo, that stays in the second-level cache. */
 const BLOCK_RESULTS = 16384;
 const BLOCK_WIDTH = 512;
+const NARROWEST_BLOCK = 128;
 const MIN_RESULTS = 256;
 
 export function scheduleStencil(nest: MapNest, target: Target): Scheduled | undefined {
@@ -66,7 +67,10 @@ function cutBlocks(domain: readonly LoopVar[], results: number, spanOf: (loopVar
   const cuts = domain.toReversed().map((loopVar) => {
     const span = spanOf(loopVar);
     const widest = loopVar === domain[0] ? room : clamp(room, 1, span > 1 ? Math.min(BLOCK_WIDTH, results / 16) : room);
-    const length = roundUp(loopVar === domain[0] ? widest : Math.min(loopVar.extent, widest), span);
+    // A tile's sides are part of the code, so they come in few sizes.
+    const wanted =
+      span === loopVar.extent ? span : Math.max(powerAbove(loopVar.extent), span > 1 ? NARROWEST_BLOCK : 1);
+    const length = roundUp(loopVar === domain[0] ? widest : Math.min(wanted, widest), span);
     room = Math.max(1, Math.floor(room / length));
     return { loopVar, length, span };
   });
