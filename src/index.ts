@@ -4,6 +4,7 @@ export { type ErrorCode, KenazError } from './core/errors.js';
 export type { Border } from './core/expr.js';
 export type { Shape } from './core/shape.js';
 export type { Broadcast, Matmul, Reduced, SliceSpec } from './core/shape-types.js';
+export type { TypedArrayOf } from './ops/arguments/array-types.js';
 export type {
   BorderOptions,
   Conv2dOptions,
@@ -31,7 +32,6 @@ export * as random from './ops/library/random/random.js';
 export type { DataOptions } from './ops/results/results.js';
 export type { ScalarLike, TensorLike } from './ops/tensor/methods.js';
 export { Tensor } from './ops/tensor/tensor.js';
-export type { TypedArrayOf } from './ops/tensor/types.js';
 export { jit } from './ops/transforms/jit.js';
 export type { DeviceChoice, Explanation, Profile, Settings, Stats } from './runtime/index.js';
 export { configure, devices, stats } from './runtime/index.js';

@@ -1,4 +1,4 @@
-/** By name. One with a `value`, which names it in the help, takes text; the rest are switches. */
+/** Flags by name. A flag with `value` takes an argument, which the help calls by that name. The rest are switches. */
 export type Options = Readonly<
   Record<string, { readonly help: string; readonly value?: string; readonly short?: string }>
 >;

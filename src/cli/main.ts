@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
 import { KenazError } from '../core/errors.js';
+import { isError } from '../ops/arguments/builtins.js';
 import { formatTable } from '../runtime/table.js';
 import { cacheClear } from './cache.js';
 import { type Command, type Options, type Outcome, UsageError } from './command.js';
@@ -73,8 +74,8 @@ async function main(args: string[]): Promise<number> {
     return failed ? EXIT.failed : EXIT.ok;
   } catch (error) {
     const misused = error instanceof UsageError;
-    // Anything else is a fault of ours, and its stack is worth seeing.
-    if (!(misused || error instanceof KenazError || (error instanceof Error && 'syscall' in error))) throw error;
+    // Anything else is a bug in Kenaz, and its stack is worth seeing.
+    if (!(misused || error instanceof KenazError || (isError(error) && 'syscall' in error))) throw error;
     const { code, message } = error as NodeJS.ErrnoException;
     print({ error: { code, message } }, `kenaz: ${message}${misused ? '. See `kenaz --help`.' : ''}`, console.error);
     return misused ? EXIT.misused : EXIT.failed;

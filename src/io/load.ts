@@ -3,7 +3,7 @@ import { KenazError } from '../core/errors.js';
 import { describe } from '../ops/arguments/checks.js';
 import { optionParser } from '../ops/arguments/options.js';
 import { type Tensor, tensorOf } from '../ops/tensor/tensor.js';
-import { concerning, formatError } from './errors.js';
+import { formatError, withContext } from './errors.js';
 import { MAGIC, readNpy } from './npy.js';
 import { next, reading, type Source, streamOf } from './source.js';
 import { type Entry, readDirectory } from './zip/directory.js';
@@ -57,7 +57,7 @@ export async function loadNpz<Name extends string = string>(
     });
     const tensors: [string, Tensor][] = [];
     for (const { name, entry } of chosen) {
-      const node = await concerning(`array ${describe(name)}`, () => unpacking(source, entry, readNpy));
+      const node = await withContext(`array ${describe(name)}`, () => unpacking(source, entry, readNpy));
       tensors.push([name, tensorOf(node)]);
     }
     return Object.fromEntries(tensors) as Record<Name, Tensor>;

@@ -9,7 +9,7 @@ export async function replaceFile(path: string, pieces: Pieces): Promise<void> {
   const old = await stat(path).catch(() => undefined);
   // A pipe or a device is written to, never replaced.
   if (old && !old.isFile()) return writeFile(path, pieces);
-  // A move would replace a read-only file, and a link in place of what it points to.
+  // A rename would overwrite a read-only file, and would replace a link instead of its target.
   if (old) await access(path, constants.W_OK);
   const target = old ? await realpath(path) : path;
   const draft = join(dirname(target), `.kenaz-${randomUUID()}.tmp`);

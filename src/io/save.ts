@@ -1,12 +1,12 @@
 import { KenazError } from '../core/errors.js';
 import type { Node } from '../core/node.js';
+import { isPlainObject } from '../ops/arguments/builtins.js';
 import { describe } from '../ops/arguments/checks.js';
 import { nodeOf } from '../ops/arguments/handle.js';
 import { flag, optionParser } from '../ops/arguments/options.js';
-import { isPlainObject } from '../ops/arguments/trees.js';
 import type { Tensor } from '../ops/tensor/tensor.js';
 import * as runtime from '../runtime/index.js';
-import { concerning } from './errors.js';
+import { withContext } from './errors.js';
 import { preambleOf } from './npy.js';
 import { type Pieces, replaceFile } from './replace.js';
 import { checkedPath, piecesOf } from './source.js';
@@ -20,7 +20,7 @@ export interface SaveNpzOptions {
 
 const saveNpzOptions = optionParser({ compress: flag });
 
-/** Little enough that any zip reader takes it, in UTF-8 and with `.npy` after it. */
+/** Short enough for any zip reader, in UTF-8 and with `.npy` after it. */
 const MAX_NAME_LENGTH = 4096;
 
 function* npyFile(preamble: Uint8Array, { buffer, byteOffset, byteLength }: ArrayBufferView): Generator<Uint8Array> {
@@ -35,7 +35,7 @@ function saving(
   nodes: readonly Node[],
   assemble: (files: Iterable<Uint8Array>[]) => Pieces,
 ): Promise<void> {
-  return concerning(`${caller}: ${path}`, async () => {
+  return withContext(`${caller}: ${path}`, async () => {
     const holds = nodes.map((node) => ({ node, preamble: preambleOf(node) }));
     for (const node of nodes) runtime.retain(node);
     try {

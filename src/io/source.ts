@@ -3,10 +3,11 @@ import { setImmediate } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { isAnyArrayBuffer } from 'node:util/types';
 import { KenazError } from '../core/errors.js';
+import { isUrl } from '../ops/arguments/builtins.js';
 import { describe } from '../ops/arguments/checks.js';
-import { concerning, formatError } from './errors.js';
+import { formatError, withContext } from './errors.js';
 
-/** Little enough to handle without holding up the event loop, and a whole number of elements of any dtype. */
+/** Small enough to handle without holding up the event loop, and a whole number of elements of any dtype. */
 const PIECE_BYTES = 2 ** 20;
 
 /** The offset and length of each piece of `bytes` bytes. */
@@ -47,14 +48,14 @@ export async function next(stream: Stream, length: number): Promise<Buffer> {
 
 export function checkedPath(caller: string, path: unknown, wanted = 'a path or a file: URL'): string {
   try {
-    const text = path instanceof URL ? fileURLToPath(path) : path;
+    const text = isUrl(path) ? fileURLToPath(path.href) : path;
     if (typeof text === 'string' && !text.includes('\0')) return text;
   } catch {
     // A URL of something other than a local file.
   }
   throw new KenazError(
     'VALUE',
-    `${caller}: ${describe(path instanceof URL ? path.href : path)} is not a file. Give ${wanted}.`,
+    `${caller}: ${describe(isUrl(path) ? path.href : path)} is not a file. Give ${wanted}.`,
   );
 }
 
@@ -98,8 +99,8 @@ export async function reading<T>(caller: string, from: unknown, read: (source: S
   if (isAnyArrayBuffer(from) || ArrayBuffer.isView(from)) {
     const { byteLength } = from;
     const view = byteLength === 0 ? new Uint8Array() : isAnyArrayBuffer(from) ? new DataView(from) : from;
-    return concerning(caller, () => read(sourceOver(view)));
+    return withContext(caller, () => read(sourceOver(view)));
   }
   const path = checkedPath(caller, from, "a path, a file: URL or a file's bytes");
-  return concerning(`${caller}: ${path}`, () => readingFile(path, read));
+  return withContext(`${caller}: ${path}`, () => readingFile(path, read));
 }

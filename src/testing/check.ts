@@ -1,7 +1,9 @@
+import { isPromise } from 'node:util/types';
 import type { Arbitrary } from 'fast-check';
 import { z } from 'zod';
 import type { Device } from '../core/backend.js';
 import { KenazError } from '../core/errors.js';
+import { isError } from '../ops/arguments/builtins.js';
 import { describe } from '../ops/arguments/checks.js';
 import { checkedLater, optionParser } from '../ops/arguments/options.js';
 import { computeSync } from '../ops/functions/running.js';
@@ -38,15 +40,15 @@ export function resultsOn(device: Device, fn: (...inputs: never[]) => unknown, i
   configure({ device });
   try {
     const results = fn(...(mapLeaves(inputs, (leaf) => (isTensor(leaf) ? leaf.to(device) : leaf)) as never[]));
-    if (results instanceof Promise) {
+    if (isPromise(results)) {
       throw new KenazError('VALUE', `${CALLER}: the function is async. Return its tensors without reading them.`);
     }
     const tensors = [...leavesOf(results).values()].filter(isTensor);
-    const stray = tensors.find((tensor) => tensor.device !== device);
-    if (stray) {
+    const misplaced = tensors.find((tensor) => tensor.device !== device);
+    if (misplaced) {
       throw new KenazError(
         'DEVICE',
-        `${CALLER}: a result is on ${stray.device.name}, not ${device.name}. Do not name a device within the function.`,
+        `${CALLER}: a result is on ${misplaced.device.name}, not ${device.name}. Do not name a device within the function.`,
       );
     }
     computeSync(...tensors);
@@ -94,7 +96,7 @@ export async function checkAgainstReference<Inputs extends unknown[]>(
   if (!counterexample) throw new KenazError('VALUE', `${CALLER}: ${fc.defaultReportMessage(details)}`);
   const lines = [
     `${CALLER}: failed on run ${details.numRuns}, with { seed: ${details.seed} }.`,
-    cause instanceof Error ? cause.message : String(cause),
+    isError(cause) ? cause.message : String(cause),
     `The arguments, shrunk ${details.numShrinks} times:`,
     ...counterexample[0].map((input) => `  ${fc.stringify(input)}`),
   ];

@@ -2,11 +2,11 @@ import { z } from 'zod';
 import { type DType, type Element, isFloat } from '../core/dtype.js';
 import { KenazError } from '../core/errors.js';
 import { formatShape, type Shape, sameShape, sizeOf, stridesOf } from '../core/shape.js';
+import type { TypedArray } from '../ops/arguments/array-types.js';
 import { isPrimitive, type Primitive } from '../ops/arguments/elements.js';
 import { dtypeOfArray, fromNested } from '../ops/arguments/nested.js';
 import { optionParser } from '../ops/arguments/options.js';
 import type { Tensor } from '../ops/tensor/tensor.js';
-import type { TypedArray } from '../ops/tensor/types.js';
 import { leavesOf } from './leaves.js';
 import { isTensor, spellElement } from './spell.js';
 

@@ -1,3 +1,5 @@
+import { isPlainObject } from '../ops/arguments/builtins.js';
+
 /** The parts of a value under arrays and plain objects, by their paths, such as `[1].re`. */
 export function leavesOf(value: unknown, isLeaf: (part: unknown) => boolean = () => false): Map<string, unknown> {
   const leaves = new Map<string, unknown>();
@@ -16,10 +18,4 @@ export function mapLeaves(value: unknown, change: (leaf: unknown) => unknown): u
   if (Array.isArray(value)) return value.map((item) => mapLeaves(item, change));
   if (!isPlainObject(value)) return change(value);
   return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, mapLeaves(item, change)]));
-}
-
-function isPlainObject(value: unknown): value is Record<string, unknown> {
-  const prototype = typeof value === 'object' && value !== null ? Object.getPrototypeOf(value) : undefined;
-  // Not compared with Object.prototype, since some test runners give tests a realm of their own.
-  return prototype === null || (prototype !== undefined && Object.getPrototypeOf(prototype) === null);
 }

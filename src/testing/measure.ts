@@ -1,3 +1,4 @@
+import { isPromise } from 'node:util/types';
 import { z } from 'zod';
 import { KenazError } from '../core/errors.js';
 import { describe } from '../ops/arguments/checks.js';
@@ -42,7 +43,7 @@ const measureOptions = optionParser({
 async function timeOnce(fn: () => unknown): Promise<number> {
   const start = performance.now();
   const returned = fn();
-  const results = returned instanceof Promise ? await returned : returned;
+  const results = isPromise(returned) ? await returned : returned;
   const tensors = [...leavesOf(results).values()].filter(isTensor);
   if (tensors.length > 0) computeSync(...tensors);
   return performance.now() - start;

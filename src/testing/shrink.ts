@@ -32,7 +32,7 @@ function* smallerShapes(sample: Sample): Generator<Sample> {
   }
 }
 
-/** Ever smaller runs of elements become the one nearest to zero, and then whole numbers. */
+/** Replaces shorter and shorter runs of elements with the value nearest to zero, and then with whole numbers. */
 function* simplerElements(sample: Sample): Generator<Sample> {
   const { elements, values } = sample;
   const plainest = values.min > 0 ? values.min : values.max < 0 ? values.max : elementOf(values.dtype, 0);
@@ -53,7 +53,7 @@ function* simplerElements(sample: Sample): Generator<Sample> {
   }
 }
 
-/** Simpler samples, the boldest first. */
+/** Simpler samples, starting with the largest simplifications. */
 export function* shrink(sample: Sample): Generator<Sample> {
   yield* smallerShapes(sample);
   yield* simplerElements(sample);

@@ -16,7 +16,7 @@ const ROUND = { warmupMs: 0, durationMs: 25, minRuns: 2 };
 
 type Inputs = readonly Tensor<'f32'>[];
 
-/** Whole numbers from -3 to 3, in no pattern that a wrong index would keep. */
+/** Whole numbers from -3 to 3, in an irregular order, so that a wrong index changes the result. */
 function inputOf(shape: Shape, seed: number, device: Device | 'reference'): Tensor<'f32'> {
   const values = new Float32Array(sizeOf(shape));
   for (let at = 0, state = seed + 1; at < values.length; at++) {
@@ -100,7 +100,7 @@ class SizedBench implements Bench {
   }
 }
 
-/** Sizes a workload for the device. Candidates are held to the defaults' result, and that to the reference's. */
+/** Sizes a workload for the device. Candidates must match the defaults' result, which must match the reference's. */
 export async function benchFor(name: string, workload: Workload, device: Device): Promise<Bench> {
   const [smallest, ...larger] = workload.sides;
   let bench = new SizedBench(workload, smallest, device);

@@ -30,7 +30,7 @@ export interface Search {
   /** Every kind of work, all of which a winner must leave right and no slower. */
   readonly works: readonly Work[];
   benchOf(work: Work): Promise<Bench>;
-  /** Is told of each candidate before it is tried. The search ends when it gives false. */
+  /** Called before each candidate is tried. The search ends when it gives false. */
   proceed(label: string, done: number, total: number): boolean;
 }
 

@@ -53,7 +53,7 @@ async function tuneFamily(seconds: number, only: string | undefined): Promise<Tu
   const search = { tunables: chosenBy(only, tunables), start, works: WORKS, benchOf, proceed };
   const { best, candidates } = await improve(search);
 
-  // The gains are measured afresh, since the times that chose a winner flatter it.
+  // The gains are measured afresh, since the times that picked a winner are biased in its favour.
   const gains = [];
   for (const [work, bench] of await changedBy(best)) {
     const [defaultMs, tunedMs] = await bench.race({}, best);

@@ -2,5 +2,5 @@
 export const STORED = 0;
 export const DEFLATED = 8;
 
-/** Each chunk costs a trip to another thread, and the usual ones are small. */
+/** Each chunk costs a trip to another thread, so these are larger than zlib's default. */
 export const ZLIB_OPTIONS = { chunkSize: 2 ** 18 };

@@ -1,12 +1,13 @@
 import { pipeline } from 'node:stream';
 import { crc32, createInflateRaw } from 'node:zlib';
 import type { KenazError } from '../../core/errors.js';
+import { isError } from '../../ops/arguments/builtins.js';
 import { formatError } from '../errors.js';
 import { next, piecesOf, type Source, type Stream, streamOf } from '../source.js';
 import { type Entry, startOf } from './directory.js';
 import { DEFLATED, STORED, ZLIB_OPTIONS } from './methods.js';
 
-/** An entry that claims more than both of these is inflated once, into nothing, before memory is set aside for it. */
+/** An entry that claims more than both of these is first inflated and discarded, to check its size before allocating. */
 const TRUSTED_BYTES = 2 ** 24;
 const TRUSTED_RATIO = 4;
 
@@ -22,7 +23,7 @@ async function* inflate(packed: Stream): AsyncGenerator<Buffer> {
     // Any fault also ends the iteration, so the callback has nothing to do.
     yield* pipeline(pieces, createInflateRaw(ZLIB_OPTIONS), () => {});
   } catch (error) {
-    if (!(error instanceof Error && 'code' in error && String(error.code).startsWith('Z_'))) throw error;
+    if (!(isError(error) && 'code' in error && String(error.code).startsWith('Z_'))) throw error;
     throw formatError(`its deflated data is corrupt (${error.message})`);
   }
 }
@@ -64,7 +65,7 @@ async function drain(stream: Stream): Promise<void> {
   }
 }
 
-/** Runs `read`, and then refuses a stream whose bytes, read or not, lack the checksum. */
+/** Runs `read`, and then checks the checksum of the whole stream, including any bytes that it left. */
 async function verifying<T>(stream: Stream, checksum: number, read: (stream: Stream) => Promise<T>): Promise<T> {
   let sum = 0;
   const summed: Stream = {
@@ -73,7 +74,7 @@ async function verifying<T>(stream: Stream, checksum: number, read: (stream: Str
     },
     async fill(target) {
       await stream.fill(target);
-      // Node can take an empty array for a call to start again.
+      // Node's crc32 may reset the sum when it is given an empty array.
       if (target.length > 0) sum = crc32(target, sum);
     },
   };

@@ -2,6 +2,7 @@ import { DTYPES, type DType } from '../../core/dtype.js';
 import type { Accepts } from '../../core/elementwise.js';
 import { KenazError } from '../../core/errors.js';
 import { formatShape, type Shape, sameShape } from '../../core/shape.js';
+import { isPlainObject } from './builtins.js';
 
 const LONGEST_QUOTE = 8;
 
@@ -50,13 +51,12 @@ export function checkedShape(caller: string, shape: unknown): number[] {
   return sizes;
 }
 
-/** What was probably meant by something other than a number in the place of an axis. */
+/** A hint for the usual mistakes in the place of an axis. */
 function meantForAxis(caller: string, axis: unknown): string {
   if (typeof axis === 'function' && caller.endsWith('sort')) {
     return ' There is no comparator: give { descending: true } after the axis, or take by the argsort of a key.';
   }
-  if (Object(axis).constructor === Object)
-    return ' Give the axis by itself, not as { axis }, and any options after it.';
+  if (isPlainObject(axis)) return ' Give the axis by itself, not as { axis }, and any options after it.';
   const isPairwise = (caller === 'min' || caller === 'max') && !isWhole(axis);
   return isPairwise ? ` To compare each element with another value, use ${caller}imum.` : '';
 }
@@ -69,7 +69,7 @@ export function checkedAxis(caller: string, axis: unknown, rank: number): number
   throw new KenazError('SHAPE', `${caller}: ${fault}. ${remedy}${meantForAxis(caller, axis)}`);
 }
 
-/** Distinct axes counted from the start, in the order given. No axes at all stands for every axis. */
+/** Distinct axes counted from the start, in the order given. `undefined` and `null` mean every axis. */
 export function checkedAxes(caller: string, axes: unknown, shape: Shape): number[] {
   if (axes === undefined || axes === null) return shape.map((_, axis) => axis);
   if (!Array.isArray(axes)) return [checkedAxis(caller, axes, shape.length)];
@@ -121,7 +121,7 @@ const CLASSES: Record<Accepts | 'bool', { kinds: readonly string[]; name: string
   bool: { kinds: ['bool'], name: 'bool', example: 'bool' },
 };
 
-/** What may have been meant, where a cast would give something else. */
+/** Operations to suggest where a cast is probably not what the user wants. */
 const INSTEAD_OF_CASTING: Readonly<Record<string, string>> = {
   div: 'use floorDiv or truncDiv',
   xor: 'use pow, which a formula spells **',
@@ -147,7 +147,7 @@ export function checkIndices(caller: string, dtype: DType): void {
 
 export function checkSameDType(caller: string, expected: DType, found: DType): void {
   if (expected === found) return;
-  // A mask among numbers is to become 0 and 1. The other way would lose the numbers.
+  // Never suggest a cast to bool, which would lose the numbers.
   const casts = [expected, found].filter((dtype) => dtype !== 'bool').map((dtype) => `cast('${dtype}')`);
   throw new KenazError(
     'DTYPE',
@@ -173,7 +173,7 @@ export function checkCount(caller: string, expected: number, found: number): voi
   throw new KenazError('VALUE', `${caller}: takes ${expected} ${noun}, not ${found}. Give exactly that many.`);
 }
 
-/** Refuses `flip(0, 1)` and its like, where JS would drop all but the first axis. */
+/** Refuses `flip(0, 1)` and similar calls, where JS would drop all but the first axis. */
 export function checkOneArgument(caller: string, more: readonly unknown[], remedy: string): void {
   if (more.length === 0) return;
   throw new KenazError('VALUE', `${caller}: takes 1 argument, not ${more.length + 1}. ${remedy}`);

@@ -1,3 +1,4 @@
+import { isAnyArrayBuffer, isPromise } from 'node:util/types';
 import { DTYPES, type DType, type Element, type Elements, integerRange, isFloat, isInteger } from '../../core/dtype.js';
 import { KenazError } from '../../core/errors.js';
 import { fromHalfBits, roundToHalf, toHalfBits } from '../../core/half.js';
@@ -24,11 +25,20 @@ export function defaultDType(value: unknown): DType {
 /** Gives the element that stands for a value, or `undefined` if the dtype cannot hold it. */
 type Fit = (value: Primitive) => Element | undefined;
 
+/** A double with the leading bits of `value`, and its last bit set if any are lost. Rounding it again is then correct. */
+function roundToOdd(value: bigint): number {
+  if (value < 0n) return -roundToOdd(-value);
+  if (value <= Number.MAX_SAFE_INTEGER) return Number(value);
+  const lost = BigInt(value.toString(2).length - 53);
+  const kept = value >> lost;
+  return Number((kept << lost === value ? kept : kept | 1n) << lost);
+}
+
 function fitFor(dtype: DType): Fit {
   if (isFloat(dtype)) {
     const round = { f16: roundToHalf, f32: Math.fround, f64: Number }[dtype];
     return (value) => {
-      const rounded = round(Number(value));
+      const rounded = round(typeof value === 'bigint' && dtype !== 'f64' ? roundToOdd(value) : Number(value));
       const overflows = !Number.isFinite(rounded) && (typeof value === 'bigint' || Number.isFinite(value));
       return overflows ? undefined : rounded;
     };
@@ -47,9 +57,13 @@ function fitFor(dtype: DType): Fit {
 
 const FITS = Object.fromEntries(Object.keys(DTYPES).map((dtype) => [dtype, fitFor(dtype as DType)]));
 
+export function canHold(dtype: DType, value: Primitive): boolean {
+  return FITS[dtype](value) !== undefined;
+}
+
 function remedyFor(value: unknown): string {
-  if (value instanceof Promise) return 'Await it first';
-  if (value instanceof ArrayBuffer) return 'Give a typed array over it, such as new Float32Array(buffer)';
+  if (isPromise(value)) return 'Await it first';
+  if (isAnyArrayBuffer(value)) return 'Give a typed array over it, such as new Float32Array(buffer)';
   return 'dtype' in Object(value)
     ? 'Convert one with its method cast, and join tensors with k.stack'
     : 'Give a number, bigint or boolean';

@@ -1,12 +1,14 @@
+import { isPromise } from 'node:util/types';
 import { KenazError } from '../../core/errors.js';
 import type { Node } from '../../core/node.js';
 import { formatShape } from '../../core/shape.js';
+import { isPlainObject } from './builtins.js';
 import { describe } from './checks.js';
 
 let held: (handle: Handle) => Node | undefined;
 let release: (handle: Handle) => void;
 
-/** The part of a `Tensor` that holds its node. It stands apart so that code below `Tensor` can take one as an argument. */
+/** The part of a `Tensor` that holds its node. Code that `Tensor` imports uses this, to avoid an import cycle. */
 export abstract class Handle {
   #node: Node | undefined;
   abstract readonly dtype: Node['dtype'];
@@ -26,11 +28,10 @@ export abstract class Handle {
 }
 
 function remedyFor(value: unknown): string {
-  if (value instanceof Promise) return 'Await it first';
+  if (isPromise(value)) return 'Await it first';
   if (Array.isArray(value) && value[0] instanceof Handle)
     return 'Give the tensors one by one, or join them with k.stack';
-  const isRecord = Object(value).constructor === Object;
-  const members = isRecord ? Object.entries(Object(value)).filter(([, item]) => item instanceof Handle) : [];
+  const members = isPlainObject(value) ? Object.entries(value).filter(([, item]) => item instanceof Handle) : [];
   return members.length > 0
     ? `Give the tensors in it one by one, such as its ${describe(members[0][0])}`
     : 'Make one with k.tensor';

@@ -1,7 +1,7 @@
 import { DTYPES, type DType, type Elements } from '../../core/dtype.js';
 import { KenazError } from '../../core/errors.js';
 import { formatShape, type Shape, sizeOf } from '../../core/shape.js';
-import type { Nested } from '../tensor/types.js';
+import type { Nested } from './array-types.js';
 import { describe } from './checks.js';
 import { defaultDType, getElement, type Primitive, setElement } from './elements.js';
 
@@ -39,7 +39,7 @@ export interface HostArray {
 }
 
 /** The shape and dtype that the first element of nested arrays implies. */
-function survey(caller: string, values: unknown): { shape: number[]; dtype: DType } {
+function inferLayout(caller: string, values: unknown): { shape: number[]; dtype: DType } {
   const shape: number[] = [];
   let [item, dtype]: [unknown, DType | undefined] = [values, undefined];
   for (; isList(item); item = item[0]) {
@@ -84,7 +84,7 @@ function ragged(caller: string, path: readonly number[], found: unknown, expecte
 
 /** A value, nested arrays or a typed array, laid out for its dtype. A typed array that already is so is not copied. */
 export function fromNested(caller: string, values: unknown, asked: DType | undefined): HostArray {
-  const { shape, dtype: implied } = survey(caller, values);
+  const { shape, dtype: implied } = inferLayout(caller, values);
   const dtype = asked ?? implied;
   if (dtype !== 'f16' && dtypeOfArray(values) === dtype) return { dtype, shape, elements: values as Elements };
   // Checked first, so that a ragged array cannot claim more memory than it holds.

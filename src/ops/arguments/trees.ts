@@ -1,15 +1,10 @@
 import { KenazError } from '../../core/errors.js';
 import { postOrder } from '../../core/walk.js';
+import { isPlainObject } from './builtins.js';
 import { Handle } from './handle.js';
 
 /** Deeper nesting than this is taken for a cycle. */
 const MAX_DEPTH = 100;
-
-export function isPlainObject(value: unknown): value is Record<string, unknown> {
-  if (typeof value !== 'object' || value === null) return false;
-  const prototype = Object.getPrototypeOf(value);
-  return prototype === null || Object.getPrototypeOf(prototype) === null;
-}
 
 /** A copy of nested arrays and plain objects, with `change` applied to everything else in order. */
 export function mapLeaves(tree: unknown, change: (leaf: unknown) => unknown, depth = 0): unknown {

@@ -4,6 +4,7 @@ import { KenazError } from '../../core/errors.js';
 import { type Expr, indexAlong, uniformAt, variable } from '../../core/expr.js';
 import { type Node, outputsOf } from '../../core/node.js';
 import type { Shape } from '../../core/shape.js';
+import { isError } from '../arguments/builtins.js';
 import { broadcastShapes, checkedAxes, checkedAxis, checkIndexable, describe } from '../arguments/checks.js';
 import { Handle } from '../arguments/handle.js';
 import { reduceOptions, scanOptions } from '../arguments/options.js';
@@ -12,19 +13,19 @@ import type { Combination } from '../primitives/monoids.js';
 import { reduced, scanned } from '../primitives/reductions.js';
 import { combineByIndex } from '../primitives/scatters.js';
 import { capturedBy, close } from './closure.js';
-import { exprOf, Scalar, scalarOf } from './scalar.js';
+import { exprOf, type ScalarFactory, ScalarHandle } from './operands.js';
 import { inScope, invoke } from './scope.js';
 
-/** Callbacks deal in single values or in tuples, and the results of their operations follow suit. */
+/** A callback takes and gives single values or tuples, and its operation gives the same form. */
 export type OneOrMany<T> = T | T[];
 
 export function listOf<T>(items: OneOrMany<T>): T[] {
   return Array.isArray(items) ? Array.from(items) : [items];
 }
 
-/** A callback's result. A JS value is refused where no dtype is expected: it most likely came of `===` on a scalar. */
+/** A callback's result. A JS value is refused where no dtype is expected: it most likely came from `===` on a scalar. */
 export function returnedExpr(caller: string, result: unknown, dtype?: DType): Expr {
-  const isTraced = result instanceof Scalar || result instanceof Handle;
+  const isTraced = result instanceof ScalarHandle || result instanceof Handle;
   if (isTraced && dtype && result.dtype !== dtype) {
     throw new KenazError(
       'DTYPE',
@@ -53,12 +54,12 @@ export function returnedLike(caller: string, result: unknown, pattern: OneOrMany
   );
 }
 
-/** A callback that names more parameters than it is given, as JS's `map((x, i) => …)` does, trips over `undefined`. */
-function blamingArity(caller: string, named: number, given: number, call: () => unknown): unknown {
+/** Explains the error of a callback that uses more parameters than it is given, as in JS's `map((x, i) => …)`. */
+function explainingArity(caller: string, named: number, given: number, call: () => unknown): unknown {
   try {
     return call();
   } catch (cause) {
-    if (named <= given || !(cause instanceof Error && cause.message.includes('undefined'))) throw cause;
+    if (named <= given || !(isError(cause) && cause.message.includes('undefined'))) throw cause;
     const remedy =
       caller === 'tabulate'
         ? 'It gets one index for each axis of the shape.'
@@ -72,6 +73,7 @@ function blamingArity(caller: string, named: number, given: number, call: () => 
 }
 
 function mapping(
+  scalarOf: ScalarFactory,
   caller: string,
   callback: unknown,
   { inputs, args, shape, device }: { inputs: readonly Node[]; args: readonly Expr[]; shape: Shape; device?: Device },
@@ -79,7 +81,7 @@ function mapping(
   const named = typeof callback === 'function' ? callback.length : 0;
   const traced = inScope(caller, undefined, () => {
     const scalars = args.map((arg, nth) => scalarOf(arg, nth < named ? 'a bool argument' : undefined));
-    const result = blamingArity(caller, named, scalars.length, () => invoke(caller, callback, scalars));
+    const result = explainingArity(caller, named, scalars.length, () => invoke(caller, callback, scalars));
     return Array.isArray(result)
       ? Array.from(result, (item) => returnedExpr(caller, item))
       : returnedExpr(caller, result);
@@ -97,20 +99,44 @@ function commonShape(caller: string, nodes: readonly Node[]): Shape {
   );
 }
 
-export function map(caller: string, inputs: readonly Node[], callback: unknown): OneOrMany<Node> {
+export function map(
+  scalarOf: ScalarFactory,
+  caller: string,
+  inputs: readonly Node[],
+  callback: unknown,
+): OneOrMany<Node> {
   const args = inputs.map(({ dtype }) => variable(dtype));
-  return mapping(caller, callback, { inputs, args, shape: commonShape(caller, inputs) });
+  return mapping(scalarOf, caller, callback, { inputs, args, shape: commonShape(caller, inputs) });
 }
 
-export function tabulate(caller: string, shape: Shape, callback: unknown, device?: Device): OneOrMany<Node> {
+export function tabulate(
+  scalarOf: ScalarFactory,
+  caller: string,
+  shape: Shape,
+  callback: unknown,
+  device?: Device,
+): OneOrMany<Node> {
   for (const size of shape) checkIndexable(caller, size);
-  return mapping(caller, callback, { inputs: [], args: shape.map((_, axis) => indexAlong(axis)), shape, device });
+  return mapping(scalarOf, caller, callback, {
+    inputs: [],
+    args: shape.map((_, axis) => indexAlong(axis)),
+    shape,
+    device,
+  });
+}
+
+/** A tensor of rank 0 that holds a scalar's value. */
+export function nodeOfScalar(caller: string, scalar: ScalarHandle): Node {
+  const results = [inScope(caller, undefined, () => exprOf(caller, scalar))];
+  const closure = close(caller, { parameters: [], results }, { inputs: [], uniforms: [] });
+  return outputsOf({ kind: 'map', shape: [], ...closure })[0];
 }
 
 /** A user's operator with its neutral element, each over single values or over tuples. */
 export interface Operator {
   readonly combine: unknown;
   readonly neutral: unknown;
+  readonly scalarOf: ScalarFactory;
 }
 
 function neutralsOf(caller: string, neutral: unknown, pattern: OneOrMany<Node>): Combination['uniforms'] {
@@ -126,7 +152,7 @@ function neutralsOf(caller: string, neutral: unknown, pattern: OneOrMany<Node>):
 /** Traces an operator over elements like those of `pattern`, for an operation that has these `inputs`. */
 function combinationOf(
   caller: string,
-  { combine, neutral }: Operator,
+  { combine, neutral, scalarOf }: Operator,
   { pattern, inputs, commutative }: { pattern: OneOrMany<Node>; inputs: readonly Node[]; commutative: boolean },
 ): Combination {
   const uniforms = neutralsOf(caller, neutral, pattern);

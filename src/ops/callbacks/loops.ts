@@ -5,7 +5,8 @@ import { checkAccepts } from '../arguments/checks.js';
 import type { ScalarLike } from '../tensor/methods.js';
 import type { DTypeOf, Traced } from '../tensor/types.js';
 import { listOf, type OneOrMany, returnedExpr, returnedLike } from './callbacks.js';
-import { dtypeAmong, exprOf, type Scalar, scalarOf } from './scalar.js';
+import { dtypeAmong, exprOf } from './operands.js';
+import { type Scalar, scalarOf } from './scalar.js';
 import { inScope, invoke, requireScope, type Scope } from './scope.js';
 
 /** What a loop may start from: one element, or a tuple of them. */
@@ -57,7 +58,7 @@ class Frame {
   }
 }
 
-/** In a callback: applies `step` to the state for as long as `condition` holds of it, and gives the last state. */
+/** In a callback: applies `step` to the state for as long as `condition` is true of it, and gives the last state. */
 export function loop<const Start extends LoopStart>(
   init: Start,
   condition: (state: LoopState<Start>) => Scalar<'bool'>,

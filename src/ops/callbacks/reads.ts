@@ -3,14 +3,14 @@ import { KenazError } from '../../core/errors.js';
 import { apply, cast, type Expr, literal, select } from '../../core/expr.js';
 import type { Node } from '../../core/node.js';
 import { formatShape } from '../../core/shape.js';
-import { checkAccepts, checkRank, indexDTypeFor } from '../arguments/checks.js';
+import { checkAccepts, checkRank, indexDTypeFor, isWhole } from '../arguments/checks.js';
 import { isPrimitive } from '../arguments/elements.js';
 import { Handle } from '../arguments/handle.js';
 import { borderOptions, sampleOptions } from '../arguments/options.js';
 import { outsideFor, type ParsedBorder } from '../primitives/borders.js';
 import { workingDType } from '../primitives/maps.js';
 import { openRead, openUniform } from './closure.js';
-import { dtypeAmong, exprOf, resultOf, Scalar } from './scalar.js';
+import { dtypeAmong, exprOf, ScalarHandle } from './operands.js';
 import { requireScope } from './scope.js';
 
 function readerOf(caller: string, node: Node, options: ParsedBorder): (...indices: Expr[]) => Expr {
@@ -27,10 +27,10 @@ function indexOf(index: unknown): Expr {
 }
 
 /** `args` is an index for each axis, and then perhaps options. */
-export function at<D extends DType>(node: Node, args: readonly unknown[]): Scalar<D> {
+export function at(node: Node, args: readonly unknown[]): Expr {
   requireScope('at', 'To get one element, use slice(i, j).item().');
   const last = args.at(-1);
-  const hasOptions = args.length > 0 && !(last instanceof Scalar || last instanceof Handle || isPrimitive(last));
+  const hasOptions = args.length > 0 && !(last instanceof ScalarHandle || last instanceof Handle || isPrimitive(last));
   const indices = hasOptions ? args.slice(0, -1) : args;
   if (indices.length !== node.shape.length) {
     throw new KenazError(
@@ -39,14 +39,16 @@ export function at<D extends DType>(node: Node, args: readonly unknown[]): Scala
     );
   }
   const read = readerOf('at', node, borderOptions('at', hasOptions ? last : undefined));
-  return resultOf('at', read(...indices.map(indexOf)));
+  return read(...indices.map(indexOf));
 }
 
+/** An integer coordinate stays an integer, since `f32` cannot tell pixels apart past 2^24. */
 function coordinateOf(coordinate: unknown, image: Node): Expr {
   const wide = image.dtype === 'f64' ? 'f64' : 'f32';
-  const expr = exprOf('sample', coordinate, typeof coordinate === 'number' ? wide : undefined);
+  const plain = isWhole(coordinate) && Math.abs(coordinate) > 2 ** 24 ? 'i64' : wide;
+  const expr = exprOf('sample', coordinate, typeof coordinate === 'number' ? plain : undefined);
   checkAccepts('sample', expr.dtype, 'numeric', 'a coordinate');
-  return cast(expr, isFloat(expr.dtype) ? workingDType(expr.dtype) : wide);
+  return cast(expr, workingDType(expr.dtype));
 }
 
 /** A whole coordinate as an index. NaN lies outside the image, where a plain cast would make it 0. */
@@ -54,12 +56,17 @@ function pixelAt(whole: Expr): Expr {
   return select(apply('isNaN', whole), literal('i32', -(2 ** 31)), cast(whole, 'i32'));
 }
 
+/** Halves go up. `floor(x + 0.5)` would round in the sum, and so miss every odd pixel past 2^23. */
 function nearestTo(coordinate: Expr): Expr {
-  return pixelAt(apply('floor', apply('add', coordinate, literal(coordinate.dtype, 0.5))));
+  if (!isFloat(coordinate.dtype)) return coordinate;
+  const low = apply('floor', coordinate);
+  const goesUp = apply('ge', apply('sub', coordinate, low), literal(low.dtype, 0.5));
+  return pixelAt(apply('add', low, cast(goesUp, low.dtype)));
 }
 
 /** Blends the values on either side of a coordinate. On a pixel's centre both are that pixel, so an edge is in range. */
 function blendAround(coordinate: Expr): (valueAt: (pixel: Expr) => Expr) => Expr {
+  if (!isFloat(coordinate.dtype)) return (valueAt) => valueAt(coordinate);
   const [low, high] = [apply('floor', coordinate), apply('ceil', coordinate)];
   const pixels = [pixelAt(low), pixelAt(high)];
   const isCentre = apply('eq', low, high);
@@ -70,16 +77,16 @@ function blendAround(coordinate: Expr): (valueAt: (pixel: Expr) => Expr) => Expr
   };
 }
 
-export function sample<D extends DType>(node: Node, y: unknown, x: unknown, options: unknown): Scalar<D> {
+export function sample(node: Node, y: unknown, x: unknown, options: unknown): Expr {
   requireScope('sample', 'Call it within k.tabulate(shape, (y, x) => …).');
   checkRank('sample', node.shape, 2, 'Pick one channel with slice.');
   const { filter = 'linear', ...border } = sampleOptions('sample', options);
   const read = readerOf('sample', node, border);
   const [row, column] = [coordinateOf(y, node), coordinateOf(x, node)];
-  if (filter === 'nearest') return resultOf('sample', read(nearestTo(row), nearestTo(column)));
+  if (filter === 'nearest') return read(nearestTo(row), nearestTo(column));
 
   checkAccepts('sample', node.dtype, 'float', "an image under the 'linear' filter");
   const [blendRows, blendColumns] = [blendAround(row), blendAround(column)];
   const blended = blendRows((i) => blendColumns((j) => cast(read(i, j), workingDType(node.dtype))));
-  return resultOf('sample', cast(blended, node.dtype));
+  return cast(blended, node.dtype);
 }

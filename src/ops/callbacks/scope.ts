@@ -1,3 +1,4 @@
+import { isPromise } from 'node:util/types';
 import { KenazError } from '../../core/errors.js';
 
 /** One run of a callback. A scalar belongs to the scope that it was made in, and is valid in those nested within it. */
@@ -5,7 +6,7 @@ export interface Scope {
   readonly caller: string;
   /** Only a loop's callbacks have a parent: an operation's callback becomes a kernel of its own. */
   readonly parent: Scope | undefined;
-  /** Booleans that nothing has used yet, with where each came from. JS takes any object for true, without a word. */
+  /** Booleans that nothing has used yet, with where each came from. JS's `if` silently treats a scalar as true. */
   readonly unusedConditions: Map<object, string>;
 }
 
@@ -52,7 +53,7 @@ export function invoke(caller: string, callback: unknown, args: readonly unknown
     throw new KenazError('VALUE', `${caller}: the callback is not a function. Give one, such as (x) => x.mul(2).`);
   }
   const result: unknown = callback(...args);
-  if (!(result instanceof Promise)) return result;
+  if (!isPromise(result)) return result;
   // The rest of it will fail on its stale scalars, and that must not end the process.
   result.catch(() => {});
   throw new KenazError(

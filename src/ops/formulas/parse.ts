@@ -1,9 +1,12 @@
 import jsep from 'jsep';
 import { type ErrorCode, KenazError } from '../../core/errors.js';
+import { isError } from '../arguments/builtins.js';
+import { type Constant, constant } from './constants.js';
+import { readNumber } from './literals.js';
 
 /** A formula, with each operator and call as the name of what it does. `at` is its place in the text. */
 export type Formula = { readonly at: number } & (
-  | { readonly kind: 'constant'; readonly value: number | boolean }
+  | { readonly kind: 'constant'; readonly value: Constant | boolean }
   | { readonly kind: 'operand'; readonly position: number }
   | { readonly kind: 'call'; readonly name: string; readonly args: readonly Formula[] }
   /** `&&`, `||` and `!`, which take only `bool`. */
@@ -41,13 +44,27 @@ interface Place {
   readonly isGrouped: boolean;
 }
 
-type Parser = jsep.HookScope & { parse(): jsep.Expression };
+interface Parsed {
+  readonly tree: jsep.Expression;
+  readonly places: Map<jsep.Expression, Place>;
+  readonly numbers: Map<jsep.Expression, Constant>;
+}
+
+type Parser = jsep.HookScope & { parse(): jsep.Expression; gobbleNumericLiteral(): jsep.Expression };
 const { Jsep } = jsep as unknown as { Jsep: new (text: string) => Parser };
 
-/** jsep keeps no positions. Its hooks are global, so this wraps one parser's method instead. */
-function parseWithPlaces(text: string): { tree: jsep.Expression; places: Map<jsep.Expression, Place> } {
+/** jsep keeps no positions, and reads only decimal doubles. Its hooks are global, so this wraps one parser's methods. */
+function parseWithPlaces(text: string): Parsed {
   const places = new Map<jsep.Expression, Place>();
   const parser = new Jsep(text);
+  const numbers = new Map<jsep.Expression, Constant>();
+  parser.gobbleNumericLiteral = () => {
+    const { length, value } = readNumber(text.slice(parser.index)) ?? parser.throwError('This number is malformed');
+    const token = { type: 'Literal' };
+    parser.index += length;
+    numbers.set(token, value);
+    return token;
+  };
   const gobbleToken = parser.gobbleToken.bind(parser);
   parser.gobbleToken = () => {
     const after = parser.index;
@@ -58,9 +75,9 @@ function parseWithPlaces(text: string): { tree: jsep.Expression; places: Map<jse
     return token;
   };
   try {
-    return { tree: parser.parse(), places };
+    return { tree: parser.parse(), places, numbers };
   } catch (error) {
-    if (!(error instanceof Error && 'description' in error)) throw error;
+    if (!(isError(error) && 'description' in error)) throw error;
     throw errorAt('VALUE', `${error.description}. Write the formula as in JS.`, text, parser.index);
   }
 }
@@ -71,7 +88,7 @@ export function parse(strings: readonly string[]): Template {
     operandsAt.set(soFar.length, nth - 1);
     return `${soFar}$${nth - 1}${piece}`;
   });
-  const { tree, places } = parseWithPlaces(text);
+  const { tree, places, numbers } = parseWithPlaces(text);
   const placeOf = (node: jsep.Expression): Place => {
     const first = (node.left ?? node.test) as jsep.Expression | undefined;
     return places.get(node) ?? (first ? placeOf(first) : { after: 0, start: 0, isGrouped: false });
@@ -88,14 +105,16 @@ export function parse(strings: readonly string[]): Template {
     const node = expression as jsep.CoreExpression;
     const at = placeOf(node).start;
     switch (node.type) {
-      case 'Literal':
-        if (typeof node.value !== 'number' && typeof node.value !== 'boolean') break;
-        return { kind: 'constant', at, value: node.value };
+      case 'Literal': {
+        const value = typeof node.value === 'boolean' ? node.value : numbers.get(node);
+        if (value === undefined) break;
+        return { kind: 'constant', at, value };
+      }
       case 'Identifier': {
         const position = operandsAt.get(at);
         if (position !== undefined && node.name === `$${position}`) return { kind: 'operand', at, position };
         const value = CONSTANTS.get(node.name) ?? refuse(at, `${node.name} is unknown. Pass it as \${${node.name}}.`);
-        return { kind: 'constant', at, value };
+        return { kind: 'constant', at, value: constant(value) };
       }
       case 'UnaryExpression':
         return node.operator === '+' ? convert(node.argument) : operation(at, node.operator, UNARY, [node.argument]);

@@ -5,12 +5,12 @@ import type { Primitive } from '../arguments/elements.js';
 import { nodesOf } from '../arguments/handle.js';
 import type { ReduceOptions, ScanOptions } from '../arguments/options.js';
 import * as callbacks from '../callbacks/callbacks.js';
-import { Scalar } from '../callbacks/scalar.js';
+import { type Scalar, scalarOf } from '../callbacks/scalar.js';
 import * as layout from '../primitives/layout.js';
-import { choose } from '../tensor/elementwise.js';
 import type { ScalarLike, TensorLike } from '../tensor/methods.js';
 import { type Tensor, tensorOf, tensorsOf } from '../tensor/tensor.js';
 import type { Mapped, Neutral, Returned, Traced } from '../tensor/types.js';
+import { choose } from '../tensor/where.js';
 
 type Tensors = readonly Tensor[] | [];
 type ShapesOf<Ts extends Tensors> = { [Position in keyof Ts]: Ts[Position]['shape'] };
@@ -30,7 +30,7 @@ export function map<Ts extends Tensors, R extends Returned>(
   tensors: Ts & Shapes.CheckBroadcastAll<ShapesOf<Ts>>,
   f: (...elements: NoInfer<ScalarsOf<Ts>>) => R,
 ): Mapped<R, CommonShape<Ts>> {
-  return tensorsOf(callbacks.map('map', nodesOf(tensors, 'map'), f));
+  return tensorsOf(callbacks.map(scalarOf, 'map', nodesOf(tensors, 'map'), f));
 }
 
 /** Combines tuples of matching elements with an associative operator, over all axes by default. */
@@ -44,7 +44,7 @@ export function reduce<
   neutral: NoInfer<NeutralsOf<Ts>>,
   options?: ReduceOptions<Shapes.AxesOf<CommonShape<Ts>, A>, Keep>,
 ): Reshaped<Ts, Shapes.Reduced<CommonShape<Ts>, A, Keep>> {
-  return tensorsOf(callbacks.reduce(nodesOf(tensors, 'reduce'), { combine: op, neutral }, options));
+  return tensorsOf(callbacks.reduce(nodesOf(tensors, 'reduce'), { combine: op, neutral, scalarOf }, options));
 }
 
 /** The running combination of tuples of matching elements by an associative operator, along the last axis by default. */
@@ -54,7 +54,7 @@ export function scan<Ts extends Tensors>(
   neutral: NoInfer<NeutralsOf<Ts>>,
   options?: ScanOptions,
 ): Reshaped<Ts, CommonShape<Ts>> {
-  return tensorsOf(callbacks.scan(nodesOf(tensors, 'scan'), { combine: op, neutral }, options));
+  return tensorsOf(callbacks.scan(nodesOf(tensors, 'scan'), { combine: op, neutral, scalarOf }, options));
 }
 
 /** `ifTrue` where the condition holds, else `ifFalse`. A read out of range on the side not taken is no error. */
@@ -82,8 +82,7 @@ export function where<S extends Shape, D extends DType = 'f32', T extends Shape 
   ifFalse: TensorLike<D, U> & Shapes.CheckBroadcastAll<[S, T, U]>,
 ): Tensor<NoInfer<D>, Shapes.BroadcastAll<[S, T, U]>>;
 export function where(condition: unknown, ifTrue: unknown, ifFalse: unknown): Scalar | Tensor {
-  const chosen = choose(condition, ifTrue, ifFalse);
-  return chosen instanceof Scalar ? chosen : tensorOf(chosen);
+  return choose(condition, ifTrue, ifFalse);
 }
 
 type OfOneDType<Ts extends Tensors> = Ts & readonly Tensor<Ts[0 & keyof Ts] extends Tensor<infer D> ? D : DType>[];

@@ -5,24 +5,16 @@ import { apply, cast, indexAlong } from '../../core/expr.js';
 import { formatShape, type Shape, sizeOf } from '../../core/shape.js';
 import type { ShapeOfNested, Sizes } from '../../core/shape-types.js';
 import * as runtime from '../../runtime/index.js';
+import type { DTypeOfArray, Nested, TypedArray, TypedArrayOf } from '../arguments/array-types.js';
 import { checkedDType, checkedShape, checkedSize, describe, indexDTypeFor } from '../arguments/checks.js';
 import { defaultDType, type Primitive, toElement } from '../arguments/elements.js';
 import { dtypeOfArray, fromNested } from '../arguments/nested.js';
 import { checkedLater, optionParser } from '../arguments/options.js';
 import * as callbacks from '../callbacks/callbacks.js';
-import type { Scalar } from '../callbacks/scalar.js';
+import { type Scalar, scalarOf } from '../callbacks/scalar.js';
 import { constant, filled, sharedMap, workingDType } from '../primitives/maps.js';
 import { type Tensor, tensorOf, tensorsOf } from '../tensor/tensor.js';
-import type {
-  DTypeOf,
-  DTypeOfArray,
-  Mapped,
-  Nested,
-  PerAxis,
-  Returned,
-  TypedArray,
-  TypedArrayOf,
-} from '../tensor/types.js';
+import type { DTypeOf, Mapped, PerAxis, Returned } from '../tensor/types.js';
 
 /** Options of the functions that make a tensor. */
 export interface CreationOptions<D extends DType = DType> {
@@ -89,7 +81,7 @@ export function tensor<
   return tensorOf(runtime.inputFrom(dtype, shapeHolding('tensor', asked, shape), elements, placeOf('tensor', device)));
 }
 
-/** A tensor of zeros. Like the other regular tensors, it has no buffer until one is needed. */
+/** A tensor of zeros. Like every tensor that is a formula, it has no buffer until one is needed. */
 export function zeros<const S extends Shape, D extends DType = 'f32'>(
   shape: S,
   options?: CreationOptions<D>,
@@ -136,7 +128,7 @@ export function tabulate<const S extends Shape, R extends Returned>(
   options?: Pick<CreationOptions, 'device'>,
 ): Mapped<R, Sizes<S>> {
   const device = placeOf('tabulate', tabulateOptions('tabulate', options).device);
-  return tensorsOf(callbacks.tabulate('tabulate', checkedShape('tabulate', shape), f, device));
+  return tensorsOf(callbacks.tabulate(scalarOf, 'tabulate', checkedShape('tabulate', shape), f, device));
 }
 
 /** A typed array of zeros, over aligned memory that a device can share: fill it, and `wrap` it with no copy. */

@@ -3,7 +3,7 @@ import { DTYPES, type DType, elementOf, type FloatDType, isFloat, type NumericDT
 import { KenazError } from '../../core/errors.js';
 import { apply, cast, type Expr, indexAlong, select } from '../../core/expr.js';
 import type { Node } from '../../core/node.js';
-import { checkAccepts, checkedSize, describe, indexDTypeFor } from '../arguments/checks.js';
+import { checkAccepts, checkedSize, describe, indexDTypeFor, isWhole } from '../arguments/checks.js';
 import { toElement, type Uniform } from '../arguments/elements.js';
 import { castTo, sharedMap, workingDType } from '../primitives/maps.js';
 import { type Tensor, tensorOf } from '../tensor/tensor.js';
@@ -25,16 +25,33 @@ function progression(count: number, start: Uniform, step: Uniform, device: Devic
   return sharedMap(`progression ${counter}`, [start, step], build, { shape: [count], device });
 }
 
-/** An integer step as its dtype wraps it, so that unsigned ranges can descend. */
-function wrapped(dtype: DType, step: number): Uniform {
+/** A progression of integers. The step wraps as the dtype does, so that an unsigned range can descend. */
+function wholeProgression(count: number, dtype: DType, start: bigint, step: bigint, device: Device | undefined): Node {
   const { kind, bytes } = DTYPES[dtype];
   const wrap = kind === 'signed' ? BigInt.asIntN : BigInt.asUintN;
-  return { dtype, value: elementOf(dtype, wrap(8 * bytes, BigInt(toElement('arange', 'i64', step)))) };
+  const [first, by] = [start, step].map((value) => ({ dtype, value: elementOf(dtype, wrap(8 * bytes, value)) }));
+  return progression(count, first, by, device);
+}
+
+/** Whole numbers that are too large for exact arithmetic in a float dtype are counted in `i64`, and rounded once. */
+function roundedOnce(count: number, dtype: DType, start: number, step: number, device?: Device): Node | undefined {
+  const span = (count - 1) * step;
+  const largest = Math.max(...[start, span, start + span].map(Math.abs));
+  const isLarge = largest > 2 ** (dtype === 'f64' ? 53 : 24) && largest < 2 ** 63;
+  if (!isLarge || !Number.isInteger(start) || !Number.isInteger(step)) return undefined;
+  return castTo(wholeProgression(count, 'i64', BigInt(start), BigInt(step), device), dtype);
+}
+
+/** How many steps fall short of `stop`. Whole numbers are counted exactly, since `stop - start` may round. */
+function countOf(start: number, stop: number, step: number): number {
+  if (![start, stop, step].every(Number.isInteger)) return Math.max(0, Math.ceil((stop - start) / step));
+  const [span, by] = [(BigInt(stop) - BigInt(start)) * BigInt(Math.sign(step)), BigInt(Math.abs(step))];
+  return span > 0n ? Number((span + by - 1n) / by) : 0;
 }
 
 /**
- * `IfWhole`, unless the compiler can see a fraction in the text of the numbers. It asks by inference, which has an answer even
- * for a type parameter. `Later` is known only at a call, and keeps this from resolving where it is written.
+ * `IfWhole`, unless `tsc` can see a fraction in the text of the numbers. The test uses inference, which also works on a
+ * type parameter. `Later` is known only at a call, which stops `tsc` from resolving this type at its declaration.
  */
 type ByFraction<Numbers extends string, Later, IfWhole, IfFraction> = { text: Numbers } extends
   | { text: `${infer Before}.${string}` | `${infer Before}e-${string}` }
@@ -75,14 +92,20 @@ export function arange(...args: unknown[]): Tensor {
   if (step === 0) throw new KenazError('VALUE', 'arange: a step of 0 never reaches the stop. Give another step.');
   const { dtype, device } = settingsOf('arange', options, [start, stop, step].every(Number.isInteger) ? 'i32' : 'f32');
   checkAccepts('arange', dtype, 'numeric', 'the result');
-  const count = checkedSize('arange', Math.max(0, Math.ceil((stop - start) / step)));
+  const count = checkedSize('arange', countOf(start, stop, step));
   toElement('arange', dtype, start);
+  if (!isFloat(dtype)) {
+    const [first, by] = [start, Number.isInteger(step) ? step : toElement('arange', dtype, step)].map(BigInt);
+    const last = first + BigInt(Math.max(0, count - 1)) * by;
+    toElement('arange', dtype, isWhole(Number(last)) ? Number(last) : last);
+    return tensorOf(wholeProgression(count, dtype, first, by, device));
+  }
   if (count > 0) toElement('arange', dtype, start + (count - 1) * step);
   const wide = workingDType(dtype);
-  const [first, by] = [start, step].map((value) =>
-    isFloat(dtype) ? { dtype: wide, value: toElement('arange', wide, value) } : wrapped(dtype, value),
+  const [first, by] = [start, step].map((value) => ({ dtype: wide, value: toElement('arange', wide, value) }));
+  return tensorOf(
+    roundedOnce(count, dtype, start, step, device) ?? castTo(progression(count, first, by, device), dtype),
   );
-  return tensorOf(castTo(progression(count, first, by, device), dtype));
 }
 
 /** `count` evenly spaced floats from `start` to `stop`, both of which are among them exactly. */
@@ -96,9 +119,13 @@ export function linspace<N extends number, D extends FloatDType = 'f32'>(
   checkAccepts('linspace', dtype, 'float', 'the result');
   for (const end of [start, stop]) toElement('linspace', dtype, checkedFinite('linspace', end));
   const last = checkedSize('linspace', count) - 1;
+  const gap = last > 0 ? (stop - start) / last : 0;
+  const isEven = [start, stop, stop - start].every(isWhole) && gap * last === stop - start;
+  const whole = isEven ? roundedOnce(count, dtype, start, gap, device) : undefined;
+  if (whole) return tensorOf(whole);
   const [wide, counter] = [workingDType(dtype), indexDTypeFor(count)];
   const operands: Uniform[] = [
-    ...[start, stop, last > 0 ? (stop - start) / last : 0].map((value) => ({
+    ...[start, stop, gap].map((value) => ({
       dtype: wide,
       value: toElement('linspace', wide, value),
     })),

@@ -4,13 +4,19 @@ import { computeSync, release, retain } from '../../runtime/index.js';
 import { checkAccepts, checkRank, indexDTypeFor } from '../arguments/checks.js';
 import { Handle } from '../arguments/handle.js';
 import { map } from '../callbacks/callbacks.js';
+import type { ScalarFactory } from '../callbacks/operands.js';
 import { slice } from '../primitives/layout.js';
 import { cumsum } from '../primitives/reductions.js';
 import { compact } from '../primitives/scatters.js';
 import { item } from '../results/results.js';
 
 /** Counts the kept elements first, since the result's shape is needed to make it. `hold` makes its tensor. */
-export function filter<Held>(node: Node, predicate: unknown, hold: (result: Node) => Held): Held {
+export function filter<Held>(
+  scalarOf: ScalarFactory,
+  node: Node,
+  predicate: unknown,
+  hold: (result: Node) => Held,
+): Held {
   checkRank('filter', node.shape, 1, 'Flatten it with reshape([-1]).');
   if (predicate instanceof Handle) {
     throw new KenazError(
@@ -19,7 +25,7 @@ export function filter<Held>(node: Node, predicate: unknown, hold: (result: Node
         'To select by a mask, use t.take(k.arange(mask.size).filter((i) => mask.at(i))).',
     );
   }
-  const keeps = map('filter', [node], predicate);
+  const keeps = map(scalarOf, 'filter', [node], predicate);
   if (Array.isArray(keeps)) throw new KenazError('TRACE', 'filter: the predicate returned a tuple. Return one bool.');
   checkAccepts('filter', keeps.dtype, 'bool', "the predicate's result");
   if (node.shape[0] === 0) return hold(node);

@@ -60,7 +60,7 @@ function paddingOf(padding: Conv2dSettings['padding'], nth: number, size: number
 /** One loop of a convolution: how it moves through the input, and how through the filter. */
 type Loop = readonly [input: ViewAxis, filter: ViewAxis];
 
-const STILL = repeated(1);
+const BROADCAST = repeated(1);
 
 /** Pads the two axes from `imageAxis` on, and gives the loops over the outputs and over the filter's cells. */
 function slideFilter(
@@ -86,7 +86,7 @@ function slideFilter(
   );
   return {
     image,
-    pixels: slides.map(([places]) => [places, STILL]),
+    pixels: slides.map(([places]) => [places, BROADCAST]),
     cells: slides.map(([, cells], nth) => [cells, along(filterAxis + nth, cells.size)]),
   };
 }
@@ -133,9 +133,9 @@ export function conv2d(x: Node, w: Node, options: unknown): Node {
     throw mismatch('conv2d', x, w, fault, 'Give each group the same number of filters.');
   }
   const { image, pixels, cells } = slideFilter(x, w, [at.image, at.filter], settings);
-  const batch: Loop = [along(0, x.shape[0]), STILL];
+  const batch: Loop = [along(0, x.shape[0]), BROADCAST];
   const group: Loop = [along(at.channels, groups, inputs), along(at.outputs, groups, outputs / groups)];
-  const output: Loop = [STILL, along(at.outputs, outputs / groups)];
+  const output: Loop = [BROADCAST, along(at.outputs, outputs / groups)];
   const channel: Loop = [along(at.channels, inputs), along(at.inputs, inputs)];
   const result =
     layout === 'NCHW'

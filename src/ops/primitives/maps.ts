@@ -32,7 +32,7 @@ interface MapSettings {
   readonly tables?: readonly Node[];
 }
 
-/** The library has only so many bodies, each in so many dtypes, so this needs no bound. */
+/** The library has a fixed set of bodies and dtypes, so this cache needs no limit. */
 const bodies = new Map<string, Lambda>();
 
 /** A map whose body is the library's own. `name` and the operands' dtypes determine the body, which is built once. */
@@ -100,7 +100,7 @@ export function filled(shape: Shape, value: Uniform, device?: Device): Node {
   return sharedMap('full', [value], (x) => x, { shape, device });
 }
 
-/** Zeros or ones that the compiler can see. */
+/** Zeros or ones as a literal, which passes can simplify, and not as a uniform. */
 export function constant(shape: Shape, dtype: DType, value: 0 | 1, device?: Device): Node {
   return sharedMap(`${dtype} ${value}`, [], () => literal(dtype, value), { shape, device });
 }

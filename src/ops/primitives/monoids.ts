@@ -3,7 +3,7 @@ import { apply, type Expr, lambda, literal, select, variable } from '../../core/
 import type { Monoid, Node } from '../../core/node.js';
 import { extremesOf } from '../arguments/elements.js';
 
-/** A monoid with what its operation must hold: the operands followed by any tensors that it reads, and its numbers. */
+/** A monoid with the inputs and uniforms of its operation. The inputs are the operands, then any tensors that it reads. */
 export interface Combination {
   readonly monoid: Monoid;
   readonly inputs: readonly Node[];
@@ -38,7 +38,13 @@ export function monoidOf(op: MonoidOp, dtype: DType): Monoid {
   return commutative(op, [literal(dtype, NEUTRAL[op](dtype))], ([left], [right]) => [apply(op, left, right)]);
 }
 
-/** Over `(value, position)`: keeps the extreme value, counting NaN as the most extreme, and of equals the first. */
+/** Adds tuples of `length` elements, so that several sums take one pass. */
+export function sumsMonoid(length: number, dtype: DType): Monoid {
+  const zeros = Array.from({ length }, () => literal(dtype, 0));
+  return commutative(`${length} sums`, zeros, (left, right) => left.map((sum, nth) => apply('add', sum, right[nth])));
+}
+
+/** Over `(value, position)`: keeps the extreme value, counting NaN as the most extreme, and the first of equal values. */
 export function extremeMonoid(op: 'minimum' | 'maximum', dtype: DType): Monoid {
   const beats = (a: Expr, b: Expr): Expr => {
     const isBetter = apply(op === 'maximum' ? 'gt' : 'lt', a, b);

@@ -3,10 +3,9 @@ import { KenazError } from '../../core/errors.js';
 import { type Node, outputsOf } from '../../core/node.js';
 import { formatShape, sizeOf } from '../../core/shape.js';
 import { checkAccepts, checkedAxes, checkedAxis, checkedDType, checkIndexable } from '../arguments/checks.js';
-import { toElement } from '../arguments/elements.js';
-import { cumsumOptions, reductionOptions, sumOptions, varianceOptions } from '../arguments/options.js';
+import { cumsumOptions, reductionOptions, sumOptions } from '../arguments/options.js';
 import { flattened, flip, ones, reshaped } from './layout.js';
-import { castTo, elementwise, positions, workingDType } from './maps.js';
+import { castTo, positions, workingDType } from './maps.js';
 import { type Combination, combining, extremeMonoid, type MonoidOp, monoidOf } from './monoids.js';
 
 export function reduced({ monoid, inputs, uniforms }: Combination, axes: readonly number[], keepDims = false): Node[] {
@@ -24,16 +23,16 @@ export function scanned(
   axis: number,
   { exclusive = false, reverse = false }: { exclusive?: boolean; reverse?: boolean },
 ): Node[] {
-  const turn = (node: Node): Node => (reverse ? flip(node, axis) : node);
-  const inputs = given.map((input, position) => (position < monoid.neutral.length ? turn(input) : input));
-  return outputsOf({ kind: 'scan', inputs, uniforms, shape: inputs[0].shape, axis, exclusive, monoid }).map(turn);
+  const oriented = (node: Node): Node => (reverse ? flip(node, axis) : node);
+  const inputs = given.map((input, position) => (position < monoid.neutral.length ? oriented(input) : input));
+  return outputsOf({ kind: 'scan', inputs, uniforms, shape: inputs[0].shape, axis, exclusive, monoid }).map(oriented);
 }
 
-function fold(op: MonoidOp, node: Node, axes: readonly number[], keepDims?: boolean): Node {
+export function fold(op: MonoidOp, node: Node, axes: readonly number[], keepDims?: boolean): Node {
   return reduced(combining(monoidOf(op, node.dtype), node), axes, keepDims)[0];
 }
 
-function countOver(node: Node, axes: readonly number[]): number {
+export function countOver(node: Node, axes: readonly number[]): number {
   return sizeOf(axes.map((axis) => node.shape[axis]));
 }
 
@@ -90,39 +89,4 @@ export function positionOfExtreme(caller: 'argmin' | 'argmax', node: Node, which
 export function quantify(caller: 'any' | 'all', node: Node, axis: unknown, options: unknown): Node {
   const axes = checkedAxes(caller, axis, node.shape);
   return fold(caller === 'any' ? 'or' : 'and', castTo(node, 'bool'), axes, reductionOptions(caller, options).keepDims);
-}
-
-function meanDType({ dtype }: Node): DType {
-  return isFloat(dtype) ? dtype : 'f32';
-}
-
-/** The sum over the count less `ddof`, in the working dtype. Integers of up to 32 bits are summed exactly. */
-function average(node: Node, axes: readonly number[], keepDims?: boolean, ddof = 0): Node {
-  const dtype = workingDType(meanDType(node));
-  const isExact = !isFloat(node.dtype) && DTYPES[node.dtype].bytes < 8;
-  const sum = castTo(fold('add', castTo(node, isExact ? 'i64' : dtype), axes, keepDims), dtype);
-  return elementwise('div', sum, { dtype, value: toElement('mean', dtype, Math.max(0, countOver(node, axes) - ddof)) });
-}
-
-export function mean(node: Node, axis: unknown, options: unknown): Node {
-  const axes = checkedAxes('mean', axis, node.shape);
-  return castTo(average(node, axes, reductionOptions('mean', options).keepDims), meanDType(node));
-}
-
-/** In two passes, since the mean of squares less the squared mean cancels badly. */
-export function spread(caller: 'variance' | 'std', node: Node, axis: unknown, options: unknown): Node {
-  const axes = checkedAxes(caller, axis, node.shape);
-  const { keepDims, ddof } = varianceOptions(caller, options);
-  const wide = castTo(node, workingDType(meanDType(node)));
-  const squares = elementwise('square', elementwise('sub', wide, average(wide, axes, true)));
-  const variance = average(squares, axes, keepDims, ddof);
-  return castTo(caller === 'std' ? elementwise('sqrt', variance) : variance, meanDType(node));
-}
-
-export function softmax(node: Node, axis: unknown): Node {
-  checkAccepts('softmax', node.dtype, 'float');
-  const axes = [checkedAxis('softmax', axis, node.shape.length)];
-  const wide = castTo(node, workingDType(node.dtype));
-  const weights = elementwise('exp', elementwise('sub', wide, fold('maximum', wide, axes, true)));
-  return castTo(elementwise('div', weights, fold('add', weights, axes, true)), node.dtype);
 }

@@ -31,7 +31,7 @@ function rowsFor(caller: string, dest: Node, indices: Node, values: Node): Node 
   return broadcastTo(caller, values, [...indices.shape, ...dest.shape.slice(1)]);
 }
 
-/** Finds the last position that names each row, and then gathers: so a row is never mixed, and every run agrees. */
+/** Finds the last position that names each row, and then gathers: so no row mixes two writes, and every run agrees. */
 export function scatter(dest: Node, indices: Node, values: Node): Node {
   const rows = rowsFor('scatter', dest, indices, values);
   if (sizeOf(rows.shape) === 0 || sizeOf(dest.shape) === 0) return dest;
@@ -95,7 +95,7 @@ export function compact(node: Node, counts: Node, count: number): Node {
     return select(apply('gt', soFar, before), before, literal(dtype, -1));
   };
   const targets = sharedMap('places of the kept', [counts], build, { tables: [counts] });
-  // Each bin gets one value, so its bits come through whole, even those of -0 and NaN.
+  // Each bin gets one value, so `or` copies its bits exactly, even those of -0 and NaN.
   const bits = node.dtype === 'bool' ? node : bitcastTo(node, UNSIGNED[DTYPES[node.dtype].bytes]);
   return bitcastTo(histogram(combining(monoidOf('or', bits.dtype), targets, bits), count), node.dtype);
 }

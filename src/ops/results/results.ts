@@ -5,12 +5,12 @@ import { fromHalfBits } from '../../core/half.js';
 import type { Node } from '../../core/node.js';
 import { formatShape, sizeOf } from '../../core/shape.js';
 import * as runtime from '../../runtime/index.js';
+import type { Nested, TypedArrayOf } from '../arguments/array-types.js';
 import { describe } from '../arguments/checks.js';
 import { getElement, type Primitive } from '../arguments/elements.js';
 import { type Handle, isDisposed, nodeOf } from '../arguments/handle.js';
 import { dtypeOfArray, type HostArray, toNested } from '../arguments/nested.js';
 import { checkedLater, optionParser } from '../arguments/options.js';
-import type { Nested, TypedArrayOf } from '../tensor/types.js';
 import { formatElements } from './format.js';
 
 /** Options of `data` and `dataSync`. */
@@ -30,7 +30,7 @@ function checkedInto(caller: string, { dtype, shape }: Node, options: unknown): 
   if (into === undefined) return undefined;
   const expected = dtype === 'f16' ? 'f32' : dtype === 'bool' ? 'u8' : dtype;
   const remedy = `Give a ${DTYPES[expected].storage.name} of length ${sizeOf(shape)}.`;
-  if (dtypeOfArray(into) !== expected) {
+  if (dtypeOfArray(into) !== expected && dtypeOfArray(into) !== dtype) {
     throw new KenazError('DTYPE', `${caller}: ${dtype} cannot be read into ${describe(into)}. ${remedy}`);
   }
   const { length } = into as Elements;
@@ -41,9 +41,15 @@ function checkedInto(caller: string, { dtype, shape }: Node, options: unknown): 
   );
 }
 
-/** Stored elements as users get them: `f16` is widened to `f32`. */
+/** The memory of `into`, if stored elements can be copied straight to it. `f16` is stored as its bits. */
+function targetOf({ dtype }: Node, into: Elements | undefined): Elements | undefined {
+  if (!into || dtype !== 'f16') return into;
+  return dtypeOfArray(into) === 'f16' ? new Uint16Array(into.buffer, into.byteOffset, into.length) : undefined;
+}
+
+/** Stored elements as users get them: `f16` is widened to `f32`, unless it was read into a `Float16Array`. */
 function presented<D extends DType>({ dtype }: Node, stored: Elements, into?: Elements): TypedArrayOf<D> {
-  if (dtype !== 'f16') return stored as TypedArrayOf<D>;
+  if (dtype !== 'f16' || dtypeOfArray(into) === 'f16') return (into ?? stored) as TypedArrayOf<D>;
   const wide = into ?? new Float32Array(stored.length);
   for (let position = 0; position < stored.length; position++) wide[position] = fromHalfBits(Number(stored[position]));
   return wide as TypedArrayOf<D>;
@@ -51,12 +57,12 @@ function presented<D extends DType>({ dtype }: Node, stored: Elements, into?: El
 
 export async function data<D extends DType>(node: Node, options: unknown): Promise<TypedArrayOf<D>> {
   const into = checkedInto('data', node, options);
-  return presented(node, await runtime.read(node, node.dtype === 'f16' ? undefined : into), into);
+  return presented(node, await runtime.read(node, targetOf(node, into)), into);
 }
 
 export function dataSync<D extends DType>(node: Node, options: unknown): TypedArrayOf<D> {
   const into = checkedInto('dataSync', node, options);
-  return presented(node, runtime.readSync(node, node.dtype === 'f16' ? undefined : into), into);
+  return presented(node, runtime.readSync(node, targetOf(node, into)), into);
 }
 
 export async function view<D extends DType>(tensor: Handle): Promise<TypedArrayOf<D>> {

@@ -1,28 +1,27 @@
 import type { DType } from '../../core/dtype.js';
 import type { ElementwiseOp } from '../../core/elementwise.js';
 import { KenazError } from '../../core/errors.js';
-import { select } from '../../core/expr.js';
 import type { Node } from '../../core/node.js';
 import { inputFrom } from '../../runtime/index.js';
 import { checkAccepts, checkSameDType, describe } from '../arguments/checks.js';
 import { isPrimitive, uniformOf } from '../arguments/elements.js';
 import { Handle, nodeOf } from '../arguments/handle.js';
 import { fromNested } from '../arguments/nested.js';
-import { listOf, tabulate } from '../callbacks/callbacks.js';
-import { checkedCall, dtypeAmong, exprOf, resultOf, Scalar } from '../callbacks/scalar.js';
-import { elementwise, filled, isNode, type MapOperand, sharedMap } from '../primitives/maps.js';
+import { nodeOfScalar } from '../callbacks/callbacks.js';
+import { checkedCall, ScalarHandle } from '../callbacks/operands.js';
+import { elementwise, filled, isNode, type MapOperand } from '../primitives/maps.js';
 
 /** Whether operands are single elements: a scalar is among them, and no tensor has an axis. */
 export function areElements(operands: readonly unknown[]): boolean {
   return (
-    operands.some((operand) => operand instanceof Scalar) &&
+    operands.some((operand) => operand instanceof ScalarHandle) &&
     operands.every((operand) => !(operand instanceof Handle) || operand.rank === 0)
   );
 }
 
-function operandOf(caller: string, operand: unknown, dtype: DType): MapOperand {
+export function operandOf(caller: string, operand: unknown, dtype: DType): MapOperand {
   if (isPrimitive(operand)) return uniformOf(caller, dtype, operand);
-  const node = operand instanceof Scalar ? listOf(tabulate(caller, [], () => operand))[0] : nodeOf(operand, caller);
+  const node = operand instanceof ScalarHandle ? nodeOfScalar(caller, operand) : nodeOf(operand, caller);
   checkSameDType(caller, dtype, node.dtype);
   return node;
 }
@@ -38,22 +37,15 @@ export function applyToTensors(asked: ElementwiseOp, given: readonly unknown[]):
   return elementwise(op, ...operands.map((operand) => operandOf(op, operand, dtype)));
 }
 
-/** `k.where`, on scalars or on tensors. */
-export function choose(condition: unknown, ifTrue: unknown, ifFalse: unknown): Scalar | Node {
-  if (!(condition instanceof Scalar || condition instanceof Handle)) {
+/** Refuses a condition of `k.where` that is not a `bool` tensor or scalar. */
+export function checkCondition(condition: unknown): void {
+  if (!(condition instanceof ScalarHandle || condition instanceof Handle)) {
     throw new KenazError(
       'TRACE',
       `where: the condition is ${describe(condition)}, not a tensor or a scalar. Compare with x.eq(y), not x === y.`,
     );
   }
   checkAccepts('where', condition.dtype, 'bool', 'the condition');
-  const dtype = dtypeAmong([ifTrue, ifFalse]);
-  if (areElements([condition, ifTrue, ifFalse])) {
-    const [a, b] = [exprOf('where', ifTrue, dtype), exprOf('where', ifFalse, dtype)];
-    return resultOf('where', select(exprOf('where', condition), a, b));
-  }
-  const branches = [operandOf('where', ifTrue, dtype), operandOf('where', ifFalse, dtype)];
-  return sharedMap('where', [operandOf('where', condition, 'bool'), ...branches], select);
 }
 
 /** Indices given as a tensor, or as a plain list. */

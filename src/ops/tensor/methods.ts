@@ -37,7 +37,7 @@ export type ScalarElementwise<D extends DType> = {
   readonly [Op in keyof Table]: ScalarMethods<Op, D>[Table[Op]['arity']];
 };
 
-/** The first signature of each serves operands that leave the shape alone, even where the whole shape is generic. */
+/** The first overload of each is for operands that do not change the shape. It also works when the shape is generic. */
 interface TensorMethods<Op extends ElementwiseOp> {
   1: <D extends Accepted<Op>, S extends Shape>(this: Tensor<D, S>) => Tensor<Result<Op, D>, S>;
   2: {

@@ -6,14 +6,16 @@ import type { Node } from '../../core/node.js';
 import { type Shape, sizeOf } from '../../core/shape.js';
 import type * as Shapes from '../../core/shape-types.js';
 import { type DeviceChoice, dispose, moveTo, resolveDevice, retain } from '../../runtime/index.js';
+import type { HalfArray, NestedOf, TypedArrayOf, ValueOf } from '../arguments/array-types.js';
 import { checkedBitcast, checkedDType, checkedShape, checkOneArgument } from '../arguments/checks.js';
 import { Handle, nodeOf, takeNode } from '../arguments/handle.js';
 import type * as Options from '../arguments/options.js';
 import * as callbacks from '../callbacks/callbacks.js';
 import { at, sample } from '../callbacks/reads.js';
-import { applyToScalars, type Scalar } from '../callbacks/scalar.js';
+import { applyToScalars, resultOf, type Scalar, scalarOf } from '../callbacks/scalar.js';
 import { currentScope } from '../callbacks/scope.js';
 import { filter } from '../library/filter.js';
+import * as statistics from '../library/statistics.js';
 import { pad } from '../primitives/borders.js';
 import { conv2d, matmul } from '../primitives/contractions.js';
 import { take, takeAlong } from '../primitives/gathers.js';
@@ -41,7 +43,7 @@ type Reduced<D extends DType, S extends Shape, A, Keep extends boolean> = Tensor
 
 const LIST_THE_AXES = 'Give several axes as a list: [0, 1].';
 
-/** Deep equality sees no private field. Without this one, `assert.deepStrictEqual` would pass for any two tensors. */
+/** Deep equality ignores private fields. Without this key, `assert.deepStrictEqual` would pass for any two tensors. */
 const SERIAL = Symbol('serial number');
 let tensorsMade = 0;
 
@@ -58,7 +60,7 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
   readonly #dtype: DType;
   readonly #shape: Shape;
 
-  /** Not for users: make a tensor with `k.tensor` or its like. */
+  /** Not for users: make a tensor with `k.tensor` or a similar function. */
   constructor(node: Node) {
     super(node);
     if (!node?.source)
@@ -106,7 +108,7 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
 
   /** Applies `f` to each element. It is called once, to trace it. A tuple result gives a tuple of tensors. */
   map<R extends Types.Returned, T extends Shape>(this: Tensor<D, T>, f: (x: Scalar<D>) => R): Types.Mapped<R, T> {
-    return tensorsOf(callbacks.map('map', [nodeOf(this, 'map')], f));
+    return tensorsOf(callbacks.map(scalarOf, 'map', [nodeOf(this, 'map')], f));
   }
 
   /** Combines elements with an associative operator, over all axes by default. Operands keep their order. */
@@ -116,12 +118,12 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
     neutral: Types.Neutral<D>,
     options?: Options.ReduceOptions<Shapes.AxesOf<T, A>, Keep>,
   ): Reduced<D, T, A, Keep> {
-    return tensorOf(callbacks.reduce(nodeOf(this, 'reduce'), { combine: op, neutral }, options)[0]);
+    return tensorOf(callbacks.reduce(nodeOf(this, 'reduce'), { combine: op, neutral, scalarOf }, options)[0]);
   }
 
   /** The running combination of elements by an associative operator, along the last axis by default. */
   scan(op: Types.Operator<D>, neutral: Types.Neutral<D>, options?: Options.ScanOptions): Tensor<D, S> {
-    return tensorOf(callbacks.scan(nodeOf(this, 'scan'), { combine: op, neutral }, options)[0]);
+    return tensorOf(callbacks.scan(nodeOf(this, 'scan'), { combine: op, neutral, scalarOf }, options)[0]);
   }
 
   /** A copy with `values` written at `indices` along axis 0. The last duplicate wins; out of range is dropped. */
@@ -139,12 +141,12 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
   ): Tensor<D, S> {
     const [dest, places] = [nodeOf(this, 'reduceByIndex'), indicesOf('reduceByIndex', indices)];
     const given = nodeLike('reduceByIndex', values, dest.dtype);
-    return tensorOf(callbacks.reduceByIndex(dest, places, given, { combine: op, neutral }));
+    return tensorOf(callbacks.reduceByIndex(dest, places, given, { combine: op, neutral, scalarOf }));
   }
 
-  /** The elements of a vector that `predicate` holds of, in order. Runs at once, since the length depends on them. */
+  /** The elements of a vector that pass `predicate`, in order. Runs at once, since the length depends on them. */
   filter(predicate: (x: Scalar<D>) => Types.Traced<'bool'>): Tensor<D, [number]> {
-    return filter(nodeOf(this, 'filter'), predicate, tensorOf<D, [number]>);
+    return filter(scalarOf, nodeOf(this, 'filter'), predicate, tensorOf<D, [number]>);
   }
 
   /** Sorts along an axis, the last by default. Stable; NaN is the largest. */
@@ -177,17 +179,17 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
     return tensorOf(takeAlong(nodeOf(this, 'takeAlong'), nodeOf(indices, 'takeAlong'), axis, options));
   }
 
-  /** In a callback: the element at computed indices, one for each axis. Out of range is an error, but for a border. */
+  /** In a callback: the element at computed indices, one for each axis. Without a border, out of range is an error. */
   at<T extends Shape>(
     this: Tensor<D, T>,
     ...args: NoInfer<Types.PerAxis<T, Types.Index> | [...Types.PerAxis<T, Types.Index>, Options.BorderOptions]>
   ): Scalar<D> {
-    return at(nodeOf(this, 'at'), args);
+    return resultOf('at', at(nodeOf(this, 'at'), args));
   }
 
   /** In a callback: an image's value between its pixels, whose centres lie at whole numbers. */
   sample(y: ScalarLike<NumericDType>, x: ScalarLike<NumericDType>, options?: Options.SampleOptions): Scalar<D> {
-    return sample(nodeOf(this, 'sample'), y, x, options);
+    return resultOf('sample', sample(nodeOf(this, 'sample'), y, x, options));
   }
 
   /** The sum over an axis, several, or by default all. `bool` gives `i32`, and integers of 8 and 16 bits `i64`. */
@@ -242,7 +244,7 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
     axis?: Shapes.AxesOf<T, A>,
     options?: Options.ReductionOptions<Keep>,
   ): Reduced<Types.MeanDType<D>, T, A, Keep> {
-    return tensorOf(reductions.mean(nodeOf(this, 'mean'), axis, options));
+    return tensorOf(statistics.mean(nodeOf(this, 'mean'), axis, options));
   }
 
   /** The variance over an axis, several, or by default all. Integers give `f32`. */
@@ -251,7 +253,7 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
     axis?: Shapes.AxesOf<T, A>,
     options?: Options.VarianceOptions<Keep>,
   ): Reduced<Types.MeanDType<D>, T, A, Keep> {
-    return tensorOf(reductions.spread('variance', nodeOf(this, 'variance'), axis, options));
+    return tensorOf(statistics.spread('variance', nodeOf(this, 'variance'), axis, options));
   }
 
   /** The standard deviation over an axis, several, or by default all. Integers give `f32`. */
@@ -260,7 +262,7 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
     axis?: Shapes.AxesOf<T, A>,
     options?: Options.VarianceOptions<Keep>,
   ): Reduced<Types.MeanDType<D>, T, A, Keep> {
-    return tensorOf(reductions.spread('std', nodeOf(this, 'std'), axis, options));
+    return tensorOf(statistics.spread('std', nodeOf(this, 'std'), axis, options));
   }
 
   /** Whether any element is not zero, over an axis, several, or by default all. */
@@ -309,7 +311,7 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
 
   /** Exponentials scaled to sum to 1 along an axis, the last by default. Large inputs do not overflow. */
   softmax(this: Tensor<FloatDType>, axis = -1): Tensor<D, S> {
-    return tensorOf(reductions.softmax(nodeOf(this, 'softmax'), axis));
+    return tensorOf(statistics.softmax(nodeOf(this, 'softmax'), axis));
   }
 
   /** How often each of 0 to `bins - 1` occurs among all the elements. Other values are dropped. */
@@ -421,29 +423,35 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
     return tensorOf(conv2d(nodeOf(this, 'conv2d'), nodeOf(filter, 'conv2d'), options));
   }
 
-  /** Computes the tensor off the JS thread, and gives its elements in an array of the caller's own. */
-  async data(options?: results.DataOptions<D>): Promise<Types.TypedArrayOf<D>> {
+  /** Computes an `f16` tensor off the JS thread, and fills a `Float16Array` with its elements. */
+  data<Into extends HalfArray>(this: Tensor<'f16'>, options: { readonly into: Into }): Promise<Into>;
+  /** Computes the tensor off the JS thread, and gives its elements in an array that the caller owns. */
+  data(options?: results.DataOptions<D>): Promise<TypedArrayOf<D>>;
+  async data(options?: unknown): Promise<ArrayBufferView> {
     return results.data(nodeOf(this, 'data'), options);
   }
 
   /** `data`, but it blocks. */
-  dataSync(options?: results.DataOptions<D>): Types.TypedArrayOf<D> {
+  dataSync<Into extends HalfArray>(this: Tensor<'f16'>, options: { readonly into: Into }): Into;
+  /** `data`, but it blocks. */
+  dataSync(options?: results.DataOptions<D>): TypedArrayOf<D>;
+  dataSync(options?: unknown): ArrayBufferView {
     return results.dataSync(nodeOf(this, 'dataSync'), options);
   }
 
   /** Computes the tensor off the JS thread, and gives its own memory, to be read only. `dispose` detaches it. */
-  async view(): Promise<Types.TypedArrayOf<D>> {
+  async view(): Promise<TypedArrayOf<D>> {
     return results.view(this);
   }
 
   /** `view`, but it blocks. */
-  viewSync(): Types.TypedArrayOf<D> {
+  viewSync(): TypedArrayOf<D> {
     return results.viewSync(this);
   }
 
   /** The elements as nested arrays of numbers, bigints or booleans. It blocks. */
-  toArray<E extends DType, T extends Shape>(this: Tensor<E, T>): Types.NestedOf<Types.ValueOf<E>, T> {
-    return results.toArray(nodeOf(this, 'toArray')) as Types.NestedOf<Types.ValueOf<E>, T>;
+  toArray<E extends DType, T extends Shape>(this: Tensor<E, T>): NestedOf<ValueOf<E>, T> {
+    return results.toArray(nodeOf(this, 'toArray')) as NestedOf<ValueOf<E>, T>;
   }
 
   /** `toArray`, for `JSON.stringify`. */
@@ -452,8 +460,8 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
   }
 
   /** The only element. It blocks. */
-  item(): Types.ValueOf<D> {
-    return results.item(nodeOf(this, 'item')) as Types.ValueOf<D>;
+  item(): ValueOf<D> {
+    return results.item(nodeOf(this, 'item')) as ValueOf<D>;
   }
 
   /** This tensor on another device. What is made from it runs there. */
@@ -497,7 +505,7 @@ Object.defineProperty(Tensor.prototype, Symbol.iterator, {
   },
 });
 
-/** The tensor of a node. The caller's signature vouches for its dtype and shape. */
+/** The tensor of a node. The caller's signature guarantees its dtype and shape. */
 export function tensorOf<D extends DType = DType, S extends Shape = Shape>(node: Node): Tensor<D, S> {
   return new Tensor(node);
 }

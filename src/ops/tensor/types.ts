@@ -5,32 +5,6 @@ import type { Scalar } from '../callbacks/scalar.js';
 import type { ScalarLike } from './methods.js';
 import type { Tensor } from './tensor.js';
 
-interface ArraysByDType {
-  bool: Uint8Array;
-  i8: Int8Array;
-  u8: Uint8Array;
-  i16: Int16Array;
-  u16: Uint16Array;
-  i32: Int32Array;
-  u32: Uint32Array;
-  i64: BigInt64Array;
-  u64: BigUint64Array;
-  f16: Float32Array;
-  f32: Float32Array;
-  f64: Float64Array;
-}
-
-/** The typed array that a tensor of dtype `D` reads back as. */
-export type TypedArrayOf<D extends DType> = ArraysByDType[D];
-
-/** Any typed array that a tensor can be made from. */
-export type TypedArray = TypedArrayOf<DType> | Uint8ClampedArray;
-
-/** The dtype that a typed array keeps. */
-export type DTypeOfArray<A> = A extends Uint8ClampedArray
-  ? 'u8'
-  : { [D in Exclude<DType, 'bool' | 'f16'>]: A extends ArraysByDType[D] ? D : never }[Exclude<DType, 'bool' | 'f16'>];
-
 /** The dtype that a scalar or tensor has, or that a JS value takes when it meets no other. */
 export type DTypeOf<Value> = Value extends { readonly dtype: infer D extends DType }
   ? D
@@ -39,19 +13,6 @@ export type DTypeOf<Value> = Value extends { readonly dtype: infer D extends DTy
     : Value extends bigint
       ? 'i64'
       : 'f32';
-
-/** The JS value that one element of dtype `D` reads back as. */
-export type ValueOf<D extends DType> = { [E in DType]: E extends 'bool' ? boolean : ArraysByDType[E][number] }[D];
-
-/** Arrays of `T` nested to any depth. */
-export type Nested<T> = T | readonly Nested<T>[];
-
-/** Arrays of `T` nested to the rank of `S`. */
-export type NestedOf<T, S extends Shape> = S extends readonly []
-  ? T
-  : S extends readonly [unknown, ...infer Rest extends Shape]
-    ? NestedOf<T, Rest>[]
-    : Nested<T>;
 
 /** The dtype of a sum: `i32` for `bool`, `i64` for integers of 8 and 16 bits, and otherwise the same. */
 export type SumDType<D extends DType> = {

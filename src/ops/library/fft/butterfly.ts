@@ -21,11 +21,11 @@ function scaled(z: ComplexExpr, factor: number): ComplexExpr {
 }
 
 /** `z` times a root of unity. Quarter turns need no product, and eighths need half as many. */
-function turned(z: ComplexExpr, power: number, order: number): ComplexExpr {
+function twiddled(z: ComplexExpr, power: number, order: number): ComplexExpr {
   if (power === 0) return z;
   if ((8 * power) % order === 0) {
     return 4 * power >= order
-      ? timesMinusI(turned(z, 4 * power - order, 4 * order))
+      ? timesMinusI(twiddled(z, 4 * power - order, 4 * order))
       : scaled(plus(z, timesMinusI(z)), Math.SQRT1_2);
   }
   const [re, im] = rootOfUnity(power, order);
@@ -54,7 +54,11 @@ export function butterfly(x: readonly ComplexExpr[]): ComplexExpr[] {
   const radix = n > 4 && n % 4 === 0 ? 4 : primeFactors(n)[0];
   if (radix === n) return oddPrimeTransform(x);
   const length = n / radix;
-  const strands = Array.from({ length: radix }, (_, strand) => butterfly(x.filter((_, j) => j % radix === strand)));
-  const columns = Array.from({ length }, (_, k) => butterfly(strands.map((strand, s) => turned(strand[k], s * k, n))));
+  const subsequences = Array.from({ length: radix }, (_, offset) =>
+    butterfly(x.filter((_, j) => j % radix === offset)),
+  );
+  const columns = Array.from({ length }, (_, k) =>
+    butterfly(subsequences.map((part, s) => twiddled(part[k], s * k, n))),
+  );
   return x.map((_, k) => columns[k % length][Math.floor(k / length)]);
 }

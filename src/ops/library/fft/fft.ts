@@ -12,7 +12,7 @@ import { castTo, constant, elementwise, sharedMaps, workingDType } from '../../p
 import { type Tensor, tensorOf } from '../../tensor/tensor.js';
 import { times } from './butterfly.js';
 import { type Pass, planFor } from './plans.js';
-import { type ComplexNodes, isTurned, lengthOf, mapParts, stockham, stored } from './stockham.js';
+import { type ComplexNodes, lengthOf, mapParts, moved, stockham, stored, transposesFirst } from './stockham.js';
 
 /** A complex tensor, as its real and imaginary parts. */
 export interface Complex<D extends FloatDType = FloatDType, S extends Shape = Shape> {
@@ -49,11 +49,11 @@ function inverted([re, im]: ComplexNodes, count: number, forward: (z: ComplexNod
 /** Bluestein's algorithm: a transform of any length is a convolution with a chirp, which can have a better length. */
 function bluestein(z: ComplexNodes, table: Node, passes: readonly Pass[]): ComplexNodes {
   const [outer, length, inner] = z[0].shape;
-  if (isTurned(z[0].shape, passes)) {
+  if (transposesFirst(z[0].shape, passes)) {
     // One transpose on each side serves both transforms.
     const sideBySide = stored(mapParts(z, (part) => reshaped(moveAxis(part, 1, 0), [1, length, outer * inner])));
-    const turned = bluestein(sideBySide, table, passes);
-    return mapParts(turned, (part) => moveAxis(reshaped(part, [length, outer, inner]), 0, 1));
+    const transposed = bluestein(sideBySide, table, passes);
+    return mapParts(transposed, (part) => moved(part, [length, outer, inner], 0, 1));
   }
   const longer = lengthOf(passes);
   const extended = (part: Node, to: number): Node =>

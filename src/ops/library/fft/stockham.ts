@@ -29,45 +29,46 @@ function joined(results: readonly Node[], rows: number): ComplexNodes {
   return [concat('fft', parts.slice(0, parts.length / 2), 1), concat('fft', parts.slice(parts.length / 2), 1)];
 }
 
-/** Has the parts computed by a kernel of their own, since a concatenation is always stored. */
+/** Forces the parts into memory, by way of a concatenation, which is never fused into its readers. */
 export function stored(z: ComplexNodes): ComplexNodes {
   const both = concat('fft', z, 0);
   const [rows] = z[0].shape;
   return [slice(both, [[0, rows]]), slice(both, [[rows]])];
 }
 
-function moved(part: Node, shape: Shape, from: number, to: number): Node {
+/** Reshapes, and then moves one axis. */
+export function moved(part: Node, shape: Shape, from: number, to: number): Node {
   return moveAxis(reshaped(part, shape), from, to);
 }
 
 /**
- * The butterflies at each position of `shape`, which has rank 3. The inputs have one more axis, `strandAxis`, for the
+ * The butterflies at each position of `shape`, which has rank 3. The inputs have one more axis, `radixAxis`, for the
  * transforms being merged. `doneAxis` is the position within those.
  */
 function butterflies(
   z: ComplexNodes,
   { radix, twiddles }: Pass,
   shape: Shape,
-  strandAxis: number,
+  radixAxis: number,
   doneAxis: number,
 ): Node[] {
-  const parts = mapParts(z, (part) => reshaped(part, shape.toSpliced(strandAxis, 0, radix)));
+  const parts = mapParts(z, (part) => reshaped(part, shape.toSpliced(radixAxis, 0, radix)));
   const tables = twiddles ? [...parts, twiddles] : parts;
   const counter = indexDTypeFor(Math.max(...shape));
   const build = (): Expr[] => {
     const here = shape.map((_, axis) => indexAlong(axis, counter));
     const read = (input: number, ...at: Expr[]): Expr => readOf('fft', tables[input], input, 'edge', at);
     const values = Array.from({ length: radix }, (_, position): ComplexExpr => {
-      const strand = literal('i32', position);
-      const [re, im] = [0, 1].map((part) => read(part, ...here.toSpliced(strandAxis, 0, strand)));
+      const member = literal('i32', position);
+      const [re, im] = [0, 1].map((part) => read(part, ...here.toSpliced(radixAxis, 0, member)));
       if (!twiddles || position === 0) return [re, im];
-      const [cos, sin] = [0, 1].map((part) => read(2, literal('i32', part), strand, here[doneAxis]));
+      const [cos, sin] = [0, 1].map((part) => read(2, literal('i32', part), member, here[doneAxis]));
       return times([re, im], [cos, sin]);
     });
     const results = butterfly(values);
     return [...results.map(([re]) => re), ...results.map(([, im]) => im)];
   };
-  return sharedMaps(`fft ${radix} ${strandAxis} ${counter}`, [], build, { shape, tables });
+  return sharedMaps(`fft ${radix} ${radixAxis} ${counter}`, [], build, { shape, tables });
 }
 
 /** Transforms the middle axis of `[outer, length, inner]`, with each signal as `[done, left]`. `finish` stores the last pass. */
@@ -94,7 +95,7 @@ function halvesOf(passes: readonly Pass[]): Pass[][] {
   return [passes.slice(0, middle), passes.slice(middle)];
 }
 
-/** Transforms the rows of `[rows, length]`. Halfway, as `left` grows short, each turns from `[done, left]` to `[left, done]`. */
+/** Transforms the rows of `[rows, length]`. Halfway, as `left` grows short, each is transposed from `[done, left]` to `[left, done]`. */
 function alongRows(z: ComplexNodes, passes: readonly Pass[], rows: number, length: number): ComplexNodes {
   const [early, late] = halvesOf(passes);
   let done = lengthOf(early);
@@ -110,8 +111,8 @@ function alongRows(z: ComplexNodes, passes: readonly Pass[], rows: number, lengt
   );
 }
 
-/** Whether the signals are best put side by side: there are many, and no axis within each would be long throughout. */
-export function isTurned([outer, length, inner]: Shape, passes: readonly Pass[]): boolean {
+/** Whether to make the batch the innermost axis: it is long, and no axis within a signal would stay long in every pass. */
+export function transposesFirst([outer, length, inner]: Shape, passes: readonly Pass[]): boolean {
   const halves = inner === 1 && halvesOf(passes).every((half) => lengthOf(half) >= LONG_AXIS);
   return !halves && inner < LONG_AXIS && length > LONG_AXIS && outer * inner >= LONG_AXIS;
 }
@@ -122,14 +123,14 @@ export function stockham(z: ComplexNodes, passes: readonly Pass[]): ComplexNodes
   const [outer, length, inner] = shape;
   const shaped = (result: ComplexNodes): ComplexNodes => mapParts(result, (part) => reshaped(part, shape));
   if (inner >= LONG_AXIS || length <= LONG_AXIS) return shaped(acrossRows(z, passes, shape));
-  if (isTurned(shape, passes)) {
-    const turnBack = (results: readonly Node[]): ComplexNodes =>
+  if (transposesFirst(shape, passes)) {
+    const transposeBack = (results: readonly Node[]): ComplexNodes =>
       joined(
         results.map((part) => moved(part, [part.shape[1], outer, inner], 0, 1)),
         outer,
       );
-    const turned = mapParts(z, (part) => moveAxis(part, 1, 0));
-    return shaped(acrossRows(turned, passes, [1, length, outer * inner], turnBack));
+    const transposed = mapParts(z, (part) => moveAxis(part, 1, 0));
+    return shaped(acrossRows(transposed, passes, [1, length, outer * inner], transposeBack));
   }
   if (inner === 1) return shaped(alongRows(z, passes, outer, length));
   const rows = alongRows(

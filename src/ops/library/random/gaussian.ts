@@ -1,8 +1,8 @@
 import { apply, bitcast, cast, type Expr, literal } from '../../../core/expr.js';
 
 /*
- * The Box-Muller transform from integer operations and float +, - and * alone. Those are rounded alike everywhere,
- * as division, sqrt, log and sin are not, so every device gives the same bits.
+ * The Box-Muller transform from integer operations and float +, - and * alone. Unlike division, sqrt, log and sin,
+ * those round the same way everywhere, so every device gives the same bits.
  */
 
 /** For each dtype: its layout, and how many steps or terms reach its precision. */

@@ -88,7 +88,7 @@ function scaled(word: Expr, bits: number, exponent: number, dtype: DType): Expr 
   return apply('mul', cast(apply('shr', word, literal('u32', 32 - bits)), dtype), literal(dtype, 2 ** exponent));
 }
 
-/** The binary fraction of `bits` digits that the words spell. */
+/** The first `bits` bits of the words, as a binary fraction. */
 function fraction([first, second]: readonly Expr[], bits: number, dtype: DType): Expr {
   if (bits <= 32) return scaled(first, bits, -bits, dtype);
   return apply('add', scaled(first, 32, -32, dtype), scaled(second, bits - 32, -bits, dtype));
@@ -128,7 +128,7 @@ export function normal<const S extends Shape, D extends FloatDType = 'f32'>(
   );
 }
 
-/** The whole part of `range` times the fraction that the words spell, by long multiplication. `range` is in halves. */
+/** The integer part of `range` times the fraction whose digits are the words, by long multiplication. `range` is two 32-bit halves. */
 function scaleInto(words: readonly Expr[], [rangeLow, rangeHigh]: readonly Expr[]): Expr {
   const top = (value: Expr): Expr => apply('shr', value, literal('u64', 32));
   return words.reduceRight(
