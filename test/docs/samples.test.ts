@@ -1,7 +1,7 @@
 // Each `ts` block of the manual is a whole program. A comment at the end of a line can claim one of these:
 //   x.item(); // → 3               what it prints as, spaces aside, with … for any text
 //   x.item(); // throws SHAPE      the code of its error
-//   x.foo();  // compile error: …  part of the compiler's message; the line is not run
+//   x.foo();  // compile error: …  part of tsc's message; the line is not run
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import { inspect } from 'node:util';
@@ -53,7 +53,7 @@ test('the samples are compiled against sound declarations', () => {
 });
 
 describe.each(samples)('$path:$line', ({ name, code }) => {
-  test('compiles, but for the errors that it claims', () => {
+  test('compiles, except for the errors that it claims', () => {
     const claimed = [...code.matchAll(COMPILE_ERROR)].map((match) => ({
       line: code.slice(0, match.index).split('\n').length,
       message: expect.stringContaining(match[1]),

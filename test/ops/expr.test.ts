@@ -1,6 +1,6 @@
 import * as k from 'kenaz';
 import { assertClose } from 'kenaz/testing';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { arrays, expectError, flat, i32 } from './helpers.js';
 
 const a = k.tensor([1, -7]);
@@ -63,3 +63,97 @@ test.each([
   [() => k.expr``, 'VALUE', 'not a formula', '^'],
   [() => k.expr('1 + 1'), 'VALUE', 'not a template', 'with no ()'],
 ])('a mistake points at its place: %#', expectError);
+
+describe('plain numbers', () => {
+  const [zero, one] = [k.tensor(0n), k.tensor(1, { dtype: 'f64' })];
+  const [yes, no] = [k.tensor(true), k.tensor(false)];
+  // The tables check what a formula means, so they run on the reference and need no kernels.
+  const [exactZero, exactOne, exactYes, exactNo] = [zero, one, yes, no].map((tensor) => tensor.to('reference'));
+
+  test('a large integer literal keeps every digit', () => {
+    expect(k.expr`${zero} + 9007199254740993`.item()).toBe(9007199254740993n);
+  });
+
+  test('a choice between numbers is not rounded before it meets its dtype', () => {
+    expect(k.expr`${one} * f64(${one} > 0 ? 0.1 : 0.2)`.item()).toBe(0.1);
+    expect(one.map((x) => k.expr`${x} * (${x} > 0 ? 0.1 : 0.2)`).item()).toBe(0.1);
+  });
+
+  test.each([
+    ['0xff + 0XA + 0b11 + 0o7 + 1_000 + 5n + 0x1_0n', 1296n],
+    ['0xe+1', 15n],
+    ['-9223372036854775808', -(2n ** 63n)],
+    ['9.007199254740993e15', 2n ** 53n + 1n],
+    ['(2 ** 53 + 1)', 2n ** 53n + 1n],
+    ['(9007199254740993 - 9007199254740992)', 1n],
+    ['(3 ** 39 % 1000)', 3n ** 39n % 1000n],
+    ['((1 << 63) - 1)', 2n ** 63n - 1n],
+    ['(18014398509481986 / 2)', 2n ** 53n + 1n],
+    ['(0xffffffffffffffff >> 1 & 0x7000000000000001)', 0x7000000000000001n],
+    ['maximum(9007199254740993, 9007199254740992)', 2n ** 53n + 1n],
+    ['floorDiv(9007199254740993, 1)', 2n ** 53n + 1n],
+    ['(9007199254740993 > 9007199254740992 ? 1 : 0)', 1n],
+    ['(6364136223846793005n * 5n >> 3n)', BigInt.asIntN(64, 6364136223846793005n * 5n) >> 3n],
+  ])('%s is exact in i64', (text, expected) => {
+    expect(k.expr(['', ` + ${text}`], exactZero).item()).toBe(expected);
+  });
+
+  test.each([
+    ['tanh(0.1)', Math.tanh(0.1)],
+    ['hypot(0.1, 0)', 0.1],
+    ['clamp(0.1, 0, 1)', 0.1],
+    ['f64(reciprocal(10))', 0.1],
+    ['(3 * (YES ? 0.1 : 0.2))', 3 * 0.1],
+    ['sqrt(NO ? 3 : YES ? 2 : 1)', Math.SQRT2],
+    ['((YES ? 0.1 : 0) + where(NO, 0, 0.2))', 0.1 + 0.2],
+    ['(0.1 + 0.2 > 0.3 ? 0.1 : 0.2)', 0.1],
+    ['(NO ? 0 : 1e300)', 1e300],
+    ['1_0.2_5e-1', 1.025],
+    ['.5', 0.5],
+    ['(2n * 3n)', 6],
+    ['(0 * -1)', -0],
+  ])('%s has all its digits in f64', (text, expected) => {
+    expect(withConditions(`ONE * ${text}`).item()).toBe(expected);
+  });
+
+  test.each([
+    ['i32(YES ? 16777217 : 0)', 16777217],
+    ['i32(YES ? 16777217.5 : 0)', 16777217],
+    ['i32((YES ? 16777216 : 0) + (NO ? 0 : 1))', 16777217],
+    ['u64(YES ? 0xffffffffffffffff : -1)', 2n ** 64n - 1n],
+    ['(YES ? 16777217 : 0) > 16777216', true],
+    ['i32((YES ? 5 : 1) / 2)', 2],
+    ['u8(YES ? 300 : 0)', 255],
+    ['u8((YES ? 200 : 0) + 100)', 255],
+    ['u8(255n + 2n ** 63n)', 255],
+    ['u8(~1)', 254],
+    ['bool(YES ? 0.5 : 0)', true],
+    ['YES ? 0.1 : 0.2', Math.fround(0.1)],
+    ['YES ? 5n : 6', 5n],
+    ['9007199254740993', 2 ** 53],
+  ])('%s meets a cast, or no dtype at all', (text, expected) => {
+    expect(withConditions(text).item()).toBe(expected);
+  });
+
+  /** The formula with the tensors above in place of ONE, YES and NO. */
+  function withConditions(text) {
+    const names = /ONE|YES|NO/g;
+    const operands = (text.match(names) ?? []).map((name) => ({ ONE: exactOne, YES: exactYes, NO: exactNo })[name]);
+    return k.expr(text.split(names), ...operands);
+  }
+
+  test.each(['1_', '1__0', '0b12', '0x', '1.5n', '5N', '1e', '1.2.3'])('%s is refused', (text) => {
+    expectError(() => k.expr([text]), 'VALUE', 'malformed', '^');
+  });
+
+  test('one that the dtype cannot hold is refused', () => {
+    expectError(() => k.expr`${i32([1])} + (${yes} ? 0.5 : 1)`, 'VALUE', 'i32 cannot hold 0.5', '^');
+    expectError(() => k.expr`${zero} + 9223372036854775808`, 'VALUE', 'i64 cannot hold');
+    expectError(() => k.expr`${a} + 1e39`, 'VALUE', 'f32 cannot hold 1e+39');
+  });
+
+  test('k.where of two numbers is f32, which no other dtype takes silently', () => {
+    expectError(() => one.mul(k.where(yes, 0.1, 0.2)), 'DTYPE', 'f64 and f32');
+    expect(k.where(exactYes, k.tensor(0.1, { dtype: 'f64' }), 0.2).item()).toBe(0.1);
+  });
+});

@@ -18,6 +18,26 @@ describe('reading', () => {
     expect([into, x.viewSync()]).toEqual([Float32Array.of(1, 0.5), Float32Array.of(1, 0.5)]);
   });
 
+  test('f16 fills a Float16Array with its bits', async () => {
+    // Node 20 has no such class.
+    class StandIn extends Uint16Array {
+      get [Symbol.toStringTag]() {
+        return 'Float16Array';
+      }
+    }
+    const Halves = globalThis.Float16Array ?? StandIn;
+    const bits = new Uint16Array(4);
+    const [x, into] = [k.tensor([1, -0.5], { dtype: 'f16' }), new Halves(bits.buffer, 2, 2)];
+    expect(x.dataSync({ into })).toBe(into);
+    expect(Array.from(bits)).toEqual([0, 0x3c00, 0xb800, 0]);
+    bits.fill(0);
+    expect(await x.data({ into })).toBe(into);
+    expect(flat(k.wrap(into))).toEqual([1, -0.5]);
+    expectError(() => x.dataSync({ into: new Halves(3) }), 'SHAPE');
+    expectError(() => x.dataSync({ into: new Uint16Array(2) }), 'DTYPE');
+    expectError(() => counting(2).dataSync({ into }), 'DTYPE');
+  });
+
   test('JSON holds the elements', () => {
     const model = { weights: counting(2, 2), bias: k.tensor(0.5) };
     expect(JSON.stringify(model)).toBe('{"weights":[[0,1],[2,3]],"bias":0.5}');

@@ -230,3 +230,11 @@ export function roll<N extends number>(v: F32<[N]>): F32<[N]> {
   v.take(k.arange(1, v.shape[0]));
   return v.take(k.arange(v.shape[0]).sub(1), 0, { border: 'wrap' });
 }
+
+// A Float16Array, which this project's libraries do not name
+declare const halves: ArrayBufferView & ArrayLike<number> & { readonly [Symbol.toStringTag]: 'Float16Array' };
+typeOf(k.wrap(halves)).is<k.Tensor<'f16', [number]>>();
+typeOf(k.tensor(halves)).is<k.Tensor<'f16', [number]>>();
+typeOf(k.wrap(halves).dataSync({ into: halves })).is<typeof halves>();
+typeOf(k.wrap(halves).data({ into: halves })).is<Promise<typeof halves>>();
+typeOf(k.wrap(halves).dataSync({ into: new Float32Array(2) })).is<Float32Array>();

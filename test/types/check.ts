@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process';
 
-/** What the TypeScript compiler finds wrong with a project. */
+/** What `tsc` finds wrong with a project. */
 export function typeCheck(project: string): { file: string; line: number; message: string }[] {
   const args = ['node_modules/typescript/bin/tsc', '--project', project, '--pretty', 'false', '--noErrorTruncation'];
   const { stdout, stderr, status } = spawnSync(process.execPath, args, { encoding: 'utf8' });
