@@ -125,12 +125,16 @@ describe('plain numbers', () => {
     ['i32((YES ? 5 : 1) / 2)', 2],
     ['u8(YES ? 300 : 0)', 255],
     ['u8((YES ? 200 : 0) + 100)', 255],
-    ['u8(255n + 2n ** 63n)', 255],
-    ['u8(~1)', 254],
+    ['YES ? u8(255n + 2n ** 63n) : 0', 255],
+    ['YES ? u8(~1) : 0', 254],
     ['bool(YES ? 0.5 : 0)', true],
     ['YES ? 0.1 : 0.2', Math.fround(0.1)],
     ['YES ? 5n : 6', 5n],
-    ['9007199254740993', 2 ** 53],
+    ['1 - (YES ? 5n : 6)', -4n],
+    ['YES ? u8(300n + 1n) : 0', 45],
+    ['i8(YES ? 200n : 0n)', -56],
+    ['f16(YES ? -1e6 : 0)', Number.NEGATIVE_INFINITY],
+    ['YES ? 9007199254740993 : 0', 2 ** 53],
   ])('%s meets a cast, or no dtype at all', (text, expected) => {
     expect(withConditions(text).item()).toBe(expected);
   });

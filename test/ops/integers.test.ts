@@ -3,9 +3,12 @@ import * as k from 'kenaz';
 import { assertClose } from 'kenaz/testing';
 import { describe, expect, test } from 'vitest';
 import { integerRange } from '../../src/core/dtype.js';
+import { device } from '../support/device.js';
 import { arrays, expectError, flat, i32 } from './helpers.js';
 
 const CLOSE = { rtol: 1e-6, atol: 0 };
+/** For cases whose kernels would be like those of another case, and only cost time to compile. */
+const REFERENCE = { device: 'reference' };
 
 /** The mean and the variance of bigints, each rounded only at its last division. */
 function moments(values) {
@@ -18,7 +21,11 @@ function moments(values) {
 describe('statistics', () => {
   test('of dates, and of times in milliseconds', () => {
     assertClose(i32([20240101, 20240102, 20240103]).variance(), 2 / 3, CLOSE);
-    assertClose(k.tensor([1700000000000n, 1700000001000n, 1700000002000n]).std(), 1000 * Math.sqrt(2 / 3), CLOSE);
+    assertClose(
+      k.tensor([1700000000000n, 1700000001000n, 1700000002000n], REFERENCE).std(),
+      1000 * Math.sqrt(2 / 3),
+      CLOSE,
+    );
   });
 
   test.each(['i8', 'u16', 'i32', 'u32', 'i64', 'u64'])('over the whole range of %s', (dtype) => {
@@ -31,7 +38,7 @@ describe('statistics', () => {
       [low, high, high, high, high],
       [high, high, high, high, high],
     ];
-    const x = k.tensor(rows, { dtype });
+    const x = k.tensor(rows, { dtype, ...(dtype.endsWith('64') ? {} : REFERENCE) });
     const [means, variances] = [0, 1].map((nth) => rows.map((row) => moments(row)[nth]));
     const expected = [means, variances, variances.map((variance) => Math.sqrt(1.25 * variance))];
     assertClose(arrays([x.mean(1), x.variance(1), x.std(1, { ddof: 1 })]), expected, CLOSE);
@@ -39,13 +46,12 @@ describe('statistics', () => {
 
   test('of many values that are almost all equal', () => {
     const values = new Uint16Array(100_000).fill(65535).fill(65534, 0, 1);
-    assertClose(k.tensor(values).variance(), 1e-5 * (1 - 1e-5), { rtol: 1e-4, atol: 0 });
+    assertClose(k.tensor(values, REFERENCE).variance(), 1e-5 * (1 - 1e-5), { rtol: 1e-4, atol: 0 });
   });
 
   test('of a mask, and of nothing', () => {
-    const on = { device: 'reference' };
-    assertClose(k.tensor([true, false, false, false], on).variance(), 3 / 16, CLOSE);
-    const none = k.zeros([0], { dtype: 'i64', ...on });
+    assertClose(k.tensor([true, false, false, false], REFERENCE).variance(), 3 / 16, CLOSE);
+    const none = k.zeros([0], { dtype: 'i64', ...REFERENCE });
     expect(arrays([none.mean(), none.variance()])).toEqual([Number.NaN, Number.NaN]);
   });
 });
@@ -82,4 +88,15 @@ test('sample finds its pixel at large coordinates', () => {
     image.sample(0, 0.5 - 2 ** -25, nearest),
   ]);
   expect(arrays(samples).flat()).toEqual([1, 1, 3, 1, 0]);
+});
+
+test('the mean of so many integers that their sum leaves i64 does not wrap', () => {
+  // The reference would take minutes over this many, so there the sum has to leave only i32.
+  const count = device.kind === 'reference' ? 2 ** 10 : 2 ** 31 + 2 ** 20;
+  expect(
+    k
+      .full([count], 2 ** 32 - 1, { dtype: 'u32' })
+      .mean()
+      .item(),
+  ).toBe(2 ** 32);
 });

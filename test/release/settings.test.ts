@@ -63,12 +63,9 @@ describe.each([
     expect(value).toMatchObject({ kind: 'gpu', hasGroups: false, copies: false, large: 'fits' });
     expect(stderr).not.toContain('kernel void');
   });
+});
 
-  test('a device chosen by its kind', async () => {
-    const { value } = await launch(
-      observe,
-      given({ device: 'reference', schedule: 'auto', memory: 'auto' }, 'discrete'),
-    );
-    expect(value).toMatchObject({ kind: 'reference' });
-  });
+test('KENAZ_DEVICE takes a kind', async () => {
+  const { value } = await launch((k) => k.zeros([]).device.kind, { env: { KENAZ_DEVICE: 'reference' } });
+  expect(value).toBe('reference');
 });

@@ -9,7 +9,7 @@ import { workingDType } from '../primitives/maps.js';
 import { applyToTensors, areElements, checkCondition } from '../tensor/elementwise.js';
 import { Tensor, tensorOf } from '../tensor/tensor.js';
 import { choose } from '../tensor/where.js';
-import { type Constant, constant, folded, primitiveOf } from './constants.js';
+import { type Constant, castConstant, constant, defaultAmong, folded, primitiveOf } from './constants.js';
 
 /*
  * The calls in a formula. A part that is made of plain numbers, such as `tanh(0.1)` or `c ? 0.1 : 0.2`, has no dtype
@@ -18,10 +18,11 @@ import { type Constant, constant, folded, primitiveOf } from './constants.js';
 
 type Typed = Scalar | Tensor;
 
-type Deferred = { readonly defaultDType: Constant['defaultDType']; readonly args: readonly Untyped[] } & (
-  | { readonly kind: 'call'; readonly op: ElementwiseOp }
-  | { readonly kind: 'choice'; readonly condition: Typed }
-);
+type Deferred = {
+  readonly defaultDType: Constant['defaultDType'];
+  readonly isComputed: true;
+  readonly args: readonly Untyped[];
+} & ({ readonly kind: 'call'; readonly op: ElementwiseOp } | { readonly kind: 'choice'; readonly condition: Typed });
 
 type Untyped = Constant | Deferred;
 
@@ -33,9 +34,8 @@ function isUntyped(value: Value): value is Untyped {
 
 /** The dtype that these operands meet in. */
 export function dtypeOf(args: readonly Value[]): DType {
-  const [first] = args;
-  const others = args.filter((arg) => !isUntyped(arg));
-  return isUntyped(first) && others.every(isPrimitive) ? first.defaultDType : dtypeAmong(others);
+  const [untyped, others] = [args.filter(isUntyped), args.filter((arg) => !isUntyped(arg))];
+  return isUntyped(args[0]) && others.every(isPrimitive) ? defaultAmong(untyped) : dtypeAmong(others);
 }
 
 function applied(op: ElementwiseOp, args: readonly Value[], dtype: DType): Typed {
@@ -74,7 +74,7 @@ function isNatural(value: Untyped): boolean {
 /** The dtype for parts that never meet a float: a 64-bit integer if they are whole, and otherwise the default. */
 function exactDType(args: readonly Untyped[]): DType {
   const wide = (['i64', 'u64'] as const).find((dtype) => args.every((arg) => isExactIn(dtype, arg)));
-  return wide ?? args[0].defaultDType;
+  return wide ?? defaultAmong(args);
 }
 
 /** A deferred part, or a branch of one, cast to `dtype`. Numbers saturate as floats do, and bigints and bits wrap. */
@@ -83,10 +83,7 @@ function converted(value: Untyped, dtype: DType): Typed | Primitive {
     const [ifTrue, ifFalse] = value.args.map((arg) => converted(arg, dtype));
     return choose(value.condition, ifTrue, ifFalse, dtype);
   }
-  if (value.kind === 'constant') {
-    const element = isInteger(dtype) && typeof value.value === 'number' ? Math.trunc(value.value) : value.value;
-    return canHold(dtype, element) ? element : typed(value).cast(dtype);
-  }
+  if (value.kind === 'constant') return castConstant(value, dtype);
   const isBits = value.defaultDType === 'i64' || ['bits', 'integer'].includes(ELEMENTWISE[value.op].accepts);
   if (isFloat(dtype) && !isBits) return typed(value, dtype);
   const wide = exactDType([value]);
@@ -97,7 +94,8 @@ function converted(value: Untyped, dtype: DType): Typed | Primitive {
 }
 
 function callCast(dtype: DType, value: Value): Typed {
-  if (!isUntyped(value) || value.kind === 'constant') return typed(value, dtype).cast(dtype);
+  // A plain constant must fit, as in `k.u8(300)`.
+  if (!isUntyped(value) || !value.isComputed) return typed(value, dtype).cast(dtype);
   const result = converted(value, dtype);
   return isPrimitive(result) ? constantOf(dtype, result) : result;
 }
@@ -106,7 +104,7 @@ function callWhere([test, ...args]: readonly Value[]): Value {
   const condition = operandOf(test, dtypeOf([test]));
   checkCondition(condition);
   if (!isPrimitive(condition) && args.every(isUntyped)) {
-    return { kind: 'choice', defaultDType: args[0].defaultDType, condition, args };
+    return { kind: 'choice', defaultDType: defaultAmong(args), isComputed: true, condition, args };
   }
   const dtype = dtypeOf(args);
   return choose(condition, operandOf(args[0], dtype), operandOf(args[1], dtype), dtype);
@@ -118,7 +116,7 @@ function callElementwise(op: ElementwiseOp, args: readonly Value[]): Value {
   if (result !== undefined) return typeof result === 'boolean' ? constantOf('bool', result) : result;
   const { accepts, result: gives } = ELEMENTWISE[op];
   if (gives === 'bool') return applied(op, args, accepts === 'float' ? dtypeOf(args) : exactDType(args));
-  return { kind: 'call', defaultDType: args[0].defaultDType, op, args };
+  return { kind: 'call', defaultDType: defaultAmong(args), isComputed: true, op, args };
 }
 
 /** Calls `where`, a dtype or an elementwise operation by its name. */

@@ -1,5 +1,6 @@
-import type { DType } from '../../core/dtype.js';
+import { DTYPES, type DType, integerRange, isFloat, isInteger } from '../../core/dtype.js';
 import type { ElementwiseOp } from '../../core/elementwise.js';
+import { canHold } from '../arguments/elements.js';
 
 /* Constant folding for formulas: exact on whole numbers, and in double precision on others. */
 
@@ -13,10 +14,27 @@ export interface Constant {
   readonly kind: 'constant';
   readonly defaultDType: DefaultDType;
   readonly value: Numeric;
+  /** Whether it comes from arithmetic with a bigint. A cast converts such a result, where a plain constant must fit. */
+  readonly isComputed?: boolean;
 }
 
 export function constant(value: Numeric): Constant {
   return { kind: 'constant', defaultDType: typeof value === 'bigint' ? 'i64' : 'f32', value };
+}
+
+/** The default dtype of a call: that of its first computed argument, or else of its first. */
+export function defaultAmong(args: readonly Pick<Constant, 'defaultDType' | 'isComputed'>[]): DefaultDType {
+  return (args.find(({ isComputed }) => isComputed) ?? args[0]).defaultDType;
+}
+
+/** A constant as `cast` would convert it: a number truncates and saturates, and a bigint wraps. */
+export function castConstant({ defaultDType, value }: Constant, dtype: DType): Numeric {
+  if (isFloat(dtype)) return canHold(dtype, value) ? value : Number(value) * Number.POSITIVE_INFINITY;
+  if (!isInteger(dtype)) return Number(Number(value) !== 0);
+  const [low, high] = integerRange(dtype);
+  if (defaultDType === 'i64') return BigInt.asUintN(8 * DTYPES[dtype].bytes, BigInt(value) - low) + low;
+  if (value <= low || value >= high) return value <= low ? low : high;
+  return typeof value === 'bigint' ? value : Math.trunc(value) || 0;
 }
 
 /** The JS value of a constant. Past every integer dtype it is a number again, as the user wrote it. */
@@ -93,9 +111,10 @@ function foldedValue(op: ElementwiseOp, values: readonly Numeric[], dtype: Defau
 
 /** The result of `op` on constants, or `undefined` if it has to be deferred. */
 export function folded(op: ElementwiseOp, args: readonly Constant[]): Constant | boolean | undefined {
-  const [values, { defaultDType }] = [args.map(({ value }) => value), args[0]];
+  const [values, defaultDType] = [args.map(({ value }) => value), defaultAmong(args)];
   const predicate = PREDICATES[op];
   if (predicate) return predicate(...values);
+  const isComputed = args.some((arg) => arg.isComputed || arg.defaultDType === 'i64');
   const value = foldedValue(op, values, defaultDType);
-  return value === undefined ? undefined : { kind: 'constant', defaultDType, value };
+  return value === undefined ? undefined : { kind: 'constant', defaultDType, value, isComputed };
 }
