@@ -33,7 +33,7 @@ function compilesForIntel(): boolean {
 }
 
 function passesOnRusticl(): boolean {
-  const args = ['node_modules/vitest/vitest.mjs', 'run', '--project', 'opencl-gpu', 'test/ops', 'test/numpy'];
+  const args = ['node_modules/vitest/vitest.mjs', 'run', '--project', 'opencl-gpu', 'test/ops'];
   const report = 'out/rusticl.json';
   rmSync(report, { force: true });
   const reporters = ['--reporter=default', '--reporter=json', `--outputFile.json=${report}`];

@@ -7,6 +7,6 @@ test.each([
   ['cpu', { vectorWidth: 8, computeUnits: 6, localBytes: 32768 }],
   ['gpu', {}],
 ])('every skeleton of the %s family is exact on the driver, described with %o', (schedule, device) => {
-  const { wrong, said } = runPrograms({ names: Object.keys(PROGRAMS), device }, { env: { KENAZ_SCHEDULE: schedule } });
+  const { wrong, said } = runPrograms({ names: Object.keys(PROGRAMS), device }, { KENAZ_SCHEDULE: schedule });
   expect({ wrong, said }).toEqual({ wrong: [], said: {} });
 });

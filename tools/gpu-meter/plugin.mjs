@@ -7,7 +7,7 @@ import { ensurePackages } from '../../scripts/debian.mjs';
 
 const run = (command, ...args) => execFileSync(command, args, { encoding: 'utf8' });
 
-/** Gives the path of the plugin, for `oclgrind --plugins`. */
+/** Gives the path of the plugin, for `OCLGRIND_PLUGINS`. */
 export function buildMeter() {
   const [source, plugin] = [join(ROOT, 'tools/gpu-meter/meter.cpp'), join(ROOT, 'build/gpu-meter.so')];
   if (existsSync(plugin) && statSync(plugin).mtimeMs > statSync(source).mtimeMs) return plugin;

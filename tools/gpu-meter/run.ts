@@ -1,7 +1,8 @@
 // Scores the main kernel of each gpu skeleton on a simulated GPU, prints the table, and fails if one falls short.
 import { table } from '../../bench/format.js';
 import { METERED } from '../../test/drivers/support/metered.js';
-import { OCLGRIND, runPrograms } from '../../test/drivers/support/spawn.js';
+import { STRICT_OCLGRIND } from '../../test/drivers/support/oclgrind.js';
+import { runPrograms } from '../../test/drivers/support/spawn.js';
 import { buildMeter } from './plugin.mjs';
 
 const LEAST_COALESCING = { aligned: 0.95, other: 0.7 };
@@ -10,7 +11,7 @@ const MOST_BANK_CONFLICTS = 1.25;
 const names = Object.keys(METERED).filter((name) => new RegExp(process.argv[2] ?? '').test(name));
 const { wrong, said } = runPrograms(
   { names, device: { computeUnits: 8 } },
-  { wrapper: [...OCLGRIND, '--plugins', buildMeter()], env: { KENAZ_SCHEDULE: 'gpu' } },
+  { ...STRICT_OCLGRIND, OCLGRIND_PLUGINS: buildMeter(), KENAZ_SCHEDULE: 'gpu' },
 );
 
 const rows = names.map((name) => {

@@ -3,19 +3,17 @@ import { fileURLToPath } from 'node:url';
 
 const RUNNER = fileURLToPath(new URL('run-programs.ts', import.meta.url));
 
-export const OCLGRIND = ['oclgrind', '--data-races', '--uniform-writes', '--check-api', '--num-threads', '1'];
-
-/** Runs programs in a new process, under `wrapper`. `said` has what each wrote to standard error, if anything. */
-export function runPrograms(job, { wrapper = [], env = {} }) {
-  const [command, ...args] = [...wrapper, process.execPath, '--import', 'tsx', RUNNER, JSON.stringify(job)];
+/** Runs programs in a new process, with `env` added. `said` has what each wrote to standard error, if anything. */
+export function runPrograms(job, env) {
+  const args = ['--import', 'tsx', RUNNER, JSON.stringify(job)];
   const options = {
     encoding: 'utf8',
     env: { ...process.env, ...env },
     maxBuffer: 2 ** 28,
     timeout: 1_800_000,
   } as const;
-  const { status, error, stdout, stderr } = spawnSync(command, args, options);
-  if (status !== 0) throw new Error(`${command} failed: ${error?.message ?? stderr.slice(-2000)}`);
+  const { status, error, stdout, stderr } = spawnSync(process.execPath, args, options);
+  if (status !== 0) throw new Error(`The programs failed: ${error?.message ?? stderr.slice(-2000)}`);
   const sections = `\nstart\n${stderr}`
     .trim()
     .split(/\nprogram: /)

@@ -1,19 +1,9 @@
 import fc from 'fast-check';
 import * as k from '../../../src/index.js';
+import { OCLGRIND, UNOPTIMISED } from '../../drivers/support/oclgrind.js';
 import { type Program, ProgramArbitrary, type Scope, snippetOf } from '../generator/programs.js';
 import type { Evidence } from './agree.js';
 import { Runner } from './runner.js';
-
-const OCLGRIND = {
-  OCL_ICD_VENDORS: '/usr/lib/oclgrind/liboclgrind-rt-icd.so',
-  OCLGRIND_DATA_RACES: '1',
-  OCLGRIND_CHECK_API: '1',
-  OCLGRIND_NUM_THREADS: '1',
-  OCLGRIND_MAX_ERRORS: '1000000',
-  // Optimised code has LLVM intrinsics that Oclgrind lacks.
-  OCLGRIND_BUILD_OPTIONS: '-cl-opt-disable',
-  KENAZ_DEVICE: 'oclgrind',
-};
 
 /** Where programs run. A simulator gets small ones, and a driver some that are large enough for every schedule. */
 export const VENUES = {
@@ -28,7 +18,7 @@ export const VENUES = {
     ],
   },
   oclgrind: {
-    env: OCLGRIND,
+    env: { ...OCLGRIND, ...UNOPTIMISED },
     sizes: [
       [5, 60],
       [4, 200],
