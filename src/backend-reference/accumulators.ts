@@ -1,6 +1,6 @@
 import { type Element, isFloat } from '../core/dtype.js';
 import type { ElementwiseOp } from '../core/elementwise.js';
-import type { Monoid } from '../core/node.js';
+import type { Monoid } from '../core/primitives.js';
 import { ruleFor } from './elementwise.js';
 import { constantOf, LambdaInterpreter, type Operands } from './lambda.js';
 import { errorFor } from './store.js';

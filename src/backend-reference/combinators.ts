@@ -1,6 +1,6 @@
 import type { Element } from '../core/dtype.js';
 import type { StepOf } from '../core/graph.js';
-import type { Monoid } from '../core/node.js';
+import type { Monoid } from '../core/primitives.js';
 import { accumulatorOf, CompensatedSums, combinerOf, isFloatSum } from './accumulators.js';
 import { constantOf, type Operands } from './lambda.js';
 import { alongAxes, axesOtherThan, forEachCell, forEachRow } from './layout.js';

@@ -3,8 +3,6 @@ import type { Element } from './dtype.js';
 import { type Operation, outputTypes, type Value } from './graph.js';
 import type { Storage } from './storage.js';
 
-export type { Monoid, ViewOp } from './primitives.js';
-
 /** One array of a running program: an output of an operation until it is computed, and stored data from then on. */
 export interface Node extends Value {
   /** Where the user put it or what it was made from; `undefined` leaves the choice to the settings. */

@@ -1,10 +1,10 @@
 import type { Shape } from './shape.js';
 
 /*
- * Shapes at compile time. A `Check…` type is `unknown` for a valid call and otherwise a message, which the compiler
+ * Shapes at compile time. A `Check…` type is `unknown` for a valid call and otherwise a message, which `tsc`
  * quotes when the argument fails to match it.
  *
- * All of it must also resolve for a size that is a type parameter. The compiler puts off a test such as `N extends 1`,
+ * All of it must also resolve for a size that is a type parameter. `tsc` puts off a test such as `N extends 1`,
  * so sizes are compared only by tests that a valid generic call certainly passes, and chosen only by inference.
  */
 

@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import { interpret } from '../backend-reference/interpret.js';
 import type { Allocation, Backend, Run } from '../core/backend.js';
 import { DTYPES, type DType, type Elements } from '../core/dtype.js';
@@ -35,7 +36,7 @@ function interpretWithin(graph: Graph, inputs: readonly Elements[], uniforms: Ru
   try {
     return interpret(graph, inputs, uniforms);
   } catch (error) {
-    if (!(error instanceof RangeError && /alloc|array length/i.test(error.message))) throw error;
+    if (!(types.isNativeError(error) && /alloc|array length/i.test(error.message))) throw error;
     const message = `compute: the reference, which fuses nothing, ran out of memory (${error.message}).`;
     throw new KenazError('OUT_OF_MEMORY', `${message} Use an OpenCL device, or smaller pieces.`, { cause: error });
   }

@@ -1,5 +1,5 @@
 import { DTYPES, type DType } from '../../core/dtype.js';
-import type { Accepts } from '../../core/elementwise.js';
+import { ACCEPTED_KINDS, type Accepts } from '../../core/elementwise.js';
 import { KenazError } from '../../core/errors.js';
 import { formatShape, type Shape, sameShape } from '../../core/shape.js';
 import { isPlainObject } from './builtins.js';
@@ -112,13 +112,13 @@ export function checkedDType(caller: string, dtype: unknown): DType {
   throw new KenazError('DTYPE', `${caller}: ${describe(dtype)} is not a dtype. Use ${Object.keys(DTYPES).join(', ')}.`);
 }
 
-const CLASSES: Record<Accepts | 'bool', { kinds: readonly string[]; name: string; example: DType }> = {
-  any: { kinds: ['bool', 'signed', 'unsigned', 'float'], name: 'any', example: 'f32' },
-  numeric: { kinds: ['signed', 'unsigned', 'float'], name: 'a numeric dtype', example: 'i32' },
-  float: { kinds: ['float'], name: 'a float dtype', example: 'f32' },
-  integer: { kinds: ['signed', 'unsigned'], name: 'an integer dtype', example: 'i32' },
-  bits: { kinds: ['bool', 'signed', 'unsigned'], name: 'bool or an integer dtype', example: 'i32' },
-  bool: { kinds: ['bool'], name: 'bool', example: 'bool' },
+const CLASSES: Record<Accepts | 'bool', { name: string; example: DType }> = {
+  any: { name: 'any', example: 'f32' },
+  numeric: { name: 'a numeric dtype', example: 'i32' },
+  float: { name: 'a float dtype', example: 'f32' },
+  integer: { name: 'an integer dtype', example: 'i32' },
+  bits: { name: 'bool or an integer dtype', example: 'i32' },
+  bool: { name: 'bool', example: 'bool' },
 };
 
 /** Operations to suggest where a cast is probably not what the user wants. */
@@ -129,8 +129,8 @@ const INSTEAD_OF_CASTING: Readonly<Record<string, string>> = {
 
 /** Refuses a dtype outside the class. `role` is what has the dtype, where that is not the operand. */
 export function checkAccepts(caller: string, dtype: DType, accepts: Accepts | 'bool', role = 'the operand'): void {
-  const { kinds, name, example } = CLASSES[accepts];
-  if (kinds.includes(DTYPES[dtype].kind)) return;
+  if (accepts === 'bool' ? dtype === 'bool' : ACCEPTED_KINDS[accepts].includes(DTYPES[dtype].kind)) return;
+  const { name, example } = CLASSES[accepts];
   const instead = caller in INSTEAD_OF_CASTING ? `, or ${INSTEAD_OF_CASTING[caller]}` : '';
   throw new KenazError(
     'DTYPE',

@@ -13,6 +13,7 @@ import type { Combination } from '../primitives/monoids.js';
 import { reduced, scanned } from '../primitives/reductions.js';
 import { combineByIndex } from '../primitives/scatters.js';
 import { capturedBy, close } from './closure.js';
+import { countingTo } from './index-analysis.js';
 import { exprOf, type ScalarFactory, ScalarHandle } from './operands.js';
 import { inScope, invoke } from './scope.js';
 
@@ -119,7 +120,7 @@ export function tabulate(
   for (const size of shape) checkIndexable(caller, size);
   return mapping(scalarOf, caller, callback, {
     inputs: [],
-    args: shape.map((_, axis) => indexAlong(axis)),
+    args: shape.map((size, axis) => countingTo(size, indexAlong(axis))),
     shape,
     device,
   });

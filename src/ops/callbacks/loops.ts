@@ -5,6 +5,7 @@ import { checkAccepts } from '../arguments/checks.js';
 import type { ScalarLike } from '../tensor/methods.js';
 import type { DTypeOf, Traced } from '../tensor/types.js';
 import { listOf, type OneOrMany, returnedExpr, returnedLike } from './callbacks.js';
+import { countingTo } from './index-analysis.js';
 import { dtypeAmong, exprOf } from './operands.js';
 import { type Scalar, scalarOf } from './scalar.js';
 import { inScope, invoke, requireScope, type Scope } from './scope.js';
@@ -83,6 +84,7 @@ export function repeat(count: unknown, init: unknown, step: unknown): unknown {
   const limit = exprOf('repeat', count, typeof count === 'number' ? 'i32' : dtypeAmong([count]));
   checkAccepts('repeat', limit.dtype, 'integer', 'the count');
   const counter = variable(limit.dtype);
+  if (typeof count === 'number') countingTo(count, counter);
   const [, ...results] = loopOf({
     state: [counter, ...frame.state],
     initial: [literal(limit.dtype, 0), ...frame.initial],

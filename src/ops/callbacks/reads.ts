@@ -10,13 +10,19 @@ import { borderOptions, sampleOptions } from '../arguments/options.js';
 import { outsideFor, type ParsedBorder } from '../primitives/borders.js';
 import { workingDType } from '../primitives/maps.js';
 import { openRead, openUniform } from './closure.js';
+import { asStencilIndex, isWithin } from './index-analysis.js';
 import { dtypeAmong, exprOf, ScalarHandle } from './operands.js';
 import { requireScope } from './scope.js';
 
 function readerOf(caller: string, node: Node, options: ParsedBorder): (...indices: Expr[]) => Expr {
   const { border, fill } = outsideFor(caller, node, options);
   const extra = fill ? [openUniform(fill)] : [];
-  return (...indices) => openRead(caller, node, border, [...indices, ...extra]);
+  return (...given) => {
+    const indices = given.map((index) => asStencilIndex(index) ?? index);
+    // A border is never reached by such a read, and makes it one that cannot fail.
+    const isSafe = indices.length > 0 && given.every((index, axis) => isWithin(index, node.shape[axis]));
+    return isSafe ? openRead(caller, node, 'edge', indices) : openRead(caller, node, border, [...indices, ...extra]);
+  };
 }
 
 function indexOf(index: unknown): Expr {

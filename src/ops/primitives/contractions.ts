@@ -1,10 +1,11 @@
 import { KenazError } from '../../core/errors.js';
 import { type Node, outputsOf } from '../../core/node.js';
 import { formatShape } from '../../core/shape.js';
+import { along, repeated, type ViewAxis } from '../../core/views.js';
 import { broadcastShapes, checkAccepts, checkSameDType } from '../arguments/checks.js';
 import { conv2dOptions } from '../arguments/options.js';
 import { padded, type Widths } from './borders.js';
-import { along, ones, repeated, reshaped, slide, spanOf, type ViewAxis, view, type Window } from './layout.js';
+import { ones, reshaped, slide, spanOf, view, type Window } from './layout.js';
 import { castTo, workingDType } from './maps.js';
 
 /** The sum over `axes` of the product of two nodes of one rank. */

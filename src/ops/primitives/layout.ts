@@ -1,6 +1,7 @@
 import { KenazError } from '../../core/errors.js';
-import { type Node, outputsOf, type ViewOp } from '../../core/node.js';
+import { type Node, outputsOf } from '../../core/node.js';
 import { formatShape, type Shape, sameShape, sizeOf } from '../../core/shape.js';
+import { along, broadcastAxes, isIdentity, type ViewAxis, viewAlong, withAxisMoved } from '../../core/views.js';
 import {
   checkCountable,
   checkedAxes,
@@ -12,27 +13,9 @@ import {
 } from '../arguments/checks.js';
 import { windowOptions } from '../arguments/options.js';
 
-/** One axis of a view: its size, and how a step along it moves through the input. */
-export interface ViewAxis {
-  readonly size: number;
-  readonly step: ViewOp['steps'][number];
-}
-
-export function along(axis: number, size: number, by = 1): ViewAxis {
-  return { size, step: { axis, by } };
-}
-
-/** An axis that repeats one element. */
-export function repeated(size: number): ViewAxis {
-  return { size, step: null };
-}
-
-export function view(node: Node, axes: readonly ViewAxis[], origin: Shape = node.shape.map(() => 0)): Node {
-  const shape = axes.map(({ size }) => size);
-  const steps = axes.map(({ step }) => step);
-  const changesNothing =
-    sameShape(shape, node.shape) && steps.every((step, axis) => step?.axis === axis && step.by === 1);
-  return changesNothing ? node : outputsOf({ kind: 'view', inputs: [node], uniforms: [], shape, origin, steps })[0];
+export function view(node: Node, axes: readonly ViewAxis[], origin?: Shape): Node {
+  const operation = viewAlong(node.shape, axes, origin);
+  return isIdentity(operation, node.shape) ? node : outputsOf({ ...operation, inputs: [node], uniforms: [] })[0];
 }
 
 /** `shape` has the node's size. */
@@ -82,8 +65,7 @@ export function transpose(node: Node, order?: unknown): Node {
 
 /** Moves one axis, keeping the order of the others. */
 export function moveAxis(node: Node, from: number, to: number): Node {
-  const axes = node.shape.map((size, axis) => along(axis, size));
-  return view(node, axes.toSpliced(from, 1).toSpliced(to, 0, axes[from]));
+  return view(node, withAxisMoved(node.shape, from, to));
 }
 
 export function broadcastTo(caller: string, node: Node, shape: Shape): Node {
@@ -95,10 +77,7 @@ export function broadcastTo(caller: string, node: Node, shape: Shape): Node {
         'Counting from the last axis, each size must be the same or 1.',
     );
   }
-  return view(
-    node,
-    shape.map((size, axis) => (node.shape[axis - added] === size ? along(axis - added, size) : repeated(size))),
-  );
+  return view(node, broadcastAxes(node.shape, shape));
 }
 
 export function squeeze(node: Node, which: unknown): Node {

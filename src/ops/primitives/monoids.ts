@@ -1,6 +1,7 @@
 import { type DType, type Element, isFloat } from '../../core/dtype.js';
 import { apply, type Expr, lambda, literal, select, variable } from '../../core/expr.js';
-import type { Monoid, Node } from '../../core/node.js';
+import type { Node } from '../../core/node.js';
+import type { Monoid } from '../../core/primitives.js';
 import { extremesOf } from '../arguments/elements.js';
 
 /** A monoid with the inputs and uniforms of its operation. The inputs are the operands, then any tensors that it reads. */

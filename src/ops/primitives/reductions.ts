@@ -1,11 +1,11 @@
-import { DTYPES, type DType, isFloat } from '../../core/dtype.js';
+import { DTYPES, isFloat } from '../../core/dtype.js';
 import { KenazError } from '../../core/errors.js';
 import { type Node, outputsOf } from '../../core/node.js';
 import { formatShape, sizeOf } from '../../core/shape.js';
 import { checkAccepts, checkedAxes, checkedAxis, checkedDType, checkIndexable } from '../arguments/checks.js';
 import { cumsumOptions, reductionOptions, sumOptions } from '../arguments/options.js';
 import { flattened, flip, ones, reshaped } from './layout.js';
-import { castTo, positions, workingDType } from './maps.js';
+import { castTo, counted, positions, workingDType } from './maps.js';
 import { type Combination, combining, extremeMonoid, type MonoidOp, monoidOf } from './monoids.js';
 
 export function reduced({ monoid, inputs, uniforms }: Combination, axes: readonly number[], keepDims = false): Node[] {
@@ -46,10 +46,11 @@ function checkNotEmpty(caller: string, node: Node, axes: readonly number[]): voi
 }
 
 /** Runs `combine` on the node in the dtype that its sum is formed in. */
-function accumulating(caller: string, node: Node, asked: unknown, combine: (wide: Node) => Node): Node {
+function accumulating(caller: string, node: Node, count: number, asked: unknown, combine: (wide: Node) => Node): Node {
+  if (node.dtype === 'bool' && asked === undefined)
+    return counted(caller, count, (dtype) => combine(castTo(node, dtype)));
   const isNarrow = !isFloat(node.dtype) && DTYPES[node.dtype].bytes < 4;
-  const usual: DType = node.dtype === 'bool' ? 'i32' : isNarrow ? 'i64' : node.dtype;
-  const dtype = asked === undefined ? usual : checkedDType(caller, asked);
+  const dtype = asked !== undefined ? checkedDType(caller, asked) : isNarrow ? 'i64' : node.dtype;
   checkAccepts(caller, dtype, 'numeric', 'the result');
   return castTo(combine(castTo(node, workingDType(dtype))), dtype);
 }
@@ -57,14 +58,16 @@ function accumulating(caller: string, node: Node, asked: unknown, combine: (wide
 export function total(caller: 'sum' | 'prod', node: Node, axis: unknown, options: unknown): Node {
   const axes = checkedAxes(caller, axis, node.shape);
   const { keepDims, dtype } = sumOptions(caller, options);
-  return accumulating(caller, node, dtype, (wide) => fold(caller === 'sum' ? 'add' : 'mul', wide, axes, keepDims));
+  return accumulating(caller, node, countOver(node, axes), dtype, (wide) =>
+    fold(caller === 'sum' ? 'add' : 'mul', wide, axes, keepDims),
+  );
 }
 
 export function cumsum(node: Node, which: unknown, options: unknown): Node {
   const axis = checkedAxis('cumsum', which, node.shape.length);
   const settings = cumsumOptions('cumsum', options);
   const scan = (wide: Node): Node => scanned(combining(monoidOf('add', wide.dtype), wide), axis, settings)[0];
-  return accumulating('cumsum', node, settings.dtype, scan);
+  return accumulating('cumsum', node, node.shape[axis], settings.dtype, scan);
 }
 
 export function extreme(caller: 'min' | 'max', node: Node, axis: unknown, options: unknown): Node {

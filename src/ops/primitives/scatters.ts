@@ -8,7 +8,7 @@ import type { Uniform } from '../arguments/elements.js';
 import { readOf } from './borders.js';
 import { gather } from './gathers.js';
 import { broadcastTo, flattened, ones, reshaped } from './layout.js';
-import { bitcastTo, constant, positions, sharedMap } from './maps.js';
+import { bitcastTo, constant, counted, positions, sharedMap } from './maps.js';
 import { type Combination, combining, monoidOf } from './monoids.js';
 
 function histogram({ monoid, inputs, uniforms }: Combination, bins: number): Node {
@@ -17,8 +17,10 @@ function histogram({ monoid, inputs, uniforms }: Combination, bins: number): Nod
 
 export function bincount(indices: Node, bins: unknown): Node {
   checkAccepts('bincount', indices.dtype, 'integer');
-  const counting = combining(monoidOf('add', 'i32'), indices, constant(indices.shape, 'i32', 1));
-  return histogram(counting, checkedSize('bincount', bins));
+  const size = checkedSize('bincount', bins);
+  return counted('bincount', sizeOf(indices.shape), (dtype) =>
+    histogram(combining(monoidOf('add', dtype), indices, constant(indices.shape, dtype, 1)), size),
+  );
 }
 
 /** `values` broadcast to one row of `dest` for each index. */

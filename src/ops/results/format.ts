@@ -1,9 +1,10 @@
 import { type DType, isFloat } from '../../core/dtype.js';
 import type { Node } from '../../core/node.js';
 import { sizeOf } from '../../core/shape.js';
+import { along, type ViewAxis } from '../../core/views.js';
 import { getElement, type Primitive } from '../arguments/elements.js';
 import type { HostArray } from '../arguments/nested.js';
-import { along, reshaped, type ViewAxis, view } from '../primitives/layout.js';
+import { reshaped, view } from '../primitives/layout.js';
 
 /** A tensor with more elements than this shows only the ends of its long axes. */
 const MAX_WHOLE = 1000;

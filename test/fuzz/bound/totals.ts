@@ -1,6 +1,6 @@
 import { type DType, isFloat } from '../../../src/core/dtype.js';
 import type { Expr } from '../../../src/core/expr.js';
-import type { Monoid } from '../../../src/core/node.js';
+import type { Monoid } from '../../../src/core/primitives.js';
 import { EITHER_ZERO, formatOf, growthOf, OUTWARDS, UNKNOWN } from './formats.js';
 
 /** Takes terms, and gives the radius of their combination in any order that the operator allows. */
