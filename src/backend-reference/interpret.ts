@@ -1,13 +1,24 @@
 import type { Element, Elements } from '../core/dtype.js';
 import type { Graph, Step, ValueId } from '../core/graph.js';
-import { carriesPoison } from '../core/primitives.js';
 import { histogram, reduce, scan } from './combinators.js';
 import { contract } from './contract.js';
+import { loop, vmap } from './control.js';
 import type { Operands } from './lambda.js';
 import { map } from './map.js';
 import { concat, pad, reshape, view } from './rearrange.js';
+import { scatter } from './scatter.js';
 import { sort } from './sort.js';
 import { copyOf, dense, isDense, requireSound, type Strided } from './strided.js';
+
+/** The steps that a poisoned element cannot enter. A loop and a scatter refuse one in some of their inputs. */
+const REFUSES_POISON: ReadonlySet<Step['kind']> = new Set([
+  'concat',
+  'reduce',
+  'contract',
+  'scan',
+  'histogram',
+  'sort',
+]);
 
 /** Runs a graph one step at a time. The inputs are left as they are, and each output has memory of its own. */
 export function interpret(graph: Graph, inputs: readonly Elements[], uniforms: readonly Element[]): Elements[] {
@@ -32,7 +43,7 @@ function runGraph(graph: Graph, { inputs, uniformAt }: Operands): Strided[] {
       inputs: step.inputs.map(arrayOf),
       uniformAt: (slot: number) => uniformAt(step.firstUniform + slot),
     };
-    if (!carriesPoison(step)) operands.inputs.forEach(requireSound);
+    if (REFUSES_POISON.has(step.kind)) operands.inputs.forEach(requireSound);
     for (const [nth, output] of run(step, operands).entries()) live[step.outputs[nth]] = output;
     for (const id of [...step.inputs, ...step.outputs]) {
       if (lastUses[id] === step) live[id] = undefined;
@@ -75,6 +86,12 @@ export function run(step: Step, operands: Operands): Strided[] {
       return [histogram(step, operands)];
     case 'sort':
       return [sort(step, inputs[0])];
+    case 'scatter':
+      return [scatter(inputs)];
+    case 'loop':
+      return loop(step, operands, runGraph);
+    case 'vmap':
+      return vmap(step, operands, runGraph);
     case 'call':
       return runGraph(step.graph, operands);
   }

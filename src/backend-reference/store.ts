@@ -69,7 +69,10 @@ export class Store {
   }
 
   poison(cell: number, miss: Miss | undefined): void {
-    if (!miss) return;
+    if (!miss) {
+      if (this.#misses) this.#misses.checkAt[cell] = 0;
+      return;
+    }
     const { length } = this.elements;
     this.#misses ??= { checks: [], checkAt: allocate('u32', length), indexAt: allocate('u64', length) };
     const { checks, checkAt, indexAt } = this.#misses;

@@ -24,6 +24,12 @@ export function broadcast(array: Strided, shape: Shape): Strided {
   return { ...array, shape, strides };
 }
 
+/** The array at one index of the first axis. */
+export function rowOf(array: Strided, index: number): Strided {
+  const { shape, offset, strides } = array;
+  return { ...array, shape: shape.slice(1), offset: offset + index * strides[0], strides: strides.slice(1) };
+}
+
 export function readerOf({ dtype, store }: Strided): (cell: number) => Element {
   if (dtype === store.dtype) return (cell) => store.get(cell);
   const cast = caster(store.dtype, dtype);

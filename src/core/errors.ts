@@ -38,9 +38,15 @@ export function checkError(check: Check, value: number | bigint): KenazError {
     const remedy = caller === 'bincount' ? "Use reduceByIndex on zeros of { dtype: 'i64' }" : "Give { dtype: 'i64' }";
     return new KenazError('VALUE', `${caller}: a count of ${value} does not fit in i32. ${remedy}.`);
   }
+  const place = `is out of range for axis ${check.axis} of shape [${check.shape.join(', ')}]`;
+  if (check.size !== undefined) {
+    const subject = check.size === 1 ? `index ${value}` : `a slice of ${check.size} from ${value}`;
+    const note = value < 0 ? ' A negative tensor does not count from the end.' : '';
+    return new KenazError('BOUNDS', `${caller}: ${subject} ${place}. Keep it from 0 to ${limitOf(check)}.${note}`);
+  }
   return new KenazError(
     'BOUNDS',
-    `${caller}: index ${value} is out of range for axis ${check.axis} of shape [${check.shape.join(', ')}]. ` +
+    `${caller}: index ${value} ${place}. ` +
       'Keep the index in range, guard the read with k.where, or give a border.' +
       (value < 0 ? " A negative index counts from the end only with { border: 'wrap' }." : ''),
   );

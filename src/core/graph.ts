@@ -13,13 +13,36 @@ export interface Value {
   readonly shape: Shape;
 }
 
-/** `graph`, applied to the inputs. The call's uniforms are those of the graph. */
+/** `graph`, applied to the inputs. Like any operation that holds a graph, it takes the uniforms of that graph. */
 export interface CallOp {
   readonly kind: 'call';
   readonly graph: Graph;
 }
 
-export type Operation = Primitive | CallOp;
+/**
+ * Applies `graph` to a state, again and again, and gives the last state. The inputs are a control of rank 0, the first
+ * state, and whatever else the graph needs. The graph takes the same, but with the step's number, an `i32`, in the
+ * place of the control. It gives the next state.
+ */
+export interface LoopOp {
+  readonly kind: 'loop';
+  readonly graph: Graph;
+  /**
+   * If so, the control is the `i32` number of steps. If not, it is a `bool` that says whether to take the first step,
+   * and the graph gives one more result, which says whether to take another.
+   */
+  readonly isCounted: boolean;
+}
+
+/** `graph` for each of `size` rows. The `mapped` inputs and all outputs have the rows as one more, first axis. */
+export interface VmapOp {
+  readonly kind: 'vmap';
+  readonly graph: Graph;
+  readonly size: number;
+  readonly mapped: readonly boolean[];
+}
+
+export type Operation = Primitive | CallOp | LoopOp | VmapOp;
 
 /** Which of the graph's uniforms a step takes. */
 export interface UniformRange {
@@ -52,7 +75,7 @@ export function bytesOf({ dtype, shape }: Value): number {
 
 /** The graphs that an operation holds. */
 export function graphsIn(operation: Operation): Graph[] {
-  return operation.kind === 'call' ? [operation.graph] : [];
+  return 'graph' in operation ? [operation.graph] : [];
 }
 
 /** Whether an operation only changes which element is where, so that it costs nothing until it is stored. */
@@ -62,7 +85,12 @@ export function isLayout({ kind }: Operation): boolean {
 
 /** The types of an operation's outputs, given that of its first input. */
 export function outputTypes(operation: Operation, first: Value): Value[] {
-  if (operation.kind === 'call') return operation.graph.outputs.map((id) => operation.graph.values[id]);
+  if ('graph' in operation) {
+    const results = operation.graph.outputs.map((id) => operation.graph.values[id]);
+    if (operation.kind === 'vmap')
+      return results.map(({ dtype, shape }) => ({ dtype, shape: [operation.size, ...shape] }));
+    return operation.kind === 'loop' && !operation.isCounted ? results.slice(0, -1) : results;
+  }
   const { shape } = operation;
   if (operation.kind === 'map') return operation.body.results.map(({ dtype }) => ({ dtype, shape }));
   if ('monoid' in operation) return operation.monoid.neutral.map(({ dtype }) => ({ dtype, shape }));
@@ -72,6 +100,8 @@ export function outputTypes(operation: Operation, first: Value): Value[] {
 /** Equal for operations that do the same to the same inputs and uniforms. */
 export function keyOfOperation(operation: Operation): string {
   if (operation.kind === 'call') return `call ${digestOf(operation.graph)}`;
+  if (operation.kind === 'loop') return `loop ${operation.isCounted} ${digestOf(operation.graph)}`;
+  if (operation.kind === 'vmap') return `vmap ${operation.size} ${operation.mapped} ${digestOf(operation.graph)}`;
   return `${operation.kind}[${operation.shape}] ${detailOf(operation)}`;
 }
 
@@ -104,6 +134,8 @@ function detailOf(primitive: Primitive): string {
       return `${primitive.axis} ${primitive.exclusive} ${monoidKey(primitive.monoid)}`;
     case 'histogram':
       return monoidKey(primitive.monoid);
+    case 'scatter':
+      return `${primitive.unique}`;
     case 'sort':
       return `${primitive.descending} ${primitive.gives}`;
   }

@@ -34,7 +34,7 @@ export interface History {
   readonly serial: number;
   /** Whether it comes from an argument of a function being traced, and so can never be computed. */
   readonly isSymbolic: boolean;
-  /** All the outputs of a call. Any other operation leaves this empty. */
+  /** All the outputs of an operation that holds a graph. Any other leaves this empty. */
   readonly siblings: Node[];
   /** The longest chain of pending operations that ends here, and the least serial among them, as last counted. */
   depth: number;
@@ -82,7 +82,7 @@ export function outputsOf(source: Application, placement?: Device | readonly (De
     const device = placement && 'length' in placement ? placement[position] : (placement ?? inherited);
     return { dtype, shape, device, position, source, holders: 0, history };
   });
-  if (source.kind === 'call') history.siblings.push(...nodes);
+  if ('graph' in source) history.siblings.push(...nodes);
   return nodes;
 }
 

@@ -79,11 +79,22 @@ export interface ScanOp extends Common {
 
 /**
  * `inputs` is integer indices and then values, of one shape. Each bin of the rank-1 output combines the values whose
- * index names it, in any order; an index out of range is dropped. Scatters are built on this.
+ * index names it, in any order; an index out of range is dropped.
  */
 export interface HistogramOp extends Common {
   readonly kind: 'histogram';
   readonly monoid: Monoid;
+}
+
+/**
+ * `inputs` is a destination of `shape`, values, and an integer array for each of the destination's first axes. Those
+ * have one shape, and the values have that and then the destination's other axes. The result is the destination with
+ * the values at those indices: of equal ones the last wins, and one out of range is dropped.
+ */
+export interface ScatterOp extends Common {
+  readonly kind: 'scatter';
+  /** Promises that no two indices are equal, so that the writes can go in any order. */
+  readonly unique: boolean;
 }
 
 /** A stable sort along the last axis, with NaN largest and the zeros equal. Gives the values, or their `i32` positions. */
@@ -94,17 +105,12 @@ export interface SortOp extends Common {
 }
 
 export type Primitive =
-  MapOp | ViewOp | ReshapeOp | PadOp | ConcatOp | ReduceOp | ContractOp | ScanOp | HistogramOp | SortOp;
+  MapOp | ViewOp | ReshapeOp | PadOp | ConcatOp | ReduceOp | ContractOp | ScanOp | HistogramOp | ScatterOp | SortOp;
 
 /** Any operation: a primitive, or one that holds a graph. */
-type Any = Primitive | { readonly kind: 'call' };
+type Any = Primitive | { readonly kind: 'call' | 'loop' | 'vmap' };
 
 /** The function of elements that an operation applies, if it has one. */
 export function lambdaOf(operation: Any): Lambda | undefined {
   return operation.kind === 'map' ? operation.body : 'monoid' in operation ? operation.monoid.combine : undefined;
-}
-
-/** Whether a poisoned element passes through an operation. Entering any other, it is an error. */
-export function carriesPoison({ kind }: Any): boolean {
-  return kind === 'map' || kind === 'view' || kind === 'reshape' || kind === 'pad' || kind === 'call';
 }

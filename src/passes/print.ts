@@ -73,6 +73,15 @@ function detailOf(step: Step): string {
       return printMonoid(step.monoid, step);
     case 'sort':
       return `${step.gives}${step.descending ? ' descending' : ''}`;
+    case 'scatter':
+      return step.unique ? 'unique' : '';
+    case 'loop':
+      return step.isCounted ? 'counted' : 'while';
+    case 'vmap':
+      return `over ${step.inputs
+        .filter((_, nth) => step.mapped[nth])
+        .map(name)
+        .join(' ')}`;
     case 'reshape':
     case 'call':
       return '';

@@ -46,6 +46,11 @@ function verifyMonoid(
   for (const { shape } of combined) verifyShape(shape, all[0].shape);
 }
 
+function verifyArguments(graph: Graph, args: readonly Value[]): void {
+  const parameters = graph.inputs.map((id) => graph.values[id]);
+  deepStrictEqual(args, parameters, 'its arguments do not suit its graph');
+}
+
 const without = (shape: Shape, axes: readonly number[]): Shape => shape.filter((_, axis) => !axes.includes(axis));
 
 const CHECKS: { readonly [K in Step['kind']]: Check<K> } = {
@@ -95,11 +100,34 @@ const CHECKS: { readonly [K in Step['kind']]: Check<K> } = {
     verifyMonoid(step.monoid, step, [inputs[1]], inputs);
   },
   sort: ({ shape }, [input]) => verifyShape(shape, input.shape),
-  call({ graph }, inputs) {
-    deepStrictEqual(
-      inputs,
-      graph.inputs.map((id) => graph.values[id]),
-      'its arguments do not suit its graph',
+  scatter({ shape }, [dest, values, ...indices]) {
+    ok(indices.length > 0 && indices.length <= shape.length, 'it needs indices for one or more of its axes');
+    ok(
+      indices.every(({ dtype }) => isInteger(dtype)),
+      'its indices are not integers',
+    );
+    for (const each of indices) verifyShape(each.shape, indices[0].shape);
+    verifySameDTypes([values], [dest], 'what is written');
+    verifyShape(shape, dest.shape);
+    verifyShape(values.shape, [...indices[0].shape, ...shape.slice(indices.length)]);
+  },
+  call: ({ graph }, inputs) => verifyArguments(graph, inputs),
+  loop({ graph, isCounted, outputs }, [control, ...rest]) {
+    deepStrictEqual(control, { dtype: isCounted ? 'i32' : 'bool', shape: [] }, 'its control has the wrong type');
+    verifyArguments(graph, [{ dtype: 'i32', shape: [] }, ...rest]);
+    const results = graph.outputs.map((id) => graph.values[id]);
+    const expected = [...rest.slice(0, outputs.length), ...(isCounted ? [] : [control])];
+    deepStrictEqual(results, expected, 'its graph does not give a state like the one that it takes');
+  },
+  vmap({ graph, size, mapped }, inputs) {
+    ok(mapped.length === inputs.length, 'it does not say of each input whether it is mapped');
+    ok(
+      inputs.every(({ shape }, nth) => !mapped[nth] || shape[0] === size),
+      'its inputs differ in their rows',
+    );
+    verifyArguments(
+      graph,
+      inputs.map(({ dtype, shape }, nth) => ({ dtype, shape: shape.slice(mapped[nth] ? 1 : 0) })),
     );
   },
 };

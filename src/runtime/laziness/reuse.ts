@@ -16,14 +16,20 @@ function reusedBy({ source, history }: Pending): Node[] {
   return source.inputs.filter((input) => isPending(input) && input.history.lastRead > history.lastRead);
 }
 
-/** The results of each call that feeds no other. A function with several results is most likely a step of a loop. */
+/** A loop is costly to run again, and a function with several results is most likely a step of a JS loop. */
+function isWorthKeepingWhole({ source, history }: Pending): boolean {
+  return source.kind === 'loop' || history.siblings.length > 1;
+}
+
+/** All the results of each such loop or function that feeds no other. */
 function resultsOfLastCalls(pending: readonly Pending[]): Node[] {
-  if (!pending.some(({ history }) => history.siblings.length > 1)) return [];
+  if (!pending.some(isWorthKeepingWhole)) return [];
   const feedsCall = new Set<Node['history']>();
   const results = new Set<readonly Node[]>();
-  for (const { source, history } of pending.toReversed()) {
+  for (const node of pending.toReversed()) {
+    const { source, history } = node;
     const { siblings } = history;
-    if (siblings.length > 1 && !feedsCall.has(history) && !history.staysLazy) results.add(siblings);
+    if (isWorthKeepingWhole(node) && !feedsCall.has(history) && !history.staysLazy) results.add(siblings);
     if (siblings.length > 0 || feedsCall.has(history)) for (const input of source.inputs) feedsCall.add(input.history);
   }
   return [...results].flat();
