@@ -2,6 +2,7 @@ import { DTYPES } from '../core/dtype.js';
 import type { Scheduled } from './ir/builder.js';
 import type { Buffer } from './nest/term.js';
 import type { PlannedBuffer } from './plan.js';
+import { arraysOf, isLoop, type Sequence } from './sequence.js';
 
 const FAILURE_BYTES = 16;
 
@@ -20,12 +21,21 @@ export function buffersOf(kernel: Scheduled): Used[] {
   return kernel.arguments.flatMap((argument) => (argument.kind === 'buffer' ? argument.buffer : []));
 }
 
+/** The arrays in use at each moment of a sequence. What a loop carries from step to step is in use at both its ends. */
+export function usesOf(sequence: Sequence<Scheduled, Buffer>): Used[][] {
+  return sequence.flatMap((item) => {
+    if (!isLoop(item)) return [buffersOf(item)];
+    const carried = [...new Set([...item.outer, ...item.swaps.flat(), ...arraysOf(item.control)])];
+    return [carried, ...usesOf([...item.body, ...item.restore]), carried];
+  });
+}
+
 /**
  * Gives each array a buffer, and lets those whose lives do not meet share one. It works backwards from the results,
  * so that a result's own buffer can hold intermediates until the result is written.
  */
 export function allocate(
-  kernels: readonly Scheduled[],
+  uses: readonly (readonly Used[])[],
   inputs: readonly Buffer[],
   outputs: readonly Buffer[],
 ): BufferAssignment {
@@ -37,8 +47,8 @@ export function allocate(
   for (const output of outputs) slots.set(output, open(output, 'output'));
 
   const births = new Map<Used, number>();
-  for (const [time, kernel] of kernels.entries())
-    for (const buffer of buffersOf(kernel)) if (!births.has(buffer)) births.set(buffer, time);
+  for (const [time, used] of uses.entries())
+    for (const buffer of used) if (!births.has(buffer)) births.set(buffer, time);
 
   const free: number[] = [];
   const take = (buffer: Buffer): number => {
@@ -53,13 +63,13 @@ export function allocate(
     buffers[slot].bytes = Math.max(buffers[slot].bytes, bytes);
     return slot;
   };
-  for (let time = kernels.length - 1; time >= 0; time--) {
-    const used = buffersOf(kernels[time]).sort((a, b) => bytesOf(b) - bytesOf(a));
+  for (let time = uses.length - 1; time >= 0; time--) {
+    const used = uses[time].toSorted((a, b) => bytesOf(b) - bytesOf(a));
     for (const buffer of used)
       if (!slots.has(buffer)) slots.set(buffer, buffer === 'failure' ? open(buffer, buffer) : take(buffer));
     for (const buffer of used) {
-      if (buffer !== 'failure' && buffer.role === 'result' && births.get(buffer) === time)
-        free.push(slotOf({ buffers, slots }, buffer));
+      const slot = slotOf({ buffers, slots }, buffer);
+      if (buffer !== 'failure' && buffers[slot].role !== 'input' && births.get(buffer) === time) free.push(slot);
     }
   }
   return { buffers, slots };

@@ -1,67 +1,68 @@
 import type { Graph } from '../core/graph.js';
-import { optimise } from '../passes/pipeline.js';
+import { type FlatGraph, optimise } from '../passes/pipeline.js';
 import { printGraph } from '../passes/print.js';
-import { allocate, type BufferAssignment, slotOf } from './allocate.js';
-import { fuse } from './fuse/fuse.js';
+import { allocate, type BufferAssignment, slotOf, usesOf } from './allocate.js';
 import type { Scheduled } from './ir/builder.js';
 import { outlineKernel } from './ir/outline.js';
-import { lower } from './lower/lower.js';
+import { type Lowered, lower } from './lower/lower.js';
 import { coalesce } from './nest/coalesce.js';
 import type { Nest } from './nest/nest.js';
-import { printNests } from './nest/print.js';
+import { printProgram } from './nest/print.js';
+import { mapNests, nestsOf } from './nest/program.js';
 import type { Kernel, Launch, Plan } from './plan.js';
 import { print } from './print/printer.js';
-import { schedule } from './schedule/schedule.js';
+import { scheduleProgram } from './schedule/program.js';
+import { runsRowByRow } from './schedule/serial/choice.js';
 import { sum } from './schedule/sizes.js';
-import { split } from './schedule/split.js';
+import { leavesOf, mapSequence } from './sequence.js';
 import { type Target, withUsableVectors } from './target.js';
 
-/** Sees what each pass gives, to print or verify it. */
+/** Sees what each pass gives. The tests verify it there. */
 export interface Observer {
   graph?(pass: string, graph: Graph): void;
-  nests?(pass: string, nests: readonly Nest[], print: () => string): void;
+  nests?(pass: string, nests: readonly Nest[]): void;
   kernels?(kernels: readonly Scheduled[], assignment: BufferAssignment): void;
+}
+
+function toFlatGraph(graph: Graph, target: Target, observer: Observer): FlatGraph {
+  const isExact = target.exactFaults ?? false;
+  return optimise(graph, { isExact, keepsVmap: (step) => runsRowByRow(step, target), observe: observer.graph });
+}
+
+function toNests(graph: Graph, target: Target, observer: Observer): Lowered {
+  const lowered = lower(toFlatGraph(graph, target, observer), target);
+  observer.nests?.('lower', nestsOf(lowered.program));
+  const program = mapNests(lowered.program, coalesce);
+  observer.nests?.('coalesce', nestsOf(program));
+  return { ...lowered, program };
 }
 
 /** The whole compiler. It needs no driver, and the same graph and target always give the same plan. */
 export function compile(graph: Graph, device: Target, observer: Observer = {}): Plan {
   const target = withUsableVectors(device);
-  const program = lower(fuse(optimise(graph, observer.graph), target), target);
-  const pass = (name: string, nests: readonly Nest[]): readonly Nest[] => {
-    observer.nests?.(name, nests, () => printNests(nests, program.inputs, program.outputs));
-    return nests;
-  };
-  let nests = pass('lower', program.nests);
-  nests = pass('coalesce', nests.map(coalesce));
-  nests = pass(
-    'split',
-    nests.flatMap((nest) => split(nest, target)),
-  );
-  const kernels = nests.flatMap((nest) => schedule(nest, target));
-  const assignment = allocate(kernels, program.inputs, program.outputs);
-  observer.kernels?.(kernels, assignment);
+  const { program, inputs, outputs, checks, mayFail } = toNests(graph, target, observer);
+  const kernels = scheduleProgram(program, target, { mayFail, observe: (nests) => observer.nests?.('split', nests) });
+  const assignment = allocate(usesOf(kernels), inputs, outputs);
+  observer.kernels?.(leavesOf(kernels), assignment);
 
   const { buffers } = assignment;
   const printed = new Map<string, Kernel>();
-  const launches = kernels.map((kernel) => launchOf(outlineKernel(kernel, target), assignment, printed));
-  return {
-    buffers,
-    launches,
-    checks: program.checks,
-    peakBytes: sum(buffers.map(({ role, bytes }) => (role === 'input' ? 0 : bytes))),
-  };
+  const launches: Launch[] = [];
+  const sequence = mapSequence(
+    kernels,
+    (kernel) => [launches.push(launchOf(outlineKernel(kernel, target), assignment, printed)) - 1],
+    (buffer) => slotOf(assignment, buffer),
+  );
+  const peakBytes = sum(buffers.map(({ role, bytes }) => (role === 'input' ? 0 : bytes)));
+  return { buffers, launches, sequence, checks, peakBytes };
 }
 
-/** A graph as text, as the last pass of a level leaves it. */
-export function printLevel(level: 'graph' | 'nests', graph: Graph, target: Target): string {
-  if (level === 'graph') return printGraph(optimise(graph));
-  let text = '';
-  compile(graph, target, {
-    nests(_pass, _nests, printed) {
-      text = printed();
-    },
-  });
-  return text;
+/** A graph as text, as the passes of one level leave it. */
+export function printLevel(level: 'graph' | 'nests', graph: Graph, device: Target): string {
+  const target = withUsableVectors(device);
+  if (level === 'graph') return printGraph(toFlatGraph(graph, target, {}));
+  const { program, inputs, outputs } = toNests(graph, target, {});
+  return printProgram(program, inputs, outputs);
 }
 
 function launchOf(scheduled: Scheduled, assignment: BufferAssignment, printed: Map<string, Kernel>): Launch {

@@ -1,5 +1,6 @@
 import type { DType } from '../core/dtype.js';
 import type { Check } from '../core/errors.js';
+import type { Sequence } from './sequence.js';
 
 /** A whole OpenCL C 1.2 program with one kernel. Equal sources can share one build, across plans too. */
 export interface Kernel {
@@ -11,7 +12,7 @@ export interface Kernel {
 export type Argument =
   /** An entry of the plan's `buffers`. */
   | { readonly kind: 'buffer'; readonly buffer: number }
-  /** An entry of the graph's uniforms, passed by value. */
+  /** An entry of the graph's uniforms, or a loop's counter, passed by value. */
   | { readonly kind: 'uniform'; readonly slot: number; readonly dtype: Exclude<DType, 'bool' | 'f16'> }
   /** A size, stride or offset, which the plan fixes. */
   | { readonly kind: 'size'; readonly value: number; readonly dtype: 'i32' | 'i64' };
@@ -46,6 +47,8 @@ export interface Plan {
   /** The graph's inputs, then its outputs, each in the graph's order, then the rest. */
   readonly buffers: readonly PlannedBuffer[];
   readonly launches: readonly Launch[];
+  /** The order of the launches, and the loops around them, by positions in `launches` and in `buffers`. */
+  readonly sequence: Sequence<number, number>;
   /** Empty unless the target asks for `exactFaults`. */
   readonly checks: readonly PlannedCheck[];
   /** The bytes of all buffers but the inputs. */

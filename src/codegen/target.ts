@@ -16,6 +16,8 @@ export interface Target {
   readonly fma: boolean;
   /** Whether it has `cl_khr_int64_base_atomics`. */
   readonly int64Atomics: boolean;
+  /** Whether kernels become functions that one work-item calls in turn, so that they have no local memory to share. */
+  readonly isSerial?: boolean;
   /** Whether a failed check is to say which it was, and why. Such a plan is slower, and runs only after a failure. */
   readonly exactFaults?: boolean;
   /** Measured parameters, in place of the defaults. */

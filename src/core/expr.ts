@@ -52,6 +52,11 @@ export function variable(dtype: DType): Expr {
   return { kind: 'variable', dtype, args: [] };
 }
 
+/** The narrower dtype that can count `extent` positions. */
+export function indexDTypeFor(extent: number): 'i32' | 'i64' {
+  return extent < 2 ** 31 ? 'i32' : 'i64';
+}
+
 export function indexAlong(axis: number, dtype: 'i32' | 'i64' = 'i32'): Expr {
   return { kind: 'index', dtype, args: [], axis };
 }

@@ -135,7 +135,7 @@ function detailOf(primitive: Primitive): string {
     case 'histogram':
       return monoidKey(primitive.monoid);
     case 'scatter':
-      return `${primitive.unique}`;
+      return `${primitive.unique} ${primitive.combine ? monoidKey(primitive.combine) : ''}`;
     case 'sort':
       return `${primitive.descending} ${primitive.gives}`;
   }

@@ -6,3 +6,6 @@ export const WIDEST_ARGUMENT_BYTES = 8;
 export const MAX_UNIFORMS = 48;
 export const MAX_INPUTS = 48;
 export const MAX_OUTPUTS = 64;
+
+/** An array with this many times the elements of all that it comes from is a broadcast, and is best never stored. */
+export const EXPANSION = 4;

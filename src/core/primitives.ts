@@ -95,6 +95,8 @@ export interface ScatterOp extends Common {
   readonly kind: 'scatter';
   /** Promises that no two indices are equal, so that the writes can go in any order. */
   readonly unique: boolean;
+  /** If given, each value is combined with its cell, in any order. It has no reads, and only a pass sets it. */
+  readonly combine?: Monoid;
 }
 
 /** A stable sort along the last axis, with NaN largest and the zeros equal. Gives the values, or their `i32` positions. */

@@ -74,7 +74,7 @@ function detailOf(step: Step): string {
     case 'sort':
       return `${step.gives}${step.descending ? ' descending' : ''}`;
     case 'scatter':
-      return step.unique ? 'unique' : '';
+      return step.combine ? printMonoid(step.combine, step) : step.unique ? 'unique' : '';
     case 'loop':
       return step.isCounted ? 'counted' : 'while';
     case 'vmap':

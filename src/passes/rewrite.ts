@@ -54,3 +54,12 @@ export function withSteps(graph: Graph, steps: readonly Step[]): Graph {
   const isSame = steps.length === graph.steps.length && steps.every((step, nth) => step === graph.steps[nth]);
   return isSame ? graph : rewrite({ ...graph, steps }, {});
 }
+
+/** A pass that is applied to the body of each loop, at any depth, and then to the graph itself. */
+export function inLoopsToo(pass: (graph: Graph) => Graph): (graph: Graph) => Graph {
+  const loop: Rule<'loop'> = (step, builder) =>
+    builder.add({ ...step, graph: everywhere(step.graph) }, step.inputs, step);
+  const everywhere = (graph: Graph): Graph =>
+    pass(graph.steps.some(({ kind }) => kind === 'loop') ? rewrite(graph, { loop: [loop] }) : graph);
+  return everywhere;
+}

@@ -10,12 +10,12 @@
  */
 import type { ElementwiseOp } from '../core/elementwise.js';
 import type { Lambda } from '../core/expr.js';
-import type { Graph, ValueId } from '../core/graph.js';
+import type { Graph, StepOf, ValueId } from '../core/graph.js';
 import type { GraphBuilder } from '../core/graph-builder.js';
 import { sizeOf, withRank } from '../core/shape.js';
 import { along, repeated, withAxisMoved } from '../core/views.js';
 import { dropDeadSteps } from './dead-steps.js';
-import { inline, type Rule, type Rules, rewrite } from './rewrite.js';
+import { builderLike, inline, type Rule, type Rules, rewrite } from './rewrite.js';
 
 /** More parts than this, each with runs shorter than `SHORT_RUN`, are too many to interleave in one kernel. */
 const MOST_INTERLEAVED = 12;
@@ -24,6 +24,14 @@ const SHORT_RUN = 16;
 /** A call's steps take its place, so that they fuse with those around it. */
 const inlineCall: Rule<'call'> = ({ graph, inputs, firstUniform }, builder) =>
   inline(builder, graph, inputs, { rules: RULES, firstUniform });
+
+/** A body is simplified too. Its uniforms are then numbered as the whole graph's are, so that steps can move in and out. */
+function simplifyBody(step: StepOf<'loop' | 'vmap'>, outer: GraphBuilder): readonly ValueId[] {
+  const { builder, args } = builderLike(step.graph);
+  const { firstUniform, uniformCount } = step;
+  const graph = dropDeadSteps(builder.finish(inline(builder, step.graph, args, { rules: RULES, firstUniform })));
+  return outer.add({ ...step, graph }, step.inputs, { firstUniform: 0, uniformCount: firstUniform + uniformCount });
+}
 
 /** `x.transpose().slice(1)` is one view of `x`. */
 const mergeViews: Rule<'view'> = ({ inputs, shape, origin, steps }, builder) => {
@@ -79,6 +87,8 @@ const joinAsRows: Rule<'concat'> = ({ inputs, shape, axis }, builder) => {
 
 const RULES: Rules = {
   call: [inlineCall],
+  loop: [simplifyBody],
+  vmap: [simplifyBody],
   view: [mergeViews],
   reshape: [mergeReshapes],
   reduce: [contractProduct],

@@ -1,5 +1,5 @@
 // Which element of each input a step needs for one element of its result. Fusion and lowering both ask here.
-import type { Graph, PrimitiveStep, StepOf, ValueId } from '../../core/graph.js';
+import type { Graph, PrimitiveStep, Step, StepOf, ValueId } from '../../core/graph.js';
 import type { Shape } from '../../core/shape.js';
 import { sizeOf } from '../../core/shape.js';
 import {
@@ -42,13 +42,14 @@ export function viewedPoint(graph: Graph, step: StepOf<'view' | 'reshape' | 'pad
 
 export type FoldStep = StepOf<'reduce' | 'contract'>;
 
-export function isFold(step: PrimitiveStep): step is FoldStep {
+export function isFold(step: Step): step is FoldStep {
   return step.kind === 'reduce' || step.kind === 'contract';
 }
 
 /** The inputs whose elements a step takes in order, without those that only the reads of its lambda reach. */
 export function operandsOf(step: PrimitiveStep): readonly ValueId[] {
   if (step.kind === 'map') return step.inputs.slice(0, step.body.parameters.length);
+  if (step.kind === 'scatter') return step.inputs.slice(1);
   if (step.kind === 'histogram') return step.inputs.slice(0, 2);
   return 'monoid' in step ? step.inputs.slice(0, step.outputs.length) : step.inputs;
 }
@@ -57,6 +58,12 @@ export function operandsOf(step: PrimitiveStep): readonly ValueId[] {
 export function foldedShape(graph: Graph, step: FoldStep): Shape {
   const shapes = operandsOf(step).map((input) => graph.values[input].shape);
   return step.axes.map((axis) => shapes.find((shape) => shape[axis] !== 1)?.[axis] ?? 1);
+}
+
+/** The slot of the uniform that a step only passes on, as one does that was made from a JS number. */
+export function uniformBehind(step: Step | undefined): number | undefined {
+  const [result, ...others] = step?.kind === 'map' ? step.body.results : [];
+  return step && result?.kind === 'uniform' && others.length === 0 ? step.firstUniform + result.slot : undefined;
 }
 
 /** An element of a value. */
@@ -86,7 +93,7 @@ export class Accesses {
     return this.nestingOf(point) > 0;
   }
 
-  /** For a step that is not fused, `point` is the position in its first operand, and not in its result. */
+  /** For a fusion root, `point` is the position in its first operand, and not in its result. */
   at(step: PrimitiveStep, point: Point): Access {
     const { graph } = this;
     if (step.kind === 'view' || step.kind === 'reshape' || step.kind === 'pad') {
@@ -96,10 +103,11 @@ export class Accesses {
     }
     if (isFold(step) && sizeOf(foldedShape(graph, step)) === 0) return { over: [], operands: [] };
     const { over, whole } = isFold(step) ? this.enterFold(step, point) : { over: [], whole: point };
-    const operands = operandsOf(step).map((value) => ({
-      value,
-      point: broadcastPoint(whole, graph.values[value].shape),
-    }));
+    const operands = operandsOf(step).map((value) => {
+      const { shape } = graph.values[value];
+      // The indices of a scatter lack the last axes of its values, where any other operand may lack the first.
+      return { value, point: broadcastPoint(step.kind === 'scatter' ? whole.slice(0, shape.length) : whole, shape) };
+    });
     return { over, operands };
   }
 

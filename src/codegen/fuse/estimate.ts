@@ -84,6 +84,11 @@ export function estimate(graph: FlatGraph): Estimate[] {
     const sources = [...new Set(step.inputs)].map((input) => estimates[input]);
     const origins = sources.reduce((all, source) => all | source.origins, 0);
     const footprint = sources.reduce((most, source) => Math.max(most, source.footprint), 1);
+    if ('graph' in step) {
+      for (const output of step.outputs) estimates[output] = stored(output, origins);
+      for (const output of step.outputs) likelyStored.add(output);
+      continue;
+    }
     const code = codeOf(step);
     const needsTemporaries = step.inputs.some((input) => likelyStored.has(input) || estimates[input].needsTemporaries);
     const own = { ...stored(step.outputs[0], origins), code, uniforms: uniformsOf(step), needsTemporaries };

@@ -7,18 +7,19 @@
  * Steps are visited consumers first, so that every site that needs a result is known when it is decided.
  */
 import { bytesOf, isLayout, type PrimitiveStep, type StepOf, type ValueId } from '../../core/graph.js';
-import { orderForLeastMemory } from '../../core/least-memory.js';
+import { type Dependencies, orderForLeastMemory } from '../../core/least-memory.js';
 import { lambdaOf } from '../../core/primitives.js';
 import { type Shape, sameShape, sizeOf } from '../../core/shape.js';
 import { postOrder } from '../../core/walk.js';
-import type { FlatGraph } from '../../passes/pipeline.js';
+import type { FlatGraph, FlatStep } from '../../passes/pipeline.js';
 import { ASSUMED_ITERATIONS } from '../nest/cost.js';
 import { indexOf, loopVar, volumeOf } from '../nest/index-expr.js';
 import { mayBeOutOfBounds } from '../nest/term.js';
 import type { Target } from '../target.js';
-import { isFold, keyOf, type Point } from './access.js';
+import { isFold, keyOf, operandsOf, type Point, uniformBehind } from './access.js';
 import { type Estimate, estimate, hasLoop } from './estimate.js';
 import { Group, isFusionRoot, type RootStep, type Site } from './group.js';
+import { Aliases, elideCopies } from './in-place.js';
 import { Policy } from './policy.js';
 
 /** How many recent groups of its shape a result looks through for one that reads the same data. */
@@ -29,28 +30,46 @@ export interface Fusion {
   /** In the order that they run. */
   readonly groups: readonly Group[];
   readonly estimates: readonly Estimate[];
-  readonly producers: ReadonlyMap<ValueId, PrimitiveStep>;
-  /** Values that are stored in the buffer of an output, which is only a reshape of them. */
-  readonly aliases: ReadonlyMap<ValueId, ValueId>;
+  readonly producers: ReadonlyMap<ValueId, FlatStep>;
+  readonly aliases: Aliases;
+  /** The values that leave the graph or enter a loop. A failed check in one is reported when it is stored. */
+  readonly exported: ReadonlySet<ValueId>;
 }
 
-export function fuse(graph: FlatGraph, target: Target): Fusion {
-  const fuser = new Fuser(graph, target);
+/** For a loop's body, `stateCount` says how many inputs after the first are its state, which it may overwrite. */
+export function fuse(graph: FlatGraph, target: Target, stateCount = 0): Fusion {
+  const states = graph.inputs.slice(1, 1 + stateCount);
+  const fuser = new Fuser(graph, target, states);
   for (const step of graph.steps.toReversed()) fuser.place(step);
-  const { estimates, producers, aliases } = fuser;
-  return { graph, groups: inRunningOrder(graph, fuser.groups.toReversed()), estimates, producers, aliases };
+  const { estimates, producers, aliases, exported } = fuser;
+
+  const outputs = new Set(graph.outputs);
+  const mayDonate = (value: ValueId, owner: ValueId): boolean => {
+    if (producers.has(value)) return !outputs.has(value) && !estimates[value].poisonable;
+    // A state may end as its own next value. As another's, it would be in the wrong buffer.
+    return states.includes(value) && (!outputs.has(owner) || owner === graph.outputs[states.indexOf(value)]);
+  };
+  const work = dependenciesOf(graph, fuser.groups.toReversed());
+  const groups = elideCopies(orderForLeastMemory(work), { needs: work.needs, mayDonate, aliases });
+  return { graph, groups, estimates, producers, aliases, exported };
 }
 
-/** Each group after those that it loads from, and otherwise so that little memory is held. */
-function inRunningOrder(graph: FlatGraph, groups: readonly Group[]): readonly Group[] {
+function dependenciesOf(
+  graph: FlatGraph,
+  groups: readonly Group[],
+): Dependencies<Group> & { needs(group: Group): Group[] } {
   const writers = new Map<ValueId, Group[]>();
   for (const group of groups) {
     for (const value of new Set(group.stored)) if (!writers.get(value)?.push(group)) writers.set(value, [group]);
   }
-  const needs = (group: Group): Group[] => [...group.operands].flatMap((value) => writers.get(value) ?? []);
+  // A scatter or a loop also waits for the groups that set up the arrays which it overwrites.
+  const needs = (group: Group): Group[] =>
+    [...group.operands, ...(group.root?.outputs ?? [])]
+      .flatMap((value) => writers.get(value) ?? [])
+      .filter((each) => each !== group);
   const shareOf = (value: ValueId): number => bytesOf(graph.values[value]) / (writers.get(value)?.length ?? 1);
   const bytes = ({ stored }: Group): number => [...new Set(stored)].reduce((sum, value) => sum + shareOf(value), 0);
-  return orderForLeastMemory({ items: postOrder(groups, needs), needs, bytes });
+  return { items: postOrder(groups, needs), needs, bytes };
 }
 
 /** Stands for an index that is known only when the kernel runs. No two are equal. */
@@ -61,14 +80,15 @@ function unknownIndex(extent: number): Point[number] {
 class Fuser {
   readonly groups: Group[] = [];
   readonly estimates: readonly Estimate[];
-  readonly producers = new Map<ValueId, PrimitiveStep>();
-  readonly aliases = new Map<ValueId, ValueId>();
+  readonly producers = new Map<ValueId, FlatStep>();
+  readonly aliases = new Aliases();
+  readonly exported: Set<ValueId>;
   private readonly policy: Policy;
   private readonly outputs: Set<ValueId>;
   /** For each step that is still to be placed, the sites that need it so far, by their group and point. */
-  private readonly sites = new Map<PrimitiveStep, Map<string, Site>>();
-  /** An operator combines elements from anywhere, so what it reads cannot be computed in place, and is stored. */
-  private readonly readByOperators = new Set<ValueId>();
+  private readonly sites = new Map<FlatStep, Map<string, Site>>();
+  /** What an operator reads or a loop takes cannot be computed where it is needed, and is stored first. */
+  private readonly neededWhole = new Set<ValueId>();
   private readonly recentByShape = new Map<string, Group[]>();
   /** For each shape, the latest group that writes parts of concatenations, and the inputs that they come from. */
   private readonly partWriters = new Map<string, { group: Group; origins: number }>();
@@ -77,18 +97,20 @@ class Fuser {
   constructor(
     private readonly graph: FlatGraph,
     target: Target,
+    states: readonly ValueId[],
   ) {
     this.estimates = estimate(graph);
-    this.policy = new Policy(graph, this.estimates, target);
+    this.policy = new Policy(graph, this.estimates, target, states);
     this.outputs = new Set(graph.outputs);
+    this.exported = new Set(graph.outputs);
     for (const step of graph.steps) for (const output of step.outputs) this.producers.set(output, step);
   }
 
-  place(step: PrimitiveStep): void {
+  place(step: FlatStep): void {
     const sites = [...(this.sites.get(step)?.values() ?? [])];
     this.sites.delete(step);
     const mustStore = step.outputs.some((value) => this.mustStore(value));
-    if (sizeOf(step.shape) === 0 || (sites.length === 0 && !mustStore)) return;
+    if (step.outputs.every((value) => this.isEmpty(value)) || (sites.length === 0 && !mustStore)) return;
     if (sites.length === 0 && this.aliasInput(step)) return;
 
     const depth = sites.reduce((deepest, { group }) => Math.max(deepest, group.depth + 1), 0);
@@ -103,17 +125,21 @@ class Fuser {
     }
   }
 
+  private isEmpty(value: ValueId): boolean {
+    return sizeOf(this.graph.values[value].shape) === 0;
+  }
+
   private mustStore(value: ValueId): boolean {
-    return this.outputs.has(value) || this.readByOperators.has(value);
+    return this.outputs.has(value) || this.neededWhole.has(value);
   }
 
   /** An output that reshapes what must be stored anyway needs no copy. */
-  private aliasInput(step: PrimitiveStep): boolean {
+  private aliasInput(step: FlatStep): boolean {
     const [[input], [output]] = [step.inputs, step.outputs];
-    if (step.kind !== 'reshape' || this.readByOperators.has(output) || this.outputs.has(input)) return false;
+    if (step.kind !== 'reshape' || this.neededWhole.has(output) || this.outputs.has(input)) return false;
     const source = this.producers.get(input);
     if (!source || !(source.kind === 'concat' || isFusionRoot(source))) return false;
-    this.aliases.set(input, output);
+    this.aliases.link(input, output);
     this.outputs.add(input);
     return true;
   }
@@ -133,7 +159,7 @@ class Fuser {
 
   /** A group that can store `step` too: one that needs it at its own point, or else one that reads the same data. */
   private findHost(step: PrimitiveStep, sites: readonly Site[]): Group | undefined {
-    if (step.outputs.some((value) => this.readByOperators.has(value))) return undefined;
+    if (step.outputs.some((value) => this.neededWhole.has(value))) return undefined;
     const { origins, tiled } = this.estimates[step.outputs[0]];
     const isTemporary = !step.outputs.some((value) => this.outputs.has(value));
     const siblings = (this.recentByShape.get(`${step.shape}`) ?? []).filter(
@@ -141,7 +167,7 @@ class Fuser {
     );
     const deepest = sites.reduce<Site | undefined>((a, b) => (a && a.group.depth >= b.group.depth ? a : b), undefined);
     return [...(deepest ? [deepest.group] : []), ...siblings].find((host) => {
-      if (host.root || !sameShape(host.shape, step.shape)) return false;
+      if (host.root || host.overwrittenBy || !sameShape(host.shape, step.shape)) return false;
       if (this.policy.hoards(step, host) || (isTemporary && !this.policy.mayStoreMore(host))) return false;
       const here = keyOf(host.here);
       const runsInTime = ({ group, point }: Site): boolean =>
@@ -193,9 +219,43 @@ class Fuser {
   }
 
   private storeRoot(step: RootStep, depth: number): void {
-    const group = this.open(this.graph.values[step.inputs[0]].shape, depth, step);
+    if ('graph' in step) {
+      this.storeControl(step, depth);
+      return;
+    }
+    const [first] = operandsOf(step);
+    // A scatter of nothing leaves only the copy of its destination.
+    const isIdle = step.kind === 'scatter' && this.isEmpty(first);
+    const group = isIdle ? undefined : this.open(this.graph.values[first].shape, depth, step);
+    if (step.kind === 'scatter') this.setUp(step.inputs[0], step.outputs[0], group, depth + 1);
+    if (!group) return;
     group.argumentCount += 2 * step.outputs.length + this.estimates[step.outputs[0]].uniforms;
     this.needInputs(step, this.ownSite(group));
+  }
+
+  private storeControl(step: StepOf<'loop' | 'vmap'>, depth: number): void {
+    const group = this.open([], depth, step);
+    for (const [nth, value] of step.inputs.entries()) {
+      const state = step.kind === 'loop' ? step.outputs[nth - 1] : undefined;
+      const isPlainCount =
+        step.kind === 'loop' && step.isCounted && nth === 0 && uniformBehind(this.producers.get(value)) !== undefined;
+      if (state !== undefined) this.setUp(value, state, group, depth + 1);
+      else if (!isPlainCount) {
+        this.neededWhole.add(value);
+        this.exported.add(value);
+        this.need(value, { group, point: this.within(value, []), count: 1 });
+      }
+    }
+  }
+
+  /** Opens a group that computes or copies `first` into the buffer of `result`, for `writer` to overwrite. */
+  private setUp(first: ValueId, result: ValueId, writer: Group | undefined, depth: number): void {
+    if (this.isEmpty(first)) return;
+    const group = this.open(this.graph.values[first].shape, depth);
+    group.overwrittenBy = writer;
+    group.results.push({ value: first, into: { value: result, axis: 0, offset: 0 } });
+    group.argumentCount++;
+    this.need(first, this.ownSite(group));
   }
 
   private inline(step: PrimitiveStep, sites: readonly Site[]): void {
@@ -228,7 +288,7 @@ class Fuser {
     for (const read of lambda?.exprs ?? []) {
       if (read.kind !== 'read') continue;
       const value = step.inputs[read.input];
-      if (step.kind !== 'map') this.readByOperators.add(value);
+      if (step.kind !== 'map') this.neededWhole.add(value);
       const indices = read.args.map((index) => (index.kind === 'index' ? point[index.axis] : undefined));
       this.need(value, { group, point: this.within(value, indices), count: count * repeats });
     }
@@ -243,7 +303,7 @@ class Fuser {
   }
 
   private need(value: ValueId, site: Site): void {
-    if (sizeOf(this.graph.values[value].shape) === 0) return;
+    if (this.isEmpty(value)) return;
     const { group } = site;
     if (!group.operands.has(value)) group.argumentCount += this.policy.argumentsFor([value]);
     group.operands.add(value);

@@ -1,4 +1,4 @@
-import type { Graph, PrimitiveStep, StepOf, ValueId } from '../../core/graph.js';
+import type { Graph, PrimitiveStep, Step, StepOf, ValueId } from '../../core/graph.js';
 import type { Shape } from '../../core/shape.js';
 import { indexOf, type LoopVar } from '../nest/index-expr.js';
 import { Accesses, loopVarsFor, type Point } from './access.js';
@@ -9,11 +9,11 @@ export interface Result {
   readonly into?: { readonly value: ValueId; readonly axis: number; readonly offset: number };
 }
 
-export type RootStep = StepOf<'scan' | 'histogram' | 'sort'>;
+export type RootStep = StepOf<'scan' | 'histogram' | 'scatter' | 'sort' | 'loop' | 'vmap'>;
 
-/** Whether a step always ends its kernel: its producers can be fused into it, but it is fused into nothing. */
-export function isFusionRoot(step: PrimitiveStep): step is RootStep {
-  return step.kind === 'scan' || step.kind === 'histogram' || step.kind === 'sort';
+/** Whether a step is always a group's last: it is fused into nothing. Into one that holds a graph, nothing is fused. */
+export function isFusionRoot(step: Step): step is RootStep {
+  return ['scan', 'histogram', 'scatter', 'sort', 'loop', 'vmap'].includes(step.kind);
 }
 
 /** What a kernel's schedule is built around. A kernel has one, so this limits which long reductions it can take in. */
@@ -38,6 +38,8 @@ export class Group {
   readonly operands = new Set<ValueId>();
   /** What the parts of concatenations that it writes come from. */
   readonly partSources = new Set<ValueId>();
+  /** If it only sets up the array that a scatter or a loop starts from: the group of that step. */
+  overwrittenBy: Group | undefined;
   structure: Structure;
   /** What it has used of each budget: kernel arguments, instructions, and large temporaries loaded and stored. */
   argumentCount = 0;

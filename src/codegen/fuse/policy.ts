@@ -2,7 +2,7 @@
  * The cost model of fusion. It answers one question for each step: given the sites at which kernels need its result,
  * is it computed again at each of them (inlined), or computed once and stored?
  *
- * A step is inlined if both of these hold:
+ * A small read of an array that will be updated in place is always stored. Any other step is inlined if both of these hold:
  *
  * 1. It fits: each kernel that would take it stays within its budgets of arguments, code and steps.
  * 2. It pays, which depends on its kind:
@@ -16,7 +16,7 @@
  * `blur(exp(x))` written with nine reads it is stored.
  */
 import type { Graph, PrimitiveStep, ValueId } from '../../core/graph.js';
-import { MAX_ARGUMENT_BYTES, WIDEST_ARGUMENT_BYTES } from '../../core/limits.js';
+import { EXPANSION, MAX_ARGUMENT_BYTES, WIDEST_ARGUMENT_BYTES } from '../../core/limits.js';
 import { sizeOf } from '../../core/shape.js';
 import { sumsIn, unionOf, volumeOf } from '../nest/index-expr.js';
 import type { Target } from '../target.js';
@@ -41,8 +41,6 @@ const TRAFFIC_COST = 24;
 const LAUNCH_COST = 1e7;
 /** Up to this cost, an element is computed again for each pass over a row, or for each place it is broadcast to. */
 const CHEAP = 120;
-/** An array this many times larger than all that it comes from is worth much work not to store. */
-const EXPANSION = 4;
 /** The most places that a short reduction is copied to. */
 const MOST_COPIES = 4;
 /** The most parts of concatenations for one kernel. Parts from different steps share less, so it takes fewer of those. */
@@ -57,14 +55,27 @@ function evaluationsAt(sites: readonly Site[]): number {
   return sites.reduce((sum, { count }) => sum + count, 0);
 }
 
+/** The arrays that a scatter could update in place, under any of their shapes. */
+function overwritableIn({ inputs, steps }: Graph, states: readonly ValueId[]): Set<ValueId> {
+  const reshaped = new Map<ValueId, ValueId>();
+  const originalOf = (value: ValueId): ValueId => reshaped.get(value) ?? value;
+  for (const step of steps) if (step.kind === 'reshape') reshaped.set(step.outputs[0], originalOf(step.inputs[0]));
+  const updated = new Set(steps.flatMap((step) => (step.kind === 'scatter' ? originalOf(step.inputs[0]) : [])));
+  for (const input of inputs) if (!states.includes(input)) updated.delete(input);
+  return new Set([...updated, ...[...reshaped.keys()].filter((value) => updated.has(originalOf(value)))]);
+}
+
 export class Policy {
   readonly argumentBudget: number;
+  private readonly overwritable: ReadonlySet<ValueId>;
 
   constructor(
     private readonly graph: Graph,
     private readonly estimates: readonly Estimate[],
     private readonly target: Target,
+    states: readonly ValueId[],
   ) {
+    this.overwritable = overwritableIn(graph, states);
     const bytes = Math.min(target.maxArgumentBytes, MAX_ARGUMENT_BYTES);
     this.argumentBudget = bytes / WIDEST_ARGUMENT_BYTES - RESERVED_ARGUMENTS;
   }
@@ -94,6 +105,7 @@ export class Policy {
 
   /** Whether to compute `step` at each of the sites that need it, and not store it. */
   shouldInline(step: PrimitiveStep, sites: readonly Site[]): boolean {
+    if (this.isSnapshot(step)) return false;
     const copies = new Map<Group, number>();
     for (const { group } of sites) copies.set(group, (copies.get(group) ?? 0) + 1);
     const fits = [...copies].every(([group, count]) => this.fits(step, group, count, 0));
@@ -141,6 +153,13 @@ export class Policy {
     const { needsTemporaries, footprint } = this.estimates[step.outputs[0]];
     const isBroadcast = sizeOf(step.shape) > EXPANSION * footprint;
     return group.temporariesLoaded >= TEMPORARY_BUDGET && needsTemporaries && !isBroadcast;
+  }
+
+  /** A small read of an array that is about to be overwritten is stored, so that the whole array need not be copied. */
+  private isSnapshot({ shape, inputs }: PrimitiveStep): boolean {
+    const isMuchLarger = (input: ValueId): boolean =>
+      sizeOf(this.graph.values[input].shape) >= EXPANSION * sizeOf(shape);
+    return inputs.some((input) => this.overwritable.has(input) && isMuchLarger(input));
   }
 
   private keepsIndicesSimple(before: Point, after: Point): boolean {

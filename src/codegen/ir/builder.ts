@@ -6,7 +6,7 @@ import type { Target } from '../target.js';
 import { Arguments, type Unplaced } from './arguments.js';
 import { BlockBuilder } from './block-builder.js';
 import { type Code, code, constant, type Memory, type Operand } from './code.js';
-import type { KernelCode } from './kernel.js';
+import type { KernelCode, Pointee } from './kernel.js';
 
 /** Arrays start on a cache line, so that whole vectors can be moved. */
 export const ARRAY_ALIGNMENT = 64;
@@ -33,6 +33,7 @@ export function arrayBytes(dtype: DType, length: number): number {
 export class Builder extends BlockBuilder {
   readonly arguments: Arguments;
   private readonly arrays: { memory: Memory; length: number }[] = [];
+  private readonly functions: KernelCode[] = [];
   private readonly tiles = new Map<Buffer, Memory>();
 
   constructor(
@@ -73,9 +74,21 @@ export class Builder extends BlockBuilder {
   }
 
   array(hint: string, space: 'local' | 'private', dtype: DType, length: number): Memory {
-    const memory = { name: this.names.fresh(hint), space, dtype };
+    const memory = { name: this.names.fresh(hint), space: this.target.isSerial ? 'private' : space, dtype };
     this.arrays.push({ memory, length });
     return memory;
+  }
+
+  pointer(hint: string, dtype: DType, pointee: Pointee): Memory {
+    const memory: Memory = { name: this.names.fresh(hint), space: 'global', dtype };
+    this.add({ kind: 'pointer', memory, ...pointee });
+    return memory;
+  }
+
+  call(callee: KernelCode, args: readonly (Code | Memory)[]): void {
+    const name = this.names.fresh(callee.name);
+    this.functions.push({ ...callee, name });
+    this.add({ kind: 'call', name, args });
   }
 
   store(memory: Memory, index: Code, value: Code): void {
@@ -113,7 +126,7 @@ export class Builder extends BlockBuilder {
     const name = `${skeleton}_${this.name}`;
     const features = { fma, ownMath: fma && family === 'cpu' };
     return {
-      code: { name, parameters, arrays, body, groupSize, features },
+      code: { name, parameters, arrays, body, groupSize, functions: this.functions, features },
       groups,
       localBytes,
       arguments: values,

@@ -27,9 +27,21 @@ export type Statement =
   /** A function that is never inlined, so it has the registers to itself. It reads no vectors from outside. */
   | { readonly kind: 'outlined'; readonly name: string; readonly body: Block }
   | { readonly kind: 'if'; readonly condition: Code; readonly body: Block; readonly otherwise: Block }
+  /** Declares `memory` as the part of `base` from `offset` on, which may have another dtype. */
+  | ({ readonly kind: 'pointer'; readonly memory: Memory } & Pointee)
+  /** Exchanges two pointers. */
+  | { readonly kind: 'swap'; readonly memories: readonly [Memory, Memory] }
+  /** Calls one of the kernel's `functions`. */
+  | { readonly kind: 'call'; readonly name: string; readonly args: readonly (Code | Memory)[] }
   | { readonly kind: 'break' | 'barrier' };
 
 export type Block = readonly Statement[];
+
+export interface Pointee {
+  readonly base: Memory;
+  readonly offset: Code;
+  readonly isWritten: boolean;
+}
 
 export interface Rows {
   readonly memory: Memory;
@@ -64,5 +76,7 @@ export interface KernelCode {
   readonly arrays: readonly { readonly memory: Memory; readonly length: number }[];
   readonly body: Block;
   readonly groupSize: number;
+  /** Other kernels, which this one calls as functions. */
+  readonly functions: readonly KernelCode[];
   readonly features: Features;
 }

@@ -6,11 +6,12 @@
  */
 import type { Target } from '../target.js';
 import type { Scheduled } from './builder.js';
-import type { Block, Statement } from './kernel.js';
+import type { Code, ScalarType } from './code.js';
+import type { Block, KernelCode, Parameter, Statement } from './kernel.js';
 
-export function outlineKernel(kernel: Scheduled, { family }: Target): Scheduled {
-  if (family !== 'cpu') return kernel;
-  const ids: Statement[] = [];
+/** A body without its declarations of work-item ids, and those. */
+function separateIds(body: Block): { ids: Extract<Statement, { target: Code }>[]; rest: Block } {
+  const ids: Extract<Statement, { target: Code }>[] = [];
   // Names are unique in a kernel, so a declaration can move out of any block.
   const withoutIds = (block: Block): Block =>
     block.flatMap((statement): Statement | [] => {
@@ -22,6 +23,21 @@ export function outlineKernel(kernel: Scheduled, { family }: Target): Scheduled 
         return { ...statement, body: withoutIds(statement.body), otherwise: withoutIds(statement.otherwise) };
       return 'body' in statement ? { ...statement, body: withoutIds(statement.body) } : statement;
     });
-  const outlined: Statement = { kind: 'outlined', name: 'run_block', body: withoutIds(kernel.code.body) };
-  return { ...kernel, code: { ...kernel.code, body: [...ids, outlined] } };
+  return { ids, rest: withoutIds(body) };
+}
+
+export function outlineKernel(kernel: Scheduled, { family }: Target): Scheduled {
+  if (family !== 'cpu' || kernel.code.functions.length > 0) return kernel;
+  const { ids, rest } = separateIds(kernel.code.body);
+  return { ...kernel, code: { ...kernel.code, body: [...ids, { kind: 'outlined', name: 'run_block', body: rest }] } };
+}
+
+/** A cpu kernel as a function. If it uses the number of its group, that is its first parameter, of `groupType`. */
+export function asFunction(kernel: KernelCode): { code: KernelCode; groupType: ScalarType | undefined } {
+  const { ids, rest } = separateIds(kernel.body);
+  const groupType = ids[0]?.target.scalar;
+  if (!groupType) return { code: kernel, groupType };
+  const group: Code = { kind: 'name', name: 'own_group', mutable: false, scalar: groupType, lanes: 1, args: [] };
+  const parameters: Parameter[] = [{ kind: 'value', name: group.name, scalar: groupType }, ...kernel.parameters];
+  return { code: { ...kernel, parameters, body: [...ids.map((id) => ({ ...id, value: group })), ...rest] }, groupType };
 }

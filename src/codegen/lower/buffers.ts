@@ -4,28 +4,51 @@ import { sizeOf } from '../../core/shape.js';
 import type { Fusion } from '../fuse/fuse.js';
 import type { Index } from '../nest/index-expr.js';
 import type { Store } from '../nest/nest.js';
-import { type Buffer, cast, load } from '../nest/term.js';
+import { zip } from '../nest/rewrite.js';
+import { type Buffer, cast, load, type Term } from '../nest/term.js';
 import { type Checked, type FaultTable, NO_FAULT, reported } from './faults.js';
+
+/** Where an input of a graph is: in a buffer, or for a loop's counter in a uniform. */
+export type Binding = Buffer | Term;
+
+export function isBuffer(binding: Binding): binding is Buffer {
+  return 'role' in binding;
+}
 
 /** The buffer of each stored value, and how its elements are loaded and stored with their faults. */
 export class BufferTable {
-  private readonly buffers = new Map<string, Buffer>();
-  private readonly outputs: ReadonlySet<ValueId>;
+  private readonly bindings = new Map<ValueId, Binding>();
+  private readonly faultBuffers = new Map<ValueId, { check: Buffer; index?: Buffer }>();
 
   constructor(
     private readonly fusion: Fusion,
     readonly faults: FaultTable,
+    inputs: readonly Binding[],
+    outputs: readonly Buffer[],
   ) {
-    this.outputs = new Set(fusion.graph.outputs);
+    const { graph, aliases } = fusion;
+    // The inputs go last, so that a state which is updated in place stays in its own buffer.
+    for (const [value, binding] of [...zip(graph.outputs, outputs), ...zip(graph.inputs, inputs)]) {
+      this.bindings.set(aliases.ownerOf(value), binding);
+    }
+  }
+
+  bindingOf(value: ValueId): Binding {
+    const owner = this.fusion.aliases.ownerOf(value);
+    const binding = this.bindings.get(owner) ?? this.newBuffer(value, this.fusion.graph.values[value].dtype);
+    this.bindings.set(owner, binding);
+    return binding;
   }
 
   bufferOf(value: ValueId): Buffer {
-    const { aliases, graph } = this.fusion;
-    return this.buffer(aliases.get(value) ?? value, 'elements', graph.values[value].dtype);
+    const binding = this.bindingOf(value);
+    if (!isBuffer(binding)) throw new Error("A loop's counter has no buffer.");
+    return binding;
   }
 
   load(value: ValueId, at: Index): Checked {
-    const element = load(this.bufferOf(value), at);
+    const binding = this.bindingOf(value);
+    const element = isBuffer(binding) ? load(binding, at) : binding;
     if (!this.keepsFaults(value)) return { value: element };
     const { check, index } = this.faultBuffersOf(value);
     return {
@@ -47,20 +70,20 @@ export class BufferTable {
 
   /** A stored intermediate keeps its faults beside it, since a later `where` may still drop them. */
   private keepsFaults(value: ValueId): boolean {
-    return this.fusion.estimates[value].poisonable && !this.outputs.has(value);
+    return this.fusion.estimates[value].poisonable && !this.fusion.exported.has(value);
   }
 
   private faultBuffersOf(value: ValueId): { check: Buffer; index?: Buffer } {
-    if (!this.faults.isExact) return { check: this.buffer(value, 'check', 'u8') };
-    return { check: this.buffer(value, 'check', 'i32'), index: this.buffer(value, 'index', 'i64') };
+    const buffers =
+      this.faultBuffers.get(value) ??
+      (this.faults.isExact
+        ? { check: this.newBuffer(value, 'i32'), index: this.newBuffer(value, 'i64') }
+        : { check: this.newBuffer(value, 'u8') });
+    this.faultBuffers.set(value, buffers);
+    return buffers;
   }
 
-  private buffer(value: ValueId, holding: string, dtype: DType): Buffer {
-    const { graph, producers } = this.fusion;
-    const key = `${value} ${holding}`;
-    const role = producers.has(value) ? 'result' : 'input';
-    const buffer = this.buffers.get(key) ?? { dtype, length: sizeOf(graph.values[value].shape), role };
-    this.buffers.set(key, buffer);
-    return buffer;
+  private newBuffer(value: ValueId, dtype: DType): Buffer {
+    return { dtype, length: sizeOf(this.fusion.graph.values[value].shape), role: 'result' };
   }
 }

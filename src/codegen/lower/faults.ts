@@ -24,12 +24,14 @@ const SOME_FAULT: Fault = { check: literal('i32', 1), index: NO_FAULT.index };
 /** The checks of one plan. Unless they are exact, a kernel says only that one has failed, which costs far less. */
 export class FaultTable {
   readonly checks: PlannedCheck[] = [];
+  isUsed = false;
   private readonly numbers = new Map<string, number>();
 
   constructor(readonly isExact: boolean) {}
 
   /** The fault of `value` having failed a check. */
   failure(check: Check, value: Term): Fault {
+    this.isUsed = true;
     if (!this.isExact) return SOME_FAULT;
     const planned = { ...check, signed: value.dtype !== 'u64' };
     const key = JSON.stringify(planned);

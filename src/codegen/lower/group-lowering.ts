@@ -25,7 +25,8 @@ export class GroupLowering {
 
   at(value: ValueId, point: Point): Checked {
     const step = this.fusion.producers.get(value);
-    if (!step || !this.group.steps.has(step)) return this.table.load(value, flatten(point, this.shapeOf(value)));
+    if (!step || 'graph' in step || !this.group.steps.has(step))
+      return this.table.load(value, flatten(point, this.shapeOf(value)));
     const known = this.lowered.get(step) ?? new Map<string, readonly Checked[]>();
     this.lowered.set(step, known);
     const results = known.get(keyOf(point)) ?? this.compute(step, point);

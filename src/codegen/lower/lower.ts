@@ -1,112 +1,135 @@
 /*
- * Turns each group into a loop nest, in which views have become index arithmetic and fused steps are one expression.
+ * Turns a graph into loop nests, one for each group that fusion makes, and puts its loops around them.
  *
- *   { %1 = transpose %0; %2 = exp %1 }    becomes    for i < 3, j < 2: out0[2*i + j] = exp(in0[i + 3*j])
+ *   loop of { %2 = transpose %1; %3 = exp %2 }    becomes    loop: for i < 3, j < 3: next[3*i + j] = exp(now[i + 3*j])
  */
-import type { PrimitiveStep } from '../../core/graph.js';
-import { lambdaOf } from '../../core/primitives.js';
+import type { StepOf, Value, ValueId } from '../../core/graph.js';
 import { sizeOf } from '../../core/shape.js';
-import type { Fusion } from '../fuse/fuse.js';
-import type { Group, Result, RootStep } from '../fuse/group.js';
-import { computed, flatten, positionOf, shifted } from '../nest/index-expr.js';
-import { filling, mapNest, type Nest, type Store } from '../nest/nest.js';
-import { type Buffer, cast, select, size, state, type Term } from '../nest/term.js';
+import { blockOfRows } from '../../passes/batch.js';
+import { type FlatGraph, optimise } from '../../passes/pipeline.js';
+import { uniformBehind } from '../fuse/access.js';
+import { type Fusion, fuse } from '../fuse/fuse.js';
+import { indexOf, loopVar } from '../nest/index-expr.js';
+import { mapNest, type Nest } from '../nest/nest.js';
+import type { Program, RowBlocks } from '../nest/program.js';
+import { type Buffer, load, make } from '../nest/term.js';
 import type { PlannedCheck } from '../plan.js';
+import { rowsPerBlock } from '../schedule/serial/choice.js';
+import type { Control, Loop } from '../sequence.js';
 import type { Target } from '../target.js';
-import { isInside } from './borders.js';
-import { BufferTable } from './buffers.js';
-import { FaultTable, reported } from './faults.js';
-import { GroupLowering } from './group-lowering.js';
+import { type Binding, BufferTable, isBuffer } from './buffers.js';
+import { FaultTable } from './faults.js';
+import { lowerGroup } from './groups.js';
 
-export interface Program {
-  readonly nests: readonly Nest[];
+export interface Lowered {
+  readonly program: Program;
   readonly inputs: readonly Buffer[];
   readonly outputs: readonly Buffer[];
   readonly checks: readonly PlannedCheck[];
+  /** Whether any check can fail. */
+  readonly mayFail: boolean;
 }
 
-export function lower(fusion: Fusion, { exactFaults = false }: Target): Program {
-  const table = new BufferTable(fusion, new FaultTable(exactFaults));
-  const nests = fusion.groups.map((group) => {
-    const elements = new GroupLowering(fusion, group, table);
-    if (group.root) return lowerRoot(group, group.root, elements, table);
-    const stores = group.results.flatMap((result) => storesOf(fusion, group, result, elements, table));
-    return mapNest(labelsOf(group), group.loopVars, stores);
-  });
-  const [inputs, outputs] = [fusion.graph.inputs, fusion.graph.outputs].map((values) =>
-    values.map((value) => table.bufferOf(value)),
-  );
-  return { nests, inputs, outputs, checks: table.faults.checks };
+export function lower(graph: FlatGraph, target: Target): Lowered {
+  const lowering = new Lowering(target);
+  const inputs = graph.inputs.map((id) => bufferFor(graph.values[id], 'input'));
+  const outputs = graph.outputs.map((id) => bufferFor(graph.values[id]));
+  const program = lowering.lower(fuse(graph, target), inputs, outputs);
+  const { checks, isUsed } = lowering.faults;
+  return { program, inputs, outputs, checks, mayFail: isUsed };
 }
 
-function storesOf(
-  { graph }: Fusion,
-  group: Group,
-  { value, into }: Result,
-  elements: GroupLowering,
-  table: BufferTable,
-): Store[] {
-  const element = elements.at(value, group.here);
-  if (into) {
-    const point = group.here.map((index, axis) => (axis === into.axis ? shifted(index, into.offset) : index));
-    const index = flatten(point, graph.values[into.value].shape);
-    return [{ buffer: table.bufferOf(into.value), index, value: reported(element) }];
+function bufferFor({ dtype, shape }: Value, role: Buffer['role'] = 'result'): Buffer {
+  return { dtype, length: sizeOf(shape), role };
+}
+
+function copying(from: Buffer, to: Buffer): Nest {
+  const cell = loopVar('i', from.length);
+  return mapNest([], [cell], [{ buffer: to, index: indexOf(cell), value: load(from, indexOf(cell)) }]);
+}
+
+function buffersAmong(bindings: readonly Binding[]): Buffer[] {
+  return bindings.filter(isBuffer).filter(({ length }) => length > 0);
+}
+
+class Lowering {
+  readonly faults: FaultTable;
+  private loopCount = 0;
+
+  constructor(private readonly target: Target) {
+    this.faults = new FaultTable(target.exactFaults ?? false);
   }
-  return table.store(value, positionOf(group.loopVars), element);
-}
 
-function lowerRoot(group: Group, step: RootStep, elements: GroupLowering, table: BufferTable): Nest {
-  const labels = labelsOf(group);
-  const buffers = step.outputs.map((value) => table.bufferOf(value));
-  const operands = (): Term[] => elements.operands(group.accesses.at(step, group.here)).map(reported);
+  lower(fusion: Fusion, inputs: readonly Binding[], outputs: readonly Buffer[]): Program {
+    const table = new BufferTable(fusion, this.faults, inputs, outputs);
+    return fusion.groups.map((group) => {
+      const { root } = group;
+      if (root?.kind === 'loop') return this.loop(root, fusion, table);
+      return root?.kind === 'vmap' ? this.rows(root, table) : lowerGroup(fusion, group, root, table);
+    });
+  }
 
-  if (step.kind === 'histogram') {
-    const operator = elements.operatorOf(step, step.monoid);
-    const [buffer] = buffers;
-    if (sizeOf(group.shape) === 0) return filling(buffer, operator.neutral[0]);
-    const [bin, value] = operands();
-    const dtype = buffer.length < 2 ** 31 ? 'i32' : 'i64';
-    const inside = isInside({ term: bin, axis: 0 }, buffer.length);
-    const index = computed(
-      inside ? select(inside, cast(bin, dtype), size(buffer.length, dtype, 'dropped')) : bin,
-      buffer.length,
+  /** The groups before it have left the first state in the buffers of its results. */
+  private loop(step: StepOf<'loop'>, outer: Fusion, table: BufferTable): Loop<Nest | RowBlocks, Buffer> {
+    const graph = step.graph as FlatGraph;
+    const counter = -++this.loopCount;
+    const states = step.outputs.map((output) => table.bufferOf(output));
+    const invariants = step.inputs.slice(1 + states.length).map((input) => table.bindingOf(input));
+    const results = graph.outputs.map((id) => bufferFor(graph.values[id]));
+    const fusion = fuse(graph, this.target, states.length);
+    const body = this.lower(
+      fusion,
+      [make({ kind: 'uniform', slot: counter }, 'i32'), ...states, ...invariants],
+      results,
     );
-    return { ...mapNest(labels, group.loopVars, [{ buffer, index, value }]), kind: 'histogram', operator };
+
+    const isInPlace = (nth: number): boolean => fusion.aliases.ownerOf(graph.inputs[nth + 1]) === graph.outputs[nth];
+    const swaps = states.flatMap((state, nth) =>
+      isInPlace(nth) || state.length === 0 ? [] : [[state, results[nth]] as const],
+    );
+    const control = controlOf(step, outer, table, results[states.length]);
+    const given = control.kind === 'uniform' ? [] : [table.bufferOf(step.inputs[0])];
+    const restore = swaps.map(([current, next]) => copying(current, next));
+    return {
+      kind: 'loop',
+      control,
+      counter,
+      body,
+      swaps,
+      restore,
+      outer: buffersAmong([...given, ...states, ...invariants]),
+    };
   }
 
-  const along = group.loopVars[step.kind === 'scan' ? step.axis : group.loopVars.length - 1];
-  const rows = group.loopVars.filter((loopVar) => loopVar !== along);
-  const index = positionOf(group.loopVars);
-  if (step.kind === 'sort') {
-    const loops = mapNest(labels, rows, [{ buffer: buffers[0], index, value: operands()[0] }]);
-    return { ...loops, kind: 'sort', along, descending: step.descending, gives: step.gives };
+  private rows(step: StepOf<'vmap'>, table: BufferTable): RowBlocks {
+    const blockRows = rowsPerBlock(step, this.target);
+    const graph = optimise(blockOfRows(step, blockRows), { isExact: false });
+    const windows = new Map<Buffer, Buffer>();
+    const windowOn = (whole: ValueId, part: ValueId, role: Buffer['role']): Buffer => {
+      const window = bufferFor(graph.values[part], role);
+      if (window.length > 0) windows.set(window, table.bufferOf(whole));
+      return window;
+    };
+    const inputs = step.inputs.map((input, nth) =>
+      step.mapped[nth] ? windowOn(input, graph.inputs[nth], 'input') : table.bindingOf(input),
+    );
+    const outputs = step.outputs.map((output, nth) => windowOn(output, graph.outputs[nth], 'result'));
+    const body = this.lower(fuse(graph, this.target), inputs, outputs);
+    const shared = buffersAmong(inputs.filter((_, nth) => !step.mapped[nth]));
+    return { kind: 'rows', rows: step.size, blockRows, body, windows, shared };
   }
-  const running = buffers.map(({ dtype }) => state(dtype));
-  return {
-    ...mapNest(
-      labels,
-      rows,
-      buffers.map((buffer, i) => ({ buffer, index, value: running[i] })),
-    ),
-    kind: 'scan',
-    along,
-    running,
-    elements: operands(),
-    operator: elements.operatorOf(step, step.monoid),
-    exclusive: step.exclusive,
-  };
 }
 
-function labelsOf(group: Group): string[] {
-  const steps = [...[...group.steps].reverse(), ...(group.root ? [group.root] : [])];
-  return [...new Set([...steps.flatMap(stepLabels), ...(group.results.some(({ into }) => into) ? ['concat'] : [])])];
-}
-
-function stepLabels(step: PrimitiveStep): string[] {
-  if (step.kind === 'view' || step.kind === 'reshape') return [];
-  const words = (lambdaOf(step)?.exprs ?? []).flatMap((expr) => {
-    if (expr.kind === 'apply') return expr.op;
-    return expr.kind === 'read' || expr.kind === 'loop' || expr.kind === 'cast' ? expr.kind : [];
-  });
-  return step.kind === 'map' ? words : [words.length === 1 ? `${step.kind}_${words[0]}` : step.kind];
+function controlOf(
+  { inputs: [control], isCounted }: StepOf<'loop'>,
+  outer: Fusion,
+  table: BufferTable,
+  next: Buffer,
+): Control<Buffer> {
+  if (!isCounted) return { kind: 'while', first: table.bufferOf(control), next };
+  const slot = uniformBehind(outer.producers.get(control));
+  const binding = slot === undefined ? table.bindingOf(control) : { slot };
+  return 'slot' in binding
+    ? { kind: 'uniform', slot: binding.slot }
+    : { kind: 'count', array: table.bufferOf(control) };
 }

@@ -1,4 +1,4 @@
-import { type Index, indexOf, type LoopVar, loopVar, sumsIn, termsIn } from './index-expr.js';
+import { type Index, indexOf, type LoopVar, loopVar, strideOf, sumsIn, termsIn } from './index-expr.js';
 import { type Buffer, indexIn, type Operator, type Term, termsOf } from './term.js';
 
 export interface Store {
@@ -37,6 +37,16 @@ export interface HistogramNest extends Loops {
   readonly operator: Operator;
 }
 
+/** Its one store is done where `guard` holds, in row-major order, into a buffer that holds the destination already. */
+export interface ScatterNest extends Loops {
+  readonly kind: 'scatter';
+  readonly guard: Term;
+  /** Whether no two points that pass the guard have the same index. */
+  readonly unique: boolean;
+  /** If given, the store combines with what the cell holds, in any order. */
+  readonly combine?: Operator;
+}
+
 /** Its one store gives the rows to sort, and the buffer that takes the sorted values or their positions. */
 export interface SortNest extends Loops {
   readonly kind: 'sort';
@@ -46,7 +56,7 @@ export interface SortNest extends Loops {
 }
 
 /** A loop nest: what to compute, with nothing yet said about work-items, tiles or vectors. */
-export type Nest = MapNest | ScanNest | HistogramNest | SortNest;
+export type Nest = MapNest | ScanNest | HistogramNest | ScatterNest | SortNest;
 
 export function mapNest(labels: readonly string[], domain: readonly LoopVar[], stores: readonly Store[]): MapNest {
   return { kind: 'map', labels, domain: domain.filter(({ extent }) => extent > 1), stores };
@@ -57,12 +67,32 @@ export function filling(buffer: Buffer, value: Term): MapNest {
   return mapNest(['fill'], [cell], [{ buffer, index: indexOf(cell), value }]);
 }
 
+/** The last loop variable of a scatter, if it walks along what one index names. */
+export function rowOf({ domain, guard, stores: [{ index }] }: ScatterNest): LoopVar | undefined {
+  const last = domain.at(-1);
+  return last && strideOf(index, last) && !guard.free.has(last) ? last : undefined;
+}
+
+/** The same, if two rows are either the same cells or have none in common. */
+export function wholeRowOf(nest: ScatterNest): LoopVar | undefined {
+  const row = rowOf(nest);
+  const { parts } = nest.stores[0].index;
+  return row && parts.every(({ atom, by }) => (atom === row ? by === 1 : by % row.extent === 0)) ? row : undefined;
+}
+
+/** Whether a scatter's writes can go in any order: no two meet, or those that do write the same. */
+export function isOrderFree(nest: ScatterNest): boolean {
+  const row = wholeRowOf(nest);
+  return !nest.combine && (nest.unique || [...nest.stores[0].value.free].every((binding) => binding === row));
+}
+
 export function storedTerms(stores: readonly Store[]): Term[] {
   return stores.flatMap(({ index, value }) => [value, ...termsIn(index)]);
 }
 
 export function rootsOf(nest: Nest): Term[] {
-  return [...(nest.kind === 'scan' ? nest.elements : []), ...storedTerms(nest.stores)];
+  const own = nest.kind === 'scan' ? nest.elements : nest.kind === 'scatter' ? [nest.guard] : [];
+  return [...own, ...storedTerms(nest.stores)];
 }
 
 /** Every sum of loop variables in some terms. */

@@ -2,6 +2,7 @@
 import { printExpressions } from '../../core/print-expressions.js';
 import type { Atom, Index, LoopVar } from './index-expr.js';
 import { type Nest, rootsOf } from './nest.js';
+import type { Program } from './program.js';
 import { type Buffer, childrenOf, type Operator, plainOperation, type Term } from './term.js';
 
 /** Names things in the order that they are met, with a number after all but the first of each hint. */
@@ -16,6 +17,10 @@ function namer<T>(numbersFirst: boolean): (thing: T, hint: string) => string {
   };
 }
 
+function uniformName(slot: number): string {
+  return slot < 0 ? `step${-1 - slot}` : `u${slot}`;
+}
+
 type TextOf = (term: Term) => string;
 
 class NestPrinter {
@@ -26,7 +31,8 @@ class NestPrinter {
   print(nest: Nest): string {
     const walked = 'along' in nest ? [`along ${this.loops([nest.along])}`] : [];
     const domain = nest.domain.length > 0 ? [`for ${this.loops(nest.domain)}`] : [];
-    const operator = 'operator' in nest ? [`by ${this.operator(nest.operator)}`] : [];
+    const combine = nest.kind === 'scatter' ? nest.combine : 'operator' in nest && nest.operator;
+    const operator = combine ? [`by ${this.operator(combine)}`] : [];
     const { bindings, textOf } = this.terms(rootsOf(nest));
     const running = (nest.kind === 'scan' ? nest.running : []).map(
       (state, nth) => `${this.nameOf(state, 's')} = running ${textOf(rootsOf(nest)[nth])}`,
@@ -34,8 +40,9 @@ class NestPrinter {
     const stores = nest.stores.map(
       ({ buffer, index, value }) => `${this.bufferName(buffer)}[${this.index(index, textOf)}] = ${textOf(value)}`,
     );
+    const guard = nest.kind === 'scatter' ? [`if ${textOf(nest.guard)}:`] : [];
     const head = [nest.kind, ...domain, ...walked, ...operator].join(' ');
-    return [head, ...[...bindings, ...running, ...stores].map((line) => `  ${line}`)].join('\n');
+    return [head, ...[...bindings, ...running, ...guard, ...stores].map((line) => `  ${line}`)].join('\n');
   }
 
   private loops(loopVars: readonly LoopVar[]): string {
@@ -64,7 +71,7 @@ class NestPrinter {
       case 'border':
         return args;
       case 'uniform':
-        return `u${term.slot}`;
+        return uniformName(term.slot);
       case 'state':
         return this.nameOf(term, 's');
       case 'position':
@@ -95,10 +102,27 @@ class NestPrinter {
   }
 }
 
+function linesOf(program: Program, nameOf: (buffer: Buffer) => string): string[] {
+  const inside = (body: Program): string[] => linesOf(body, nameOf).map((line) => `  ${line}`);
+  return program.flatMap((item) => {
+    if (item.kind === 'rows') {
+      const windows = [...item.windows].map(([window, whole]) => `${nameOf(window)} of ${nameOf(whole)}`);
+      return [`rows ${item.rows} in blocks of ${item.blockRows}, with ${windows.join(', ')}`, ...inside(item.body)];
+    }
+    if (item.kind !== 'loop') return new NestPrinter(nameOf).print(item).split('\n');
+    const { control, counter, body, swaps } = item;
+    const head =
+      control.kind === 'while'
+        ? `while ${nameOf(control.first)}, then ${nameOf(control.next)}`
+        : `${uniformName(counter)} < ${control.kind === 'count' ? nameOf(control.array) : uniformName(control.slot)}`;
+    return [`loop ${head}`, ...inside(body), ...swaps.map((pair) => `  swap ${pair.map(nameOf).join(', ')}`)];
+  });
+}
+
 /** `inputs` and `outputs` are the graph's. Any other buffer is named as a temporary. */
-export function printNests(nests: readonly Nest[], inputs: readonly Buffer[], outputs: readonly Buffer[]): string {
+export function printProgram(program: Program, inputs: readonly Buffer[], outputs: readonly Buffer[]): string {
   const nameOf = namer<Buffer>(true);
   for (const input of inputs) nameOf(input, 'in');
   for (const output of outputs) nameOf(output, 'out');
-  return nests.map((nest) => new NestPrinter((buffer) => nameOf(buffer, 'temp')).print(nest)).join('\n');
+  return linesOf(program, (buffer) => nameOf(buffer, 'temp')).join('\n');
 }

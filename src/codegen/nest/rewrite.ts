@@ -72,6 +72,7 @@ export class Rewrite {
 
   nest<N extends Nest>(nest: N): N {
     const loops = { ...nest, domain: this.loopVars(nest.domain), stores: this.stores(nest.stores) };
+    if (nest.kind === 'scatter') return { ...loops, guard: this.term(nest.guard) };
     if (nest.kind !== 'scan') return loops;
     return { ...loops, elements: nest.elements.map(this.term), limit: nest.limit && this.index(nest.limit) };
   }

@@ -34,6 +34,8 @@ export function verifyNest(nest: Nest): void {
   }
   const stored = nest.stores.map(({ value }) => value);
   if ('operator' in nest) verifyOperator(nest.operator, nest.kind === 'scan' ? nest.elements : stored);
+  if (nest.kind === 'scatter') verifySameDTypes([nest.guard], [{ dtype: 'bool' }], 'a guard');
+  if (nest.kind === 'scatter' && nest.combine) verifyOperator(nest.combine, stored);
   const buffers = nest.stores.map(({ buffer }) => buffer);
   if (nest.kind !== 'sort') verifySameDTypes(stored, buffers, 'a store');
 }

@@ -4,7 +4,7 @@
  *   store(out, i, exp(v))   →   store_global_float16(out + i, exp_float16(v));
  */
 import { ARRAY_ALIGNMENT } from '../ir/builder.js';
-import type { Arithmetic, Code, Type } from '../ir/code.js';
+import { type Arithmetic, type Code, knownValue, type Type } from '../ir/code.js';
 import type { Block, KernelCode, Parameter, Routine, Statement } from '../ir/kernel.js';
 import { usesOf } from '../ir/uses.js';
 import { cast } from './casts.js';
@@ -46,25 +46,36 @@ function isOperand(text: string): boolean {
 
 class Printer {
   private readonly prelude: Prelude;
+  /** Goes before the names of outlined blocks, which are unique only within one function. */
+  private caller = '';
 
   constructor(private readonly kernel: KernelCode) {
     this.prelude = new Prelude(kernel.features, (routine) => this.routineBody(routine));
   }
 
   program(): string {
-    const { name, parameters, arrays, body, groupSize } = this.kernel;
+    for (const callee of this.kernel.functions) {
+      this.caller = `${callee.name}_`;
+      this.prelude.define(callee.name, () => this.definition('__attribute__((noinline))', callee));
+    }
+    const kernel = this.definition(
+      `__attribute__((reqd_work_group_size(${this.kernel.groupSize}, 1, 1)))\nkernel`,
+      this.kernel,
+    );
+    return `${[...this.prelude.text(), kernel].join('\n\n')}\n`;
+  }
+
+  private definition(qualifiers: string, { name, parameters, arrays, body }: KernelCode): string {
     const declarations = arrays.map(({ memory, length }) => {
       return `${memory.space} ${declaredName(memory)} ${memory.name}[${length}] __attribute__((aligned(${ARRAY_ALIGNMENT})));`;
     });
-    const lines = [
-      `__attribute__((reqd_work_group_size(${groupSize}, 1, 1)))`,
-      `kernel void ${name}(`,
+    return [
+      `${qualifiers} void ${name}(`,
       ...wrap(parameters.map((parameter) => this.parameter(parameter))).map((line) => `    ${line}`),
       ') {',
       ...indent([...declarations, ...this.block(body)]),
       '}',
-    ];
-    return `${[...this.prelude.text(), lines.join('\n')].join('\n\n')}\n`;
+    ].join('\n');
   }
 
   private routineBody({ body, result }: Routine): string {
@@ -132,13 +143,29 @@ class Printer {
       case 'forever':
         return nested('while (true)', statement.body);
       case 'outlined':
-        return this.outlined(statement.name, statement.body);
+        return this.outlined(this.caller + statement.name, statement.body);
       case 'if': {
         const first = nested(`if (${this.text(statement.condition)})`, statement.body);
         return statement.otherwise.length === 0
           ? first
           : [...first.slice(0, -1), ...nested('} else', statement.otherwise)];
       }
+      case 'pointer': {
+        const { memory, base, offset, isWritten } = statement;
+        const type = `global ${isWritten ? '' : 'const '}${declaredName(memory)} *`;
+        const start = knownValue(offset) === 0 ? base.name : `${base.name} + ${this.offset(offset)}`;
+        this.prelude.needsDoubles ||= memory.dtype === 'f64';
+        return [`${type}${memory.name} = ${base.dtype === memory.dtype ? start : `(${type})(${start})`};`];
+      }
+      case 'swap': {
+        const [a, b] = statement.memories;
+        return [`{ global ${declaredName(a)} *held = ${a.name}; ${a.name} = ${b.name}; ${b.name} = held; }`];
+      }
+      case 'call':
+        return callOf(
+          statement.name,
+          statement.args.map((arg) => ('space' in arg ? arg.name : this.text(arg))),
+        );
       case 'break':
         return ['break;'];
       case 'barrier':
@@ -151,8 +178,10 @@ class Printer {
     const parameters = indent(indent(wrap(uses.map((use) => this.parameter(use)))));
     const lines = [`__attribute__((noinline)) void ${name}(`, ...parameters, ') {', ...indent(this.block(body)), '}'];
     this.prelude.define(name, () => lines.join('\n'));
-    const args = wrap(uses.map((use) => (use.kind === 'value' ? use.name : use.memory.name)));
-    return args.length > 1 ? [`${name}(`, ...indent(indent(args)), ');'] : [`${name}(${args});`];
+    return callOf(
+      name,
+      uses.map((use) => (use.kind === 'value' ? use.name : use.memory.name)),
+    );
   }
 
   private operand(value: Code): string {
@@ -238,6 +267,11 @@ class Printer {
 
 function isShift(operator: Arithmetic): boolean {
   return operator === '<<' || operator === '>>';
+}
+
+function callOf(name: string, args: readonly string[]): string[] {
+  const lines = wrap(args);
+  return lines.length > 1 ? [`${name}(`, ...indent(indent(lines)), ');'] : [`${name}(${lines});`];
 }
 
 function indent(lines: readonly string[]): string[] {

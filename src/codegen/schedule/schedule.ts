@@ -14,6 +14,7 @@ import { scheduleLoops } from './cpu/loops.js';
 import { scheduleMatmul as cpuMatmul } from './cpu/matmul.js';
 import { CPU_RADIX } from './cpu/radix.js';
 import { scheduleScan as cpuScan } from './cpu/scan.js';
+import { scheduleScatter as orderedScatter } from './cpu/scatter.js';
 import { scheduleStencil as cpuStencil } from './cpu/stencil.js';
 import { scheduleTranspose as cpuTranspose } from './cpu/transpose.js';
 import { scheduleHistogram as atomicBins } from './gpu/histogram.js';
@@ -22,6 +23,7 @@ import { scheduleMatmul as gpuMatmul } from './gpu/matmul.js';
 import { GPU_RADIX } from './gpu/radix.js';
 import { scheduleReduce } from './gpu/reduce.js';
 import { scheduleScan as gpuScan } from './gpu/scan.js';
+import { scheduleScatter as parallelScatter } from './gpu/scatter.js';
 import { scheduleStencil as gpuStencil } from './gpu/stencil.js';
 import { scheduleTranspose as gpuTranspose } from './gpu/transpose.js';
 import { expandSort } from './sort.js';
@@ -38,6 +40,7 @@ const FAMILIES: Record<Target['family'], Family> = {
       cpuMatmul(nest, target) ?? cpuStencil(nest, target) ?? cpuTranspose(nest, target) ?? scheduleLoops(nest, target),
     scan: cpuScan,
     histogram: privateBins,
+    scatter: orderedScatter,
     sort: (nest, target) => expandSort(nest, CPU_RADIX, target),
   },
   gpu: {
@@ -49,6 +52,7 @@ const FAMILIES: Record<Target['family'], Family> = {
       schedulePoints('map', nest, target, (at) => emitStores(at, nest.stores)),
     scan: gpuScan,
     histogram: (nest, target) => atomicBins(nest, target) ?? privateBins(nest, target),
+    scatter: (nest, target) => parallelScatter(nest, target) ?? orderedScatter(nest, target),
     sort: (nest, target) => expandSort(nest, GPU_RADIX, target),
   },
 };
@@ -68,6 +72,8 @@ function piecesOf(nest: Nest, target: Target): Pieces {
       return family.scan(nest, target);
     case 'histogram':
       return family.histogram(nest, target);
+    case 'scatter':
+      return family.scatter(nest, target);
     case 'sort':
       return family.sort(nest, target);
   }

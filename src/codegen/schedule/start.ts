@@ -12,7 +12,7 @@ import { analyseReductions } from './reductions.js';
 import { sum } from './sizes.js';
 
 /** Schedules compute indices a little past the ends of arrays, so 32-bit indices need some headroom. */
-const NARROW_INDEX_LIMIT = 2 ** 29;
+export const NARROW_INDEX_LIMIT = 2 ** 29;
 const MAX_LABELS = 5;
 
 /** Roughly how many scalar instructions a nest takes. */

@@ -50,6 +50,8 @@ function checkBlock(block, outer, isConditional) {
       index,
       condition,
       statement.check,
+      statement.offset,
+      ...(kind === 'call' ? statement.args.filter((arg) => 'scalar' in arg) : []),
       ...(loopVar ? [statement.from, statement.to, statement.step] : []),
     ]) {
       if (part) checkCode(part, names);
@@ -75,13 +77,18 @@ function checkBlock(block, outer, isConditional) {
   }
 }
 
-export function checkKernel({ code, groups, localBytes }, target) {
+function checkFunction(code) {
+  code.functions.forEach(checkFunction);
   const values = code.parameters.filter(({ kind }) => kind === 'value');
   checkBlock(
     code.body,
     values.map(({ name, scalar }) => [name, `${scalar}x1`]),
     false,
   );
+}
+
+export function checkKernel({ code, groups, localBytes }, target) {
+  checkFunction(code);
   ok(Number.isInteger(groups) && groups >= 1, `${groups} groups`);
   ok(code.groupSize <= target.maxGroupSize, `${code.name} has groups of ${code.groupSize}`);
   ok(localBytes <= target.localBytes, `${code.name} takes ${localBytes} bytes of local memory`);

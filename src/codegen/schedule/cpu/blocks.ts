@@ -55,6 +55,7 @@ export function cutInto(items: number, loopVars: readonly LoopVar[], span: (loop
 
 /** Gives each work-item one block. */
 export function takeBlock(builder: Builder, cuts: readonly Cut[]): { items: number; ranges: Ranges } {
+  if (builder.target.isSerial && cuts.every((cut) => countOf(cut) === 1)) return { items: 1, ranges: new Map() };
   const sizeOf = (what: string, { loopVar }: Cut, value: number): Code =>
     builder.arguments.size(`${what}_${loopVar.name}`, value, what + loopVar.key);
   const counts = cuts.map((cut) => sizeOf('blocks', cut, countOf(cut)));

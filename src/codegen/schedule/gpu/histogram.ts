@@ -46,6 +46,10 @@ function wordFor(dtype: DType): DType {
   return DTYPES[dtype].bytes >= 4 ? dtype : isFloat(dtype) ? 'f32' : 'i32';
 }
 
+export function hasAtomics(dtype: DType, target: Target): boolean {
+  return DTYPES[dtype].bytes === 4 || (DTYPES[dtype].bytes === 8 && target.int64Atomics);
+}
+
 export function scheduleHistogram(nest: HistogramNest, target: Target): (Scheduled | Nest)[] | undefined {
   const {
     domain,
@@ -53,7 +57,7 @@ export function scheduleHistogram(nest: HistogramNest, target: Target): (Schedul
     stores: [{ buffer, index, value }],
   } = nest;
   const word = wordFor(buffer.dtype);
-  if (DTYPES[word].bytes === 8 && !target.int64Atomics) return undefined;
+  if (!hasAtomics(word, target)) return undefined;
   const words: Buffer = word === buffer.dtype ? buffer : { dtype: word, length: buffer.length, role: 'result' };
 
   const { builder, root, tuning } = startKernel(
@@ -77,7 +81,8 @@ export function scheduleHistogram(nest: HistogramNest, target: Target): (Schedul
 
   builder.comment('A run of one index is combined here first, so that equal indices do not all wait on one atomic.');
   const [current, total] = [builder.variable('current', binCount), builder.variable('total', neutral)];
-  const flush = (): void => builder.if(lessThan(current, binCount), () => update(root, operator, bins, current, total));
+  const flush = (): void =>
+    builder.if(lessThan(current, binCount), () => updateAtomically(root, operator, bins, current, total));
   builder.for(
     'element',
     globalId(builder, groupSize),
@@ -100,7 +105,7 @@ export function scheduleHistogram(nest: HistogramNest, target: Target): (Schedul
   if (cells) {
     builder.barrier();
     forCooperative(builder, 'bin', binCount, groupSize, (bin) =>
-      update(root, operator, global, bin, builder.let('total', convert(load(bins, bin), neutral.scalar))),
+      updateAtomically(root, operator, global, bin, builder.let('total', convert(load(bins, bin), neutral.scalar))),
     );
   }
 
@@ -118,7 +123,7 @@ export function scheduleHistogram(nest: HistogramNest, target: Target): (Schedul
 }
 
 /** Combines a value into a bin: by the atomic for that operation if there is one, else by compare and swap. */
-function update(at: Emitter, operator: Operator, bins: Memory, bin: Code, value: Code): void {
+export function updateAtomically(at: Emitter, operator: Operator, bins: Memory, bin: Code, value: Code): void {
   const { builder } = at;
   const word = registerOf(bins.dtype);
   const operation = plainOperation(operator, 0);

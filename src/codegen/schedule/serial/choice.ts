@@ -1,0 +1,78 @@
+// When a loop is best run inside one kernel, by work-items that each take all of its steps.
+import { type Graph, isLayout, type StepOf } from '../../../core/graph.js';
+import { WIDEST_ARGUMENT_BYTES } from '../../../core/limits.js';
+import { sizeOf } from '../../../core/shape.js';
+import { hasDivergentLoop } from '../../../passes/batch-loops.js';
+import { anyStep } from '../../../passes/builders.js';
+import { type Nest, rootsOf } from '../../nest/nest.js';
+import { nestsOf, type RowBlocks } from '../../nest/program.js';
+import { type Buffer, findAll } from '../../nest/term.js';
+import { type Loop, leavesOf, loopsOf } from '../../sequence.js';
+import type { Target } from '../../target.js';
+import { clamp, powerBelow, sum } from '../sizes.js';
+import { workOf } from '../start.js';
+
+/** What a queued launch costs on a CPU driver, and a wait for one, in the scalar instructions that `workOf` counts. */
+const LAUNCH_WORK = 2 ** 18;
+const WAIT_WORK = 7 * LAUNCH_WORK;
+/** A step whose arrays have at most this many elements has too little in one row for vectors or for a work-group. */
+const THIN_STEP = 16;
+/** How many such rows a cpu work-item takes side by side. */
+const MOST_BLOCK_ROWS = 64;
+/** Arguments left for the scratch memory, the failure words and the sizes that matter most. */
+const RESERVED_ARGUMENTS = 8;
+
+function fitsArguments(count: number, target: Target): boolean {
+  return (count + RESERVED_ARGUMENTS) * WIDEST_ARGUMENT_BYTES <= target.maxArgumentBytes;
+}
+
+/** Whether a loop's steps are so small that launching them would cost more than the other cores would save. */
+export function runsInOneItem(loop: Loop<Nest | RowBlocks, Buffer>, target: Target): boolean {
+  if (target.family !== 'cpu' || leavesOf(loop.body).some(({ kind }) => kind === 'rows')) return false;
+  const nests = nestsOf(loop.body);
+  const waits = loopsOf([loop]).filter(
+    ({ control }, nth) => control.kind === 'while' || (nth > 0 && control.kind === 'count'),
+  );
+  const saved = sum(nests.map(workOf)) * (1 - 1 / target.computeUnits);
+  const uniforms = new Set(nests.flatMap(uniformSlotsOf));
+  return (
+    saved <= nests.length * LAUNCH_WORK + waits.length * WAIT_WORK &&
+    fitsArguments(loop.outer.length + uniforms.size, target)
+  );
+}
+
+function uniformSlotsOf(nest: Nest): number[] {
+  const folds = findAll('fold', rootsOf(nest)).map(({ operator }) => operator);
+  const operators = [...folds, ...('operator' in nest ? [nest.operator] : [])];
+  const roots = [...rootsOf(nest), ...operators.flatMap(({ combined, neutral }) => [...combined, ...neutral])];
+  return findAll('uniform', roots).map(({ slot }) => slot);
+}
+
+/** The most elements that one step of any loop in a graph works on. An update counts as what it writes. */
+function widestStep(graph: Graph, isInLoop = false): number {
+  return graph.steps.reduce((widest, step) => {
+    if ('graph' in step) return Math.max(widest, widestStep(step.graph, true));
+    if (!isInLoop || isLayout(step)) return widest;
+    const worked = step.kind === 'map' ? step.outputs : step.kind === 'scatter' ? step.inputs.slice(1) : step.inputs;
+    return worked.reduce((most, value) => Math.max(most, sizeOf(graph.values[value].shape)), widest);
+  }, 1);
+}
+
+function uniformsIn(graph: Graph): number {
+  return sum(graph.steps.map((step) => ('graph' in step ? uniformsIn(step.graph) : step.uniformCount)));
+}
+
+/** Whether a `vmap` is one kernel, in which each work-item runs the loops of its own rows from end to end. */
+export function runsRowByRow({ graph, size, inputs, outputs }: StepOf<'vmap'>, target: Target): boolean {
+  if (size === 0 || !anyStep(graph, ({ kind }) => kind === 'loop')) return false;
+  // Hoisting and sinking may yet change the inputs a little, so they count double.
+  if (!fitsArguments(2 * inputs.length + outputs.length + uniformsIn(graph), target)) return false;
+  return widestStep(graph) <= THIN_STEP || (target.family === 'cpu' && size >= 2 * target.computeUnits);
+}
+
+/** Thin rows go side by side in the lanes of vectors, unless they would then have to wait for each other. */
+export function rowsPerBlock({ graph, size, mapped }: StepOf<'vmap'>, target: Target): number {
+  if (target.family !== 'cpu' || widestStep(graph) >= THIN_STEP || hasDivergentLoop(graph, mapped)) return 1;
+  const share = clamp(powerBelow(size / target.computeUnits), target.vectorWidth, MOST_BLOCK_ROWS);
+  return Math.min(size, share);
+}
