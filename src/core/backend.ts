@@ -37,6 +37,8 @@ export interface Allocation {
   readonly bytes: number;
   /** Whether it lies in the memory of the host. */
   readonly onHost: boolean;
+  /** Whether its elements went with a device that was reset. Reading it then throws. */
+  readonly lost?: boolean;
   /** Fills `target` with the bytes from `offset` on. */
   read(target: ArrayBufferView, offset: number): Task<void>;
   /** The memory itself, which keeps this allocation reachable, or `undefined` where the host cannot share it. */
