@@ -13,6 +13,7 @@
         "native/device.cc",
         "native/exposure.cc",
         "native/kernel.cc",
+        "native/launch.cc",
         "native/memory.cc",
         "native/opencl.cc",
         "native/plan.cc",

@@ -1,4 +1,4 @@
-// What JS calls. src/backend-opencl/addon.ts documents each function.
+// What JS calls. src/native/addon.ts documents each function.
 #include <algorithm>
 #include <cstring>
 
@@ -17,7 +17,7 @@ Outcome handleTo(std::shared_ptr<Resource> resource) {
   return [resource](Napi::Env env) { return newHandle(env, resource); };
 }
 
-// Slow calls. Each checks its arguments, which follow the choice of thread, and gives the work as a job.
+// Slow calls. `info[0]` chooses the background or the calling thread. Each checks its arguments and returns a job.
 
 Job discover(Info info) {
   return [libraries = toList(info[1], toText)]() -> Outcome {
@@ -64,7 +64,8 @@ Job binaryOf(Info info) {
 
 Job run(Info info) {
   auto plan = to<Plan>(info[1]);
-  Run run{toList(info[2], to<Buffer>), toBytes(info[3]).copy(), toBool(info[4]), toBool(info[5])};
+  Run run{toList(info[2], to<Buffer>), toBytes(info[3]).copy(), toBool(info[4]), toBool(info[5]),
+          toSizeOrZero(info[6])};
   return [plan = std::move(plan), run = std::move(run)]() -> Outcome {
     Report report = plan->run(run);
     if (report.failure[0] == 0 && !run.time) return nothing;
@@ -101,6 +102,8 @@ Job transfer(Info info) {
 
 // Quick calls.
 
+void retireContext(Info info) { to<Context>(info[0])->retire(); }
+
 Napi::Value createBlock(Info info) { return newHandle(info.Env(), kenaz::createBlock(toSize(info[0]))); }
 
 Napi::Value createBuffer(Info info) {
@@ -114,6 +117,8 @@ Launch toLaunch(Napi::Value value) {
   const auto pairs = toList(given.Get("arguments"), toSize);
   require(pairs.size() % 2 == 0, "arguments come in pairs");
   for (size_t at = 0; at < pairs.size(); at += 2) launch.arguments.push_back({pairs[at], pairs[at + 1]});
+  launch.work = toSizeOrZero(given.Get("work"));
+  launch.minSliceGroups = toSizeOrZero(given.Get("minSliceGroups"));
   return launch;
 }
 
@@ -137,14 +142,14 @@ void release(Info info) {
   if (auto* block = dynamic_cast<Block*>(resource.get()); block && resource.use_count() > 1) block->discard();
 }
 
-template <bool inwards>
+template <bool intoBlock>
 void copy(Info info) {
   const auto block = to<Block>(info[0]);
   const size_t offset = toSize(info[1]);
   const Bytes array = toBytes(info[2]);
   requireWithin(offset, array.size, block->bytes);
   if (array.size == 0) return;
-  if constexpr (inwards) std::memmove(block->data + offset, array.data, array.size);
+  if constexpr (intoBlock) std::memmove(block->data + offset, array.data, array.size);
   else std::memmove(array.data, block->data + offset, array.size);
 }
 
@@ -230,6 +235,7 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   define<createStaging>(exports, "createStaging");
   define<transfer<&Buffer::upload>>(exports, "upload");
   define<transfer<&Buffer::download>>(exports, "download");
+  define<retireContext>(exports, "retireContext");
   define<createBlock>(exports, "createBlock");
   define<createBuffer>(exports, "createBuffer");
   define<createPlan>(exports, "createPlan");

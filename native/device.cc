@@ -18,10 +18,11 @@ Device describe(cl::Platform platform, const std::string& platformName, cl::Devi
   // Drivers for OpenCL 2 and later need not answer this one.
   cl::Uint unified = 0;
   cl::clGetDeviceInfo(id, cl::DEVICE_HOST_UNIFIED_MEMORY, sizeof unified, &unified, nullptr);
-  Device device{platform, id, {}, {}};
+  Device device{platform, id, {}, {}, nullptr};
   device.texts = {
       {"name", CL_TEXT(clGetDeviceInfo, id, cl::DEVICE_NAME)},
       {"platform", platformName},
+      {"platformVersion", CL_TEXT(clGetPlatformInfo, platform, cl::PLATFORM_VERSION)},
       {"driver", CL_TEXT(clGetDeviceInfo, id, cl::DRIVER_VERSION)},
       {"extensions", CL_TEXT(clGetDeviceInfo, id, cl::DEVICE_EXTENSIONS)},
   };
@@ -78,16 +79,36 @@ void addPlatform(Discovery& found, cl::Platform platform) {
   });
 }
 
-const Device& open(size_t index) {
+Device& deviceAt(size_t index) {
   std::lock_guard lock(opening);
   require(discovery && index < discovery->devices.size(), "there is no such device");
-  Device& device = discovery->devices[index];
+  return discovery->devices[index];
+}
+
+SharedContext open(Device& device) {
+  std::lock_guard lock(opening);
   if (!device.context) {
     SignalGuard guard;
     const intptr_t properties[] = {cl::CONTEXT_PLATFORM, reinterpret_cast<intptr_t>(device.platform), 0};
-    device.context = CL_CREATE(clCreateContext, properties, 1u, &device.id, nullptr, nullptr);
+    device.context.reset(CL_CREATE(clCreateContext, properties, 1u, &device.id, nullptr, nullptr), cl::Release{});
   }
-  return device;
+  return device.context;
+}
+
+/** Another thread may have replaced `context` already. */
+void forget(Device& device, const SharedContext& context) {
+  std::lock_guard lock(opening);
+  if (device.context == context) device.context.reset();
+}
+
+cl::Queue createQueue(Device& device, const SharedContext& context) {
+  try {
+    return CL_CREATE(clCreateCommandQueue, context.get(), device.id, cl::QUEUE_PROFILING_ENABLE);
+  } catch (const cl::Error&) {
+    // The context may have been lost, so the next attempt starts with a new one.
+    forget(device, context);
+    throw;
+  }
 }
 
 }  // namespace
@@ -108,14 +129,15 @@ const Discovery& discover(const std::vector<std::string>& libraries) {
 }
 
 Context::Context(size_t deviceIndex)
-    : device(open(deviceIndex)),
-      queue(CL_CREATE(clCreateCommandQueue, device.context, device.id, cl::QUEUE_PROFILING_ENABLE)) {}
+    : device(deviceAt(deviceIndex)), shared(open(device)), queue(createQueue(device, shared)) {}
+
+void Context::retire() { forget(device, shared); }
 
 void Batch::finish() {
   lock_.unlock();
   CL_DO(clFlush, queue());
   if (!events_.empty()) {
-    // The queue is in order, so one sleep is enough. Only a command's own event says whether it failed, and why.
+    // The queue is in order, so one wait is enough. Only a command's own event says whether it failed, and why.
     const cl::Status waited = cl::clWaitForEvents(1, &events_.back());
     if (waited != cl::ERROR_FOR_EVENTS_IN_WAIT_LIST) cl::check("clWaitForEvents", waited);
     for (cl::Event event : events_) {

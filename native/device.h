@@ -8,14 +8,17 @@
 
 namespace kenaz {
 
+using SharedContext = std::shared_ptr<cl::ContextObject>;
+
 /** One device, shared by every thread for the life of the process. */
 struct Device {
   cl::Platform platform;
   cl::Device id;
-  /** What it says of itself, under the names of `DeviceInfo` in addon.ts. */
+  /** Its properties, under the names of `DeviceInfo` in addon.ts. */
   std::map<std::string, std::string> texts;
   std::map<std::string, uint64_t> numbers;
-  cl::Context context = nullptr;
+  /** What the next `Context` will use. It is made on demand. */
+  SharedContext context;
 };
 
 struct Discovery {
@@ -23,14 +26,18 @@ struct Discovery {
   std::vector<std::string> problems;
 };
 
-/** Loads the drivers, the first time that it succeeds. */
+/** Loads the drivers. After one success, later calls return the same result. */
 const Discovery& discover(const std::vector<std::string>& libraries);
 
 /** One JS thread's queue on a device. */
 struct Context : Resource {
   explicit Context(size_t deviceIndex);
 
-  const Device& device;
+  /** Makes later `Context`s on this device, in any thread, use a new OpenCL context. */
+  void retire();
+
+  Device& device;
+  const SharedContext shared;
   cl::Owned<cl::Queue> queue;
   /** Held while commands are enqueued, since kernel arguments and mappings are state. */
   std::mutex enqueuing;

@@ -8,21 +8,32 @@ namespace {
 /** Smaller buffers add up too slowly for V8's count of them to matter. */
 constexpr size_t UNCOUNTED_FROM = size_t{1} << 20;
 
+/** The newest Node on which the calls below have been tested. */
+constexpr uint32_t LAST_TESTED_NODE = 25;
+
+/** This one takes a `std::shared_ptr`, so the engine must have the same C++ library as the addon. macOS has libc++. */
+#ifdef _LIBCPP_VERSION
+constexpr char NEW_BUFFER[] = "_ZN2v811ArrayBuffer3NewEPNS_7IsolateENSt3__110shared_ptrINS_12BackingStoreEEE";
+#else
+constexpr char NEW_BUFFER[] = "_ZN2v811ArrayBuffer3NewEPNS_7IsolateESt10shared_ptrINS_12BackingStoreEE";
+#endif
+
 /**
  * V8 counts a buffer from Node-API as fresh memory, and collects the whole heap for each 64 MiB of that, though the
  * pool only lends the same blocks again. It leaves out a buffer whose memory the embedder says that it manages, which
  * Node-API cannot say. So this makes the few calls of V8's own API for it, on versions where that has been tested.
- * They are found by names that spell their parameters, so any other engine or C++ library just lacks them.
+ * They are looked up by their mangled names, so an engine with other signatures falls back to Node-API.
  */
 class Uncounted {
  public:
   explicit Uncounted(uint32_t nodeMajor) {
-    usable_ = nodeMajor >= 20 && nodeMajor <= 24 && find(currentIsolate_, "_ZN2v87Isolate10GetCurrentEv") &&
+    usable_ = nodeMajor >= 20 && nodeMajor <= LAST_TESTED_NODE &&
+              find(currentIsolate_, "_ZN2v87Isolate10GetCurrentEv") &&
               find(emptyDeleter_, "_ZN2v812BackingStore12EmptyDeleterEPvmS1_") &&
               find(newStore_, "_ZN2v811ArrayBuffer15NewBackingStoreEPvmPFvS1_mS1_ES1_") &&
               find(destroyStore_, "_ZN2v812BackingStoreD1Ev") &&
               find(setDetachKey_, "_ZN2v811ArrayBuffer12SetDetachKeyENS_5LocalINS_5ValueEEE") &&
-              find(newBuffer_, "_ZN2v811ArrayBuffer3NewEPNS_7IsolateESt10shared_ptrINS_12BackingStoreEE");
+              find(newBuffer_, NEW_BUFFER);
   }
 
   bool usable() const { return usable_; }

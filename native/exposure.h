@@ -8,7 +8,7 @@ namespace kenaz {
 
 /**
  * An `ArrayBuffer` over the first `bytes` of a block, or `undefined` where the engine refuses such buffers. It keeps
- * the addresses valid whatever JS does, but the pool does not wait for it.
+ * the addresses valid whatever JS does, but does not stop the pool from reusing the block.
  */
 Napi::Value expose(Napi::Env env, std::shared_ptr<Block> block, size_t bytes);
 

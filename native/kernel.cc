@@ -19,7 +19,7 @@ std::string checksumOf(std::string_view bytes) {
 
 /**
  * What `Kernel::binary` gives: a checksum of the rest, a letter for each parameter, a new line, and the driver's own
- * bytes. Drivers crash on damaged binaries and on arguments of the wrong kind, and need not keep the kinds.
+ * bytes. Drivers crash on a damaged binary or an argument of the wrong kind, and may not report kinds for a binary.
  */
 struct Binary {
   std::string_view parameters, program;
@@ -34,13 +34,13 @@ Binary unpack(std::string_view bytes) {
   return {rest.substr(0, split), rest.substr(split + 1)};
 }
 
-cl::Program createProgram(const Device& device, Kernel::Form form, std::string_view code) {
+cl::Program createProgram(const Context& context, Kernel::Form form, std::string_view code) {
   require(!code.empty(), "a program cannot be empty");
   const size_t length = code.size();
   const char* text = code.data();
-  if (form == Kernel::Form::source) return CL_CREATE(clCreateProgramWithSource, device.context, 1u, &text, &length);
+  if (form == Kernel::Form::source) return CL_CREATE(clCreateProgramWithSource, context.shared.get(), 1u, &text, &length);
   const auto* bytes = reinterpret_cast<const unsigned char*>(text);
-  return CL_CREATE(clCreateProgramWithBinary, device.context, 1u, &device.id, &length, &bytes, nullptr);
+  return CL_CREATE(clCreateProgramWithBinary, context.shared.get(), 1u, &context.device.id, &length, &bytes, nullptr);
 }
 
 std::string buildLog(cl::Program program, const Device& device) {
@@ -66,7 +66,7 @@ Kernel::Kernel(std::shared_ptr<Context> owner, Form form, const std::string& cod
   const Device& device = context->device;
   const Binary saved = form == Form::binary ? unpack(code) : Binary{{}, code};
   SignalGuard guard;
-  program.reset(createProgram(device, form, saved.program));
+  program.reset(createProgram(*context, form, saved.program));
   const std::string allOptions = options + " -cl-kernel-arg-info";
   const cl::Status status = cl::clBuildProgram(program.get(), 1, &device.id, allOptions.c_str(), nullptr, nullptr);
   if (status != cl::SUCCESS) throw cl::Error("clBuildProgram", status, buildLog(program.get(), device));

@@ -18,7 +18,7 @@ struct Staging : Block {
   std::unique_ptr<Buffer> buffer;
 };
 
-void CL_CALL letGoOfBlock(cl::Mem, void* block) { delete static_cast<std::shared_ptr<Block>*>(block); }
+void CL_CALL releaseBlock(cl::Mem, void* block) { delete static_cast<std::shared_ptr<Block>*>(block); }
 
 }  // namespace
 
@@ -46,11 +46,11 @@ Buffer::Buffer(std::shared_ptr<Context> owner, size_t size, std::shared_ptr<Bloc
   require(bytes > 0, "a buffer cannot be empty");
   if (block) requireWithin(0, bytes, block->bytes);
   flags |= cl::MEM_READ_WRITE | (block ? cl::MEM_USE_HOST_PTR : 0);
-  mem.reset(CL_CREATE(clCreateBuffer, context->device.context, flags, bytes, block ? block->data : nullptr));
+  mem.reset(CL_CREATE(clCreateBuffer, context->shared.get(), flags, bytes, block ? block->data : nullptr));
   if (!block) return;
   // The driver may use the block until it has destroyed the buffer, which can be well after its release.
   auto hold = std::make_unique<std::shared_ptr<Block>>(std::move(block));
-  CL_DO(clSetMemObjectDestructorCallback, mem.get(), letGoOfBlock, hold.get());
+  CL_DO(clSetMemObjectDestructorCallback, mem.get(), releaseBlock, hold.get());
   hold.release();
 }
 

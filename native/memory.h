@@ -8,7 +8,7 @@ namespace kenaz {
 struct Block : Resource {
   uint8_t* data = nullptr;
   size_t bytes = 0;
-  /** Gives up its contents early, since an `ArrayBuffer` that waits for its finalizer may keep it for long. */
+  /** Returns its pages to the system now: a dead `ArrayBuffer` can hold the block until its finalizer runs. */
   virtual void discard() {}
 };
 

@@ -34,7 +34,7 @@ constexpr Status SUCCESS = 0, DEVICE_NOT_FOUND = -1, OUT_OF_RESOURCES = -5, OUT_
                  PLATFORM_NOT_FOUND = -1001;
 constexpr Bits DEVICE_TYPE_ALL = 0xFFFFFFFF, QUEUE_PROFILING_ENABLE = 2;
 constexpr Bits MEM_READ_WRITE = 1, MEM_USE_HOST_PTR = 8, MEM_ALLOC_HOST_PTR = 16, MAP_READ = 1, MAP_WRITE = 2;
-constexpr Uint PLATFORM_NAME = 0x0902, CONTEXT_PLATFORM = 0x1084;
+constexpr Uint PLATFORM_VERSION = 0x0901, PLATFORM_NAME = 0x0902, CONTEXT_PLATFORM = 0x1084;
 constexpr Uint DEVICE_TYPE = 0x1000, DEVICE_MAX_COMPUTE_UNITS = 0x1002, DEVICE_MAX_WORK_GROUP_SIZE = 0x1004,
                DEVICE_MAX_WORK_ITEM_SIZES = 0x1005, DEVICE_MAX_MEM_ALLOC_SIZE = 0x1010,
                DEVICE_MAX_PARAMETER_SIZE = 0x1017, DEVICE_SINGLE_FP_CONFIG = 0x101B, DEVICE_GLOBAL_MEM_SIZE = 0x101F,
@@ -55,6 +55,7 @@ constexpr Uint PROFILING_COMMAND_QUEUED = 0x1280, PROFILING_COMMAND_START = 0x12
   ENTRY(Status, clGetDeviceIDs, Platform, Bits, Uint, Device*, Uint*)                                                \
   ENTRY(Status, clGetDeviceInfo, Device, Uint, size_t, void*, size_t*)                                               \
   ENTRY(Context, clCreateContext, const intptr_t*, Uint, const Device*, void*, void*, Status*)                       \
+  ENTRY(Status, clReleaseContext, Context)                                                                           \
   ENTRY(Queue, clCreateCommandQueue, Context, Device, Bits, Status*)                                                 \
   ENTRY(Status, clReleaseCommandQueue, Queue)                                                                        \
   ENTRY(Mem, clCreateBuffer, Context, Bits, size_t, void*, Status*)                                                  \
@@ -134,6 +135,7 @@ std::vector<Item> queryList(const char* call, Function function, Arguments... ar
 }
 
 struct Release {
+  void operator()(Context context) const { clReleaseContext(context); }
   void operator()(Queue queue) const { clReleaseCommandQueue(queue); }
   void operator()(Mem mem) const { clReleaseMemObject(mem); }
   void operator()(Program program) const { clReleaseProgram(program); }

@@ -6,47 +6,14 @@ namespace kenaz {
 namespace {
 
 constexpr std::array<uint32_t, 4> NO_FAILURE{};
-/** Drivers count groups in 32 bits, and some overflow beyond that. */
-constexpr size_t MAX_GROUPS = UINT32_MAX;
 
-void validateRange(const Launch& launch) {
-  const auto& [kernel, global, local, arguments] = launch;
-  require(!global.empty() && global.size() <= 3 && local.size() == global.size(), "a range has 1 to 3 dimensions");
-  size_t groupSize = 1, groups = 1;
-  for (size_t axis = 0; axis < global.size(); axis++) {
-    require(local[axis] > 0 && global[axis] > 0 && global[axis] % local[axis] == 0, "a range is whole groups");
-    require(global[axis] / local[axis] <= MAX_GROUPS / groups, "a range has too many groups");
-    groups *= global[axis] / local[axis];
-    if (local[axis] > kernel->maxGroupSize / groupSize) {
-      throw cl::Error("clEnqueueNDRangeKernel", cl::INVALID_WORK_GROUP_SIZE);
-    }
-    groupSize *= local[axis];
-  }
-  // Some drivers abort where they should refuse.
-  if (kernel->localBytes > kernel->context->device.numbers.at("localBytes")) {
-    throw cl::Error("clEnqueueNDRangeKernel", cl::OUT_OF_RESOURCES);
-  }
-}
-
-void enqueue(Batch& batch, const Launch& launch, const Run& run) {
-  const cl::Kernel kernel = launch.kernel->kernel.get();
-  cl::Uint position = 0;
-  for (const auto [bytes, at] : launch.arguments) {
-    const cl::Mem mem = bytes == 0 ? run.buffers[at]->mem.get() : nullptr;
-    if (mem) CL_DO(clSetKernelArg, kernel, position++, sizeof mem, &mem);
-    else CL_DO(clSetKernelArg, kernel, position++, bytes, run.scalars.data() + at);
-  }
-  CL_DO(clEnqueueNDRangeKernel, batch.queue(), kernel, static_cast<cl::Uint>(launch.global.size()), nullptr,
-        launch.global.data(), launch.local.data(), 0, nullptr, batch.event());
-}
-
-std::vector<double> timesOf(const std::vector<cl::Event>& events) {
+std::vector<double> timesOf(const std::vector<Span>& spans) {
   const auto when = [](cl::Event event, cl::Uint name) { return CL_QUERY(int64_t, clGetEventProfilingInfo, event, name); };
   std::vector<double> times;
-  for (cl::Event event : events) {
-    for (cl::Uint name : {cl::PROFILING_COMMAND_START, cl::PROFILING_COMMAND_END}) {
-      times.push_back(static_cast<double>(when(event, name) - when(events[0], cl::PROFILING_COMMAND_QUEUED)));
-    }
+  for (const auto [first, last] : spans) {
+    const int64_t origin = when(spans[0].first, cl::PROFILING_COMMAND_QUEUED);
+    times.push_back(static_cast<double>(when(first, cl::PROFILING_COMMAND_START) - origin));
+    times.push_back(static_cast<double>(when(last, cl::PROFILING_COMMAND_END) - origin));
   }
   return times;
 }
@@ -70,7 +37,7 @@ void Plan::validate() const {
       if (bytes == 0) require(at < bufferBytes.size(), "there is no such buffer");
       else requireWithin(at, bytes, scalarBytes);
     }
-    validateRange(launch);
+    launch.validateRange();
   }
 }
 
@@ -87,7 +54,7 @@ Report Plan::run(const Run& run) const {
   }
 
   Report report;
-  std::vector<cl::Event> timed;
+  std::vector<Span> timed;
   Batch batch(*context);
   for (size_t at = inputs; at < bufferBytes.size(); at++) run.buffers[at]->unmap(batch);
   const cl::Mem words = failure ? run.buffers[*failure]->mem.get() : nullptr;
@@ -95,9 +62,10 @@ Report Plan::run(const Run& run) const {
     CL_DO(clEnqueueWriteBuffer, batch.queue(), words, 0, 0, sizeof NO_FAILURE, NO_FAILURE.data(), 0, nullptr,
           batch.event());
   }
+  Launcher launcher(batch, run.sliceWork);
   for (const Launch& launch : launches) {
-    enqueue(batch, launch, run);
-    if (run.time) timed.push_back(batch.lastEvent());
+    const Span span = launcher.enqueue(launch, run.buffers, run.scalars);
+    if (run.time) timed.push_back(span);
   }
   if (words) {
     CL_DO(clEnqueueReadBuffer, batch.queue(), words, 0, 0, sizeof NO_FAILURE, report.failure.data(), 0, nullptr,

@@ -3,33 +3,21 @@
 #include <array>
 #include <optional>
 
-#include "kernel.h"
-#include "memory.h"
+#include "launch.h"
 
 namespace kenaz {
-
-struct Argument {
-  /** 0 for a buffer. */
-  size_t bytes;
-  /** A buffer's position, or a scalar's offset. */
-  size_t at;
-};
-
-struct Launch {
-  std::shared_ptr<Kernel> kernel;
-  std::vector<size_t> global, local;
-  std::vector<Argument> arguments;
-};
 
 struct Run {
   std::vector<std::shared_ptr<Buffer>> buffers;
   std::string scalars;
   bool mapOutputs, time;
+  /** See `Launcher`. */
+  size_t sliceWork;
 };
 
 struct Report {
   std::array<uint32_t, 4> failure{};
-  /** The start and end of each launch, in nanoseconds from when the first was queued. */
+  /** The start and end of each launch, in the driver's clock ticks from when the first was queued. */
   std::vector<double> times;
 };
 

@@ -1,4 +1,4 @@
-// What the addon keeps for each JS thread, and the checked ways from JS values to it.
+// What the addon keeps for each JS thread, and checked conversions of JS values.
 #pragma once
 
 #include <cmath>
@@ -27,6 +27,8 @@ inline size_t toSize(Napi::Value value) {
   require(number >= 0 && number < LIMIT && number == std::floor(number), "expected a whole number, 0 or more");
   return static_cast<size_t>(number);
 }
+
+inline size_t toSizeOrZero(Napi::Value value) { return value.IsUndefined() ? 0 : toSize(value); }
 
 inline bool toBool(Napi::Value value) {
   require(value.IsBoolean(), "expected a boolean");

@@ -1,4 +1,4 @@
-// All that differs between Linux, macOS and Windows, but for signals.
+// Everything that differs between Linux, macOS and Windows, except signals.
 #pragma once
 
 #include <cstddef>

@@ -3,13 +3,14 @@ import type { Target } from '../codegen/target.js';
 import type { Tuning } from '../codegen/tuning.js';
 import type { Allocation, Backend, BackendSettings, Device, Run } from '../core/backend.js';
 import type { Graph } from '../core/graph.js';
-import { type Task, waitFor } from '../core/task.js';
-import { type DeviceInfo, slowly } from '../native/addon.js';
-import { deviceError, reasonOf } from '../native/status.js';
-import { Programs } from './programs.js';
+import type { Task } from '../core/task.js';
+import type { DeviceInfo } from '../native/addon.js';
+import { reasonOf } from '../native/status.js';
+import { Context } from './context.js';
+import { reopenError } from './errors.js';
 import { deviceOf, familyOf, targetOf } from './properties.js';
 import { Session } from './session.js';
-import { runTrial } from './trial.js';
+import { Slicer } from './slicing.js';
 import { loadTuning } from './tuning-file.js';
 import { type TuningSpace, tuningSpaceOf } from './tuning-space.js';
 
@@ -19,6 +20,8 @@ export class OpenClBackend implements Backend {
   /** Why it failed its trial. */
   failure: string | undefined;
   #opened: Session | undefined;
+  /** It outlives sessions, since a reset is what it learns most from. */
+  readonly #slicer: Slicer;
   /** The saved tuning in each cache folder. */
   readonly #tunings = new Map<string, Partial<Tuning>>();
   /** Equal targets are one object, so that plans can be matched to them at no cost. */
@@ -27,21 +30,36 @@ export class OpenClBackend implements Backend {
 
   constructor(readonly info: DeviceInfo) {
     this.device = deviceOf(info);
+    this.#slicer = new Slicer(info);
   }
 
   /** Whether it can build and run a kernel. This is found out once. */
   *passesTrial(settings: BackendSettings): Task<boolean> {
     if (!this.#opened && this.failure === undefined) {
       try {
-        const context = yield* waitFor(slowly('createContext', this.info.index));
-        const programs = new Programs(context, this.info);
-        yield* runTrial(context, programs, settings);
-        this.#opened ??= new Session(context, this.info, programs);
+        yield* this.#open(settings);
       } catch (error) {
         this.failure = reasonOf(error);
       }
     }
     return this.#opened !== undefined;
+  }
+
+  *#open(settings: BackendSettings): Task<Session> {
+    const context = yield* Context.open(this.info, settings);
+    // A blocking call may have opened one in the meantime.
+    if (this.#opened?.context.usable) context.close();
+    else this.#opened = new Session(context, this.#slicer);
+    return this.#session;
+  }
+
+  /** Replaces a session whose context no longer works. After a failure, the next use tries again. */
+  *#reopen(settings: BackendSettings): Task<Session> {
+    try {
+      return yield* this.#open(settings);
+    } catch (error) {
+      throw reopenError(this.device.name, error);
+    }
   }
 
   get #session(): Session {
@@ -75,19 +93,13 @@ export class OpenClBackend implements Backend {
   }
 
   *load(allocation: Allocation, settings: BackendSettings): Task<Allocation> {
-    try {
-      return yield* this.#session.load(allocation, this.#shares(settings));
-    } catch (error) {
-      throw deviceError(error, this.device.name);
-    }
+    const session = this.#session.context.usable ? this.#session : yield* this.#reopen(settings);
+    return yield* session.context.guard(session.load(allocation, this.#shares(settings)));
   }
 
   *run(run: Run, settings: BackendSettings): Task<Allocation[]> {
-    try {
-      return yield* this.#session.run(run, this.targetFor(settings), this.#shares(settings), settings);
-    } catch (error) {
-      throw deviceError(error, this.device.name);
-    }
+    const session = this.#session.context.usable ? this.#session : yield* this.#reopen(settings);
+    return yield* session.context.guard(session.run(run, this.targetFor(settings), this.#shares(settings), settings));
   }
 
   explain(graph: Graph, settings: BackendSettings): ReturnType<Backend['explain']> {

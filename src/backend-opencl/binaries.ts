@@ -7,7 +7,7 @@ const MAX_FOLDER_BYTES = 256 * 2 ** 20;
 
 const pruned = new Set<string>();
 
-/** Deletes the oldest files beyond the bound, once for each run. */
+/** Deletes the oldest files beyond the bound, once in each process. */
 function prune(folder: string): void {
   if (pruned.has(folder)) return;
   pruned.add(folder);
@@ -18,7 +18,7 @@ function prune(folder: string): void {
   }
 }
 
-/** The place on disk of one built program. It is only ever a shortcut, and the addon refuses one that is damaged. */
+/** The place on disk of one built program. A missing or damaged file only costs a compile. */
 export class BinaryFile {
   readonly #path: string;
 

@@ -5,6 +5,7 @@ import { isMainThread } from 'node:worker_threads';
 import type { BackendSettings } from '../core/backend.js';
 import { type Task, waitFor } from '../core/task.js';
 import { type Addon, slowly, tryAddon } from '../native/addon.js';
+import { BundledError } from '../native/locate.js';
 import { reasonOf } from '../native/status.js';
 import { OpenClBackend } from './backend.js';
 import { FOLDERS } from './cache-folder.js';
@@ -25,7 +26,7 @@ function libraries(): string[] {
   if (process.env.KENAZ_OPENCL_LIBRARY) return [process.env.KENAZ_OPENCL_LIBRARY];
   if (process.platform === 'win32') return ['OpenCL.dll'];
   if (process.platform === 'darwin') return ['/System/Library/Frameworks/OpenCL.framework/OpenCL'];
-  // A preloaded OpenCL, as Oclgrind's, comes first: a driver opened beside it would have its own calls sent there.
+  // A preloaded OpenCL, such as Oclgrind's, comes first: it would intercept the calls of any driver loaded beside it.
   return ['', 'libOpenCL.so.1', 'libOpenCL.so'];
 }
 
@@ -40,7 +41,7 @@ function isWritable(folder: string): boolean {
 }
 
 /** PoCL reports no device at all when it cannot write its own cache, so find it a folder where it can. */
-function housePocl(native: Addon, { cacheDir }: BackendSettings): void {
+function ensurePoclCache(native: Addon, { cacheDir }: BackendSettings): void {
   const { POCL_CACHE_DIR, XDG_CACHE_HOME, HOME } = process.env;
   if (process.platform !== 'linux' || POCL_CACHE_DIR) return;
   if (isWritable(join(XDG_CACHE_HOME || (HOME ? join(HOME, '.cache') : '/tmp'), 'pocl', 'kcache'))) return;
@@ -60,9 +61,10 @@ function failed(stage: Stage, reason: string, problems: readonly string[] = []):
 /** Loads the drivers and lists their devices. */
 export function* findDrivers(settings: BackendSettings): Task<Drivers> {
   const native = tryAddon();
+  if (native instanceof BundledError) return failed('bundle', native.message);
   if (native instanceof Error)
     return failed('addon', `the native addon did not load (${native.message.split('\n')[0]})`);
-  housePocl(native, settings);
+  ensurePoclCache(native, settings);
   try {
     const { devices, problems } = yield* waitFor(slowly('discover', libraries()));
     if (devices.length === 0)

@@ -2,15 +2,16 @@ import { compile } from '../codegen/compile.js';
 import type { Kernel, Launch, Plan } from '../codegen/plan.js';
 import type { Target } from '../codegen/target.js';
 import type { BackendSettings } from '../core/backend.js';
-import { KenazError } from '../core/errors.js';
 import type { Graph } from '../core/graph.js';
 import { LruCache } from '../core/lru-cache.js';
 import { sizeOf } from '../core/shape.js';
 import type { Task } from '../core/task.js';
-import { addon, type BuiltKernel, type DeviceInfo, type Handle } from '../native/addon.js';
-import { lacksResources, reasonOf } from '../native/status.js';
-import type { Programs } from './programs.js';
+import { addon, type BuiltKernel, type Handle } from '../native/addon.js';
+import { reasonOf } from '../native/status.js';
+import type { Context } from './context.js';
+import { kernelTooLarge, unrunnableError } from './errors.js';
 import { ScalarArguments } from './scalar-arguments.js';
+import { slicingOf } from './slicing.js';
 
 /** Roughly the bytes that the cache may hold, and that a plan and each of its launches take. */
 const CACHE_BYTES = 32 * 2 ** 20;
@@ -30,95 +31,108 @@ export interface Prepared {
   readonly target: Target;
 }
 
-/** Why a plan cannot run, and the limits that might let another. */
-class Misfit {
+type Limits = Partial<Pick<Target, 'maxGroupSize' | 'localBytes'>>;
+
+/** Why a plan's kernels are too large for the device, and the lower limits to plan for next. */
+class Rejection {
   constructor(
     readonly reason: string,
-    readonly limits: Partial<Pick<Target, 'maxGroupSize' | 'localBytes'>>,
+    readonly limits: Limits,
+    readonly cause?: unknown,
   ) {}
 }
 
-/** A driver's refusal does not say what was too large, so both limits are halved. */
-function refusal(error: unknown, launches: readonly Launch[], target: Target): Misfit {
-  const group = launches.reduce((most, { local }) => Math.max(most, sizeOf(local)), 1);
-  const localBytes = launches.reduce((most, { kernel }) => Math.max(most, kernel.localBytes), 0);
-  return new Misfit(reasonOf(error), {
+/** A driver's error does not say what was too large, so both limits are halved. */
+function rejectionBy(error: unknown, launches: readonly Launch[], target: Target): Rejection {
+  const group = launches.reduce((max, { local }) => Math.max(max, sizeOf(local)), 1);
+  const localBytes = launches.reduce((max, { kernel }) => Math.max(max, kernel.localBytes), 0);
+  const usedBytes = Math.min(localBytes, target.localBytes);
+  const limits = {
     maxGroupSize: Math.ceil(Math.min(group, target.maxGroupSize) / 2),
-    ...(Math.min(localBytes, target.localBytes) > TRIVIAL_LOCAL_BYTES && {
-      localBytes: Math.min(localBytes, target.localBytes) >>> 1,
-    }),
-  });
+    ...(usedBytes > TRIVIAL_LOCAL_BYTES && { localBytes: usedBytes >>> 1 }),
+  };
+  return new Rejection(reasonOf(error), limits, error);
 }
 
-/** One device's plans, by the structure of their graphs. */
+/**
+ * One context's plans, by the structure of their graphs. A plan is cached only once it has run, so that a passing
+ * fault never leaves a needlessly small schedule behind.
+ */
 export class Plans {
-  readonly #prepared = new LruCache<string, Prepared>(CACHE_BYTES, ({ handle }) => addon().release(handle));
+  readonly #cache = new LruCache<string, Prepared>(CACHE_BYTES, ({ handle }) => this.context.code.release(handle));
+  /** The plans that `prepare` gave and that have not run yet. */
+  readonly #untried = new Set<Prepared>();
 
-  constructor(
-    private readonly context: Handle,
-    private readonly info: DeviceInfo,
-    private readonly programs: Programs,
-  ) {}
+  constructor(private readonly context: Context) {}
 
   /** Its handle lasts only until the caller next waits. */
   find(graph: Graph, wanted: Target): Prepared | undefined {
-    const prepared = this.#prepared.get(graph.key);
+    const prepared = this.#cache.get(graph.key);
     return prepared?.wanted === wanted ? prepared : undefined;
   }
 
-  /** Compiles and builds, for ever smaller targets until every kernel fits the device. */
-  *prepare(graph: Graph, wanted: Target, settings: BackendSettings, from = wanted): Task<Prepared> {
+  /** Compiles and builds, for ever smaller targets until every kernel fits. The caller must `keep` or `drop` it. */
+  *prepare(graph: Graph, wanted: Target, settings: BackendSettings, from: Target): Task<Prepared> {
     for (let target = from; ; ) {
       const plan = compile(graph, target);
       const kernels = yield* this.#build(plan, target, settings);
-      if (kernels instanceof Misfit) {
+      if (kernels instanceof Rejection) {
         target = this.#shrink(target, kernels);
         continue;
       }
       const prepared = { plan, wanted, target, ...this.#load(plan, kernels) };
-      const sourceBytes = [...kernels.keys()].reduce((sum, { source }) => sum + source.length, 0);
-      const weight = PLAN_BYTES + LAUNCH_BYTES * plan.launches.length + graph.key.length + sourceBytes;
-      this.#prepared.set(graph.key, prepared, weight);
+      this.#untried.add(prepared);
       return prepared;
     }
   }
 
-  /** A smaller plan, in place of one whose launch the driver refused for resources. */
-  prepareSmaller(graph: Graph, refused: Prepared, error: unknown, settings: BackendSettings): Task<Prepared> {
-    const { plan, wanted, target } = refused;
-    return this.prepare(graph, wanted, settings, this.#shrink(target, refusal(error, plan.launches, target)));
+  /** Caches a plan that has run. */
+  keep({ key }: Graph, prepared: Prepared): void {
+    if (!this.#untried.delete(prepared)) return;
+    const { launches } = prepared.plan;
+    const kernels = new Set(launches.map(({ kernel }) => kernel));
+    const sourceBytes = [...kernels].reduce((sum, { source }) => sum + source.length, 0);
+    this.#cache.set(key, prepared, PLAN_BYTES + LAUNCH_BYTES * launches.length + key.length + sourceBytes);
   }
 
-  #shrink(target: Target, { reason, limits }: Misfit): Target {
+  /** Releases a plan, unless it was kept. */
+  drop(prepared: Prepared): void {
+    if (this.#untried.delete(prepared)) this.context.code.release(prepared.handle);
+  }
+
+  /** The target to plan for after the driver has refused to launch a plan. It throws if there is no smaller one. */
+  smallerTarget({ plan, target }: Prepared, error: unknown): Target {
+    return this.#shrink(target, rejectionBy(error, plan.launches, target));
+  }
+
+  #shrink(target: Target, { reason, limits, cause }: Rejection): Target {
     const smaller = { ...target, ...limits };
     if (smaller.maxGroupSize < target.maxGroupSize || smaller.localBytes < target.localBytes) return smaller;
-    throw new KenazError(
-      'DEVICE',
-      `compute: ${this.info.name} cannot run even the smallest schedule: ${reason}. ` +
-        'Compute parts of the expression on their own, or choose another device.',
-    );
+    throw unrunnableError(this.context.info.name, reason, cause);
   }
 
-  *#build({ launches }: Plan, target: Target, settings: BackendSettings): Task<Map<Kernel, BuiltKernel> | Misfit> {
+  *#build({ launches }: Plan, target: Target, settings: BackendSettings): Task<Map<Kernel, BuiltKernel> | Rejection> {
+    const { programs, info } = this.context;
     const kernels = new Map<Kernel, BuiltKernel>();
     for (const launch of launches) {
       const { kernel, local } = launch;
       let built = kernels.get(kernel);
       try {
-        built ??= yield* this.programs.build(kernel, settings);
+        built ??= yield* programs.build(kernel, settings);
       } catch (error) {
-        if (!lacksResources(error)) throw error;
-        return refusal(error, [launch], target);
+        if (!kernelTooLarge(error)) throw error;
+        yield* this.context.throwIfLost(error);
+        return rejectionBy(error, [launch], target);
       }
       kernels.set(kernel, built);
       const localBytes = Math.max(kernel.localBytes, built.localBytes);
-      if (localBytes > this.info.localBytes) {
+      if (localBytes > info.localBytes) {
         const limits = { localBytes: Math.min(target.localBytes, kernel.localBytes) >>> 1 };
-        return new Misfit(`${kernel.name} needs ${localBytes} bytes of local memory`, limits);
+        return new Rejection(`${kernel.name} needs ${localBytes} bytes of local memory`, limits);
       }
       if (sizeOf(local) > built.maxGroupSize) {
         const limits = { maxGroupSize: 2 ** Math.floor(Math.log2(Math.max(1, built.maxGroupSize))) };
-        return new Misfit(`${kernel.name} takes groups of at most ${built.maxGroupSize}`, limits);
+        return new Rejection(`${kernel.name} takes groups of at most ${built.maxGroupSize}`, limits);
       }
     }
     return kernels;
@@ -129,19 +143,22 @@ export class Plans {
       launches.flatMap((launch) => launch.arguments.filter((each) => each.kind !== 'buffer')),
     );
     const roles = buffers.map(({ role }) => role);
-    const handle = addon().createPlan(this.context, {
+    const handle = addon().createPlan(this.context.handle, {
       bufferBytes: buffers.map(({ bytes }) => bytes),
       inputs: roles.filter((role) => role === 'input').length,
       outputs: roles.filter((role) => role === 'output').length,
       failure: roles.includes('failure') ? roles.indexOf('failure') : undefined,
       scalarBytes: scalars.bytes.length,
-      launches: launches.map(({ kernel, global, local, arguments: given }) => ({
-        kernel: (kernels.get(kernel) as BuiltKernel).handle,
-        global,
-        local,
-        arguments: given.flatMap((each) => (each.kind === 'buffer' ? [0, each.buffer] : scalars.locate(each))),
+      launches: launches.map((launch) => ({
+        kernel: (kernels.get(launch.kernel) as BuiltKernel).handle,
+        global: launch.global,
+        local: launch.local,
+        arguments: launch.arguments.flatMap((each) =>
+          each.kind === 'buffer' ? [0, each.buffer] : scalars.locate(each),
+        ),
+        ...slicingOf(launch, this.context.info),
       })),
     });
-    return { handle, scalars };
+    return { handle: this.context.code.own(handle), scalars };
   }
 }

@@ -1,19 +1,34 @@
+import { release } from 'node:os';
 import type { Target } from '../codegen/target.js';
 import type { BackendSettings, Device } from '../core/backend.js';
+import { PAGE_BYTES } from '../memory/index.js';
 import type { DeviceInfo } from '../native/addon.js';
 
 const TYPE = { default: 1, cpu: 2, gpu: 4 };
 const FLOAT_CONFIG = { fma: 1 << 5, correctlyRoundedDivide: 1 << 7 };
 
 /** Simulators and software rasterisers, which are far slower than a CPU driver. */
-const EMULATED = /oclgrind|llvmpipe|softpipe|basic render driver/i;
+const SIMULATOR = /oclgrind|llvmpipe|softpipe|swiftshader|basic render driver/i;
+/** Intel's oneAPI installs this. It calls itself an accelerator, and runs on the CPU. */
+const FPGA_EMULATOR = /fpga emulation/i;
+
+/** Apple Silicon's clock runs at 24 MHz. Rosetta hides that from `mach_timebase_info`, so the system is not asked. */
+const MACH_TICK_NS = 125 / 3;
 
 function has({ extensions }: DeviceInfo, extension: string): boolean {
   return extensions.split(' ').includes(extension);
 }
 
-function isOnlyCpu({ type }: DeviceInfo): boolean {
-  return (type & ~TYPE.default) === TYPE.cpu;
+function runsOnCpu({ type, name }: DeviceInfo): boolean {
+  return (type & ~TYPE.default) === TYPE.cpu || FPGA_EMULATOR.test(name);
+}
+
+function isEmulated({ name }: DeviceInfo): boolean {
+  return SIMULATOR.test(name) || FPGA_EMULATOR.test(name);
+}
+
+function isApple({ platform }: DeviceInfo): boolean {
+  return platform === 'Apple';
 }
 
 export function deviceOf(info: DeviceInfo): Device {
@@ -21,7 +36,7 @@ export function deviceOf(info: DeviceInfo): Device {
     name: info.name,
     platform: info.platform,
     kind: info.type & TYPE.gpu ? 'gpu' : info.type & TYPE.cpu ? 'cpu' : 'accelerator',
-    sharedMemory: info.unifiedMemory !== 0 || isOnlyCpu(info),
+    sharedMemory: info.unifiedMemory !== 0 || runsOnCpu(info),
     f64: has(info, 'cl_khr_fp64'),
     driver: info.driver,
     computeUnits: info.computeUnits,
@@ -33,12 +48,12 @@ export function deviceOf(info: DeviceInfo): Device {
 /** Lower is better: discrete GPUs, integrated ones, accelerators, CPUs, and then emulators. */
 export function rankOf(info: DeviceInfo): number {
   const { kind, sharedMemory } = deviceOf(info);
-  if (EMULATED.test(info.name)) return 4;
+  if (isEmulated(info)) return 4;
   return kind === 'gpu' ? Number(sharedMemory) : kind === 'accelerator' ? 2 : 3;
 }
 
 export function familyOf(info: DeviceInfo, schedule: BackendSettings['schedule']): Target['family'] {
-  return schedule !== 'auto' ? schedule : isOnlyCpu(info) ? 'cpu' : 'gpu';
+  return schedule !== 'auto' ? schedule : runsOnCpu(info) ? 'cpu' : 'gpu';
 }
 
 export function targetOf(info: DeviceInfo, family: Target['family'], tuning: Target['tuning']): Target {
@@ -49,12 +64,37 @@ export function targetOf(info: DeviceInfo, family: Target['family'], tuning: Tar
     maxGroupSize: Math.max(1, Math.min(info.maxGroupSize, info.maxFirstDimension)),
     localBytes: info.localBytes,
     constantBytes: info.constantBytes,
-    maxConstantArguments: info.maxConstantArguments,
+    // No pooled buffer is smaller than a page, and an embedded device may have less constant memory than that.
+    maxConstantArguments: Math.min(info.maxConstantArguments, Math.floor(info.constantBytes / PAGE_BYTES)),
     maxArgumentBytes: info.maxArgumentBytes,
     fma: (info.floatConfig & FLOAT_CONFIG.fma) !== 0,
     int64Atomics: has(info, 'cl_khr_int64_base_atomics'),
     tuning,
   };
+}
+
+/** Whether the system may reset the device when a kernel runs for long. OpenCL cannot tell, so any real GPU counts. */
+export function mayHaveWatchdog(info: DeviceInfo): boolean {
+  return (info.type & TYPE.gpu) !== 0 && !isEmulated(info);
+}
+
+/** How much memory to hold on a device before looking for garbage. The rest is for the driver and other programs. */
+export function budgetOf({ memoryBytes }: DeviceInfo): number {
+  return (memoryBytes * 3) / 4;
+}
+
+/**
+ * The milliseconds in one tick of the profiling clock, given that a run of `ticks` took `elapsedMs` on the host.
+ * Apple Silicon's driver counts Mach ticks, not nanoseconds. The host's time shows if a later driver stops that.
+ */
+export function tickMsOf(info: DeviceInfo, ticks: number, elapsedMs: number): number {
+  const isMach = isApple(info) && info.name.startsWith('Apple') && (ticks * MACH_TICK_NS) / 1e6 < 2 * elapsedMs;
+  return (isMach ? MACH_TICK_NS : 1) / 1e6;
+}
+
+/** What identifies the compiler of a binary. Apple's comes with the system, and its driver's version never changes. */
+export function compilerOf(info: DeviceInfo): string[] {
+  return [info.platform, info.platformVersion, info.name, info.driver, ...(isApple(info) ? [release()] : [])];
 }
 
 export function buildOptionsOf(info: DeviceInfo): string {

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 
 /** The steps from nothing to a working device, each of which can fail. */
-export type Stage = 'addon' | 'loader' | 'platform' | 'device';
+export type Stage = 'bundle' | 'addon' | 'loader' | 'platform' | 'device';
 
 /** For each family of Linux, a file that marks it and the commands that install a CPU driver and a compiler. */
 const LINUXES = [
@@ -32,6 +32,8 @@ function compilerRemedy(): string {
 
 /** What a user of this system can do about a fault at `stage`. */
 export function remedyFor(stage: Stage): string {
+  if (stage === 'bundle')
+    return 'Mark `kenaz` as external in your bundler (`--external:kenaz` for esbuild), and install it beside the bundle.';
   if (stage === 'addon') return `Install a C++ compiler (${compilerRemedy()}), then run \`npm rebuild kenaz\`.`;
   return stage === 'device' ? `Update or remove that driver. ${driverRemedy()}` : driverRemedy();
 }

@@ -1,58 +1,33 @@
 import type { Allocation } from '../core/backend.js';
-import type { Task } from '../core/task.js';
-import { waitFor } from '../core/task.js';
-import { CHUNK_BYTES, chunksOf } from '../memory/chunks.js';
-import { endLease, lease } from '../memory/leases.js';
-import { Pooled, recoverMemory, Shelf } from '../memory/pool.js';
+import { type Task, waitFor } from '../core/task.js';
+import { CHUNK_BYTES, chunksOf, endLease, lease, outOfMemory, releaseUnusedMemory } from '../memory/index.js';
 import { addon, type Handle, slowly } from '../native/addon.js';
-import { deviceError, lacksMemory } from '../native/status.js';
+import { lacksMemory, reasonOf } from '../native/status.js';
+import type { Context } from './context.js';
 
-class DeviceBuffer extends Pooled {
-  constructor(
-    readonly handle: Handle,
-    capacity: number,
-    peers: Pooled[],
-  ) {
-    super(capacity, peers);
-  }
+/** The pinned blocks through which the host reaches one context's memory. */
+export class Staging {
+  readonly #idle: Handle[] = [];
 
-  destroy(): void {
-    addon().release(this.handle);
-  }
-}
+  constructor(readonly context: Context) {}
 
-/** One device's own memory, and the pinned blocks through which the host reaches it. */
-export class DeviceMemory {
-  readonly shelf: Shelf<DeviceBuffer>;
-  readonly #idleStaging: Handle[] = [];
-
-  constructor(
-    private readonly context: Handle,
-    private readonly name: string,
-    maxBufferBytes: number,
-  ) {
-    this.shelf = new Shelf(
-      name,
-      maxBufferBytes,
-      (capacity, peers) => new DeviceBuffer(addon().createBuffer(context, capacity), capacity, peers),
-    );
-  }
-
-  /** Lends `transfer` a pinned block of `CHUNK_BYTES`. A driver may only now look for the `bytes` of its buffer. */
-  *staged(bytes: number, transfer: (staging: Handle) => Task<void>): Task<void> {
-    let staging = this.#idleStaging.pop();
+  /** Lends `transfer` a block of `CHUNK_BYTES`. A driver may allocate a buffer's `bytes` only at its first transfer. */
+  *lend(bytes: number, transfer: (block: Handle) => Task<void>): Task<void> {
+    const { context } = this;
+    let block = this.#idle.pop();
     try {
       for (let retried = false; ; retried = true) {
         try {
-          staging ??= yield* waitFor(slowly('createStaging', this.context, CHUNK_BYTES));
-          return yield* transfer(staging);
+          block ??= context.data.own(yield* waitFor(slowly('createStaging', context.handle, CHUNK_BYTES)));
+          return yield* transfer(block);
         } catch (error) {
-          if (!lacksMemory(error)) throw deviceError(error, this.name);
-          recoverMemory(error, bytes, retried);
+          if (!lacksMemory(error)) throw error;
+          if (retried) throw outOfMemory(bytes, reasonOf(error), error);
+          releaseUnusedMemory();
         }
       }
     } finally {
-      if (staging) this.#idleStaging.push(staging);
+      if (block) this.#idle.push(block);
     }
   }
 }
@@ -61,33 +36,40 @@ export class DeviceMemory {
 export class ResidentAllocation implements Allocation {
   readonly onHost = false;
   readonly buffer: Handle;
+  readonly context: Context;
   readonly #lease: number;
 
   constructor(
     readonly bytes: number,
-    readonly memory: DeviceMemory,
+    private readonly staging: Staging,
   ) {
-    const buffer = memory.shelf.take(bytes);
+    this.context = staging.context;
+    const buffer = this.context.pool.take(bytes, this.context.budgetBytes);
     this.buffer = buffer.handle;
     this.#lease = lease(this, bytes, buffer);
   }
 
+  get lost(): boolean {
+    return this.context.lost;
+  }
+
   write(bytes: Uint8Array, offset: number): Task<void> {
     const { buffer } = this;
-    return this.memory.staged(this.bytes, function* (staging) {
-      addon().copyIn(staging, 0, bytes);
-      yield slowly('upload', buffer, offset, staging, bytes.length);
+    return this.staging.lend(this.bytes, function* (block) {
+      addon().copyIn(block, 0, bytes);
+      yield slowly('upload', buffer, offset, block, bytes.length);
     });
   }
 
   read(target: ArrayBufferView, offset: number): Task<void> {
     const { buffer } = this;
-    return this.memory.staged(this.bytes, function* (staging) {
+    const download = this.staging.lend(this.bytes, function* (block) {
       for (const [at, chunk] of chunksOf(target)) {
-        yield slowly('download', buffer, offset + at, staging, chunk.length);
-        addon().copyOut(staging, 0, chunk);
+        yield slowly('download', buffer, offset + at, block, chunk.length);
+        addon().copyOut(block, 0, chunk);
       }
     });
+    return this.context.guardRead(download);
   }
 
   // biome-ignore lint/correctness/useYield: there is nothing to wait for.

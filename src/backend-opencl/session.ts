@@ -3,46 +3,58 @@ import type { Target } from '../codegen/target.js';
 import type { Allocation, BackendSettings, KernelTiming, Run } from '../core/backend.js';
 import { boundsError, type KenazError } from '../core/errors.js';
 import { PAUSE, type Task, waitFor } from '../core/task.js';
-import { CHUNK_BYTES, pieceOf } from '../memory/chunks.js';
-import { counters } from '../memory/leases.js';
-import { checkFits, recoverMemory } from '../memory/pool.js';
-import { SharedAllocation } from '../memory/shared.js';
-import { type DeviceInfo, type Handle, slowly } from '../native/addon.js';
-import { lacksMemory, lacksResources } from '../native/status.js';
+import {
+  CHUNK_BYTES,
+  checkFits,
+  counters,
+  noteBatch,
+  outOfMemory,
+  readChunk,
+  releaseUnusedMemory,
+  SharedAllocation,
+} from '../memory/index.js';
+import { type Handle, slowly } from '../native/addon.js';
+import { isOutOfResources, lacksMemory, reasonOf } from '../native/status.js';
+import type { Context } from './context.js';
+import { kernelTooLarge, resetError, unrunnableError } from './errors.js';
 import { Plans, type Prepared } from './plans.js';
-import type { Programs } from './programs.js';
-import { DeviceMemory, ResidentAllocation } from './resident.js';
+import { tickMsOf } from './properties.js';
+import { ResidentAllocation, Staging } from './resident.js';
+import type { Slicer } from './slicing.js';
 
-type Placed = SharedAllocation | ResidentAllocation;
+type DeviceAllocation = SharedAllocation | ResidentAllocation;
 
-function missedRead({ checks }: Plan, [position, low, high]: readonly number[]): KenazError {
+/** The error that a kernel's failure words describe. */
+function boundsErrorOf({ checks }: Plan, [position, low, high]: readonly number[]): KenazError {
   const { caller, axis, shape, signed } = checks[position - 1];
   const bits = (BigInt(high) << 32n) | BigInt(low);
   return boundsError(caller, signed ? BigInt.asIntN(64, bits) : bits, axis, shape);
 }
 
-/** This thread's use of one working device: its queue, memory and plans. */
+/** Places tensors and runs graphs in one context. */
 export class Session {
   readonly plans: Plans;
-  readonly #memory: DeviceMemory;
+  readonly #staging: Staging;
 
   constructor(
-    private readonly context: Handle,
-    private readonly info: DeviceInfo,
-    programs: Programs,
+    readonly context: Context,
+    private readonly slicer: Slicer,
   ) {
-    this.plans = new Plans(context, info, programs);
-    this.#memory = new DeviceMemory(context, info.name, info.maxBufferBytes);
+    this.plans = new Plans(context);
+    this.#staging = new Staging(context);
   }
 
+  /** If the context no longer works, this answers for the one that will replace it. */
   reaches(allocation: Allocation, shared: boolean): boolean {
-    if (allocation instanceof ResidentAllocation) return allocation.memory === this.#memory;
-    return shared && allocation instanceof SharedAllocation && allocation.isVisibleTo(this.context);
+    const context = this.context.usable ? this.context : undefined;
+    if (allocation instanceof ResidentAllocation) return allocation.context === context;
+    return shared && allocation instanceof SharedAllocation && allocation.isVisibleTo(context);
   }
 
-  #allocate(bytes: number, shared: boolean, writer?: Handle): Placed {
-    if (!shared) return new ResidentAllocation(bytes, this.#memory);
-    checkFits(bytes, this.info.maxBufferBytes, this.info.name);
+  #allocate(bytes: number, shared: boolean, writer?: Context): DeviceAllocation {
+    if (!shared) return new ResidentAllocation(bytes, this.#staging);
+    const { maxBufferBytes, name } = this.context.info;
+    checkFits(bytes, maxBufferBytes, name);
     return new SharedAllocation(bytes, writer);
   }
 
@@ -55,9 +67,9 @@ export class Session {
     try {
       const inPlace = yield* source.share();
       for (let at = 0; at < source.bytes; at += CHUNK_BYTES) {
-        const piece = yield* pieceOf(source, inPlace, at);
-        if (copy instanceof ResidentAllocation) yield* copy.write(piece, at);
-        else copy.write(piece, at);
+        const chunk = yield* readChunk(source, inPlace, at);
+        if (copy instanceof ResidentAllocation) yield* copy.write(chunk, at);
+        else copy.write(chunk, at);
         if (at > 0) yield PAUSE;
       }
     } catch (error) {
@@ -68,46 +80,74 @@ export class Session {
     return copy;
   }
 
-  /** Runs a graph, with a smaller schedule or after freeing memory if the driver refuses it. */
-  *run(run: Run, target: Target, shared: boolean, settings: BackendSettings): Task<Allocation[]> {
-    const { plans } = this;
-    let prepared = plans.find(run.graph, target) ?? (yield* plans.prepare(run.graph, target, settings));
-    for (let recovered = false; ; ) {
+  /** Runs a graph. If the driver refuses, it frees memory and tries again, and only then tries smaller schedules. */
+  *run(run: Run, wanted: Target, shared: boolean, settings: BackendSettings): Task<Allocation[]> {
+    const { plans, context } = this;
+    for (let target = wanted, freed = false; ; ) {
+      const cached = target === wanted ? plans.find(run.graph, wanted) : undefined;
+      const prepared = cached ?? (yield* plans.prepare(run.graph, wanted, settings, target));
       try {
         return yield* this.#attempt(prepared, run, shared);
       } catch (error) {
-        if (lacksResources(error)) prepared = yield* plans.prepareSmaller(run.graph, prepared, error, settings);
-        else if (lacksMemory(error)) {
-          // Many drivers find memory for a buffer only when a kernel first uses it.
-          recoverMemory(error, prepared.plan.peakBytes, recovered);
-          recovered = true;
-          prepared = plans.find(run.graph, target) ?? (yield* plans.prepare(run.graph, target, settings));
+        yield* this.#checkForHang(error);
+        if (lacksMemory(error) && !freed) {
+          // Many drivers allocate a buffer only when a kernel first uses it.
+          releaseUnusedMemory();
+          freed = true;
+        } else if (kernelTooLarge(error)) {
+          if (!(yield* context.probeLaunch())) throw unrunnableError(context.info.name, reasonOf(error), error);
+          target = plans.smallerTarget(prepared, error);
+        } else if (lacksMemory(error) && !isOutOfResources(error)) {
+          throw outOfMemory(prepared.plan.peakBytes, reasonOf(error), error);
         } else throw error;
+      } finally {
+        plans.drop(prepared);
       }
     }
   }
 
-  #bufferOf(allocation: Placed): Handle {
-    if (allocation instanceof ResidentAllocation) return allocation.buffer;
-    checkFits(allocation.bytes, this.info.maxBufferBytes, this.info.name);
-    return allocation.bufferIn(this.context, this.info.maxBufferBytes);
+  /** A watchdog may take the context with it, or only fail the command. Either way later slices must be shorter. */
+  *#checkForHang(error: unknown): Task<void> {
+    try {
+      yield* this.context.throwIfLost(error);
+    } catch (reset) {
+      this.slicer.noteHang();
+      throw reset;
+    }
+    if (isOutOfResources(error) && !kernelTooLarge(error)) this.slicer.noteHang();
   }
 
-  *#attempt({ plan, handle, scalars }: Prepared, run: Run, shared: boolean): Task<Allocation[]> {
+  #bufferOf(allocation: Allocation): Handle {
+    const { context } = this;
+    if (allocation instanceof ResidentAllocation && allocation.context === context) return allocation.buffer;
+    // An input that was loaded before another call replaced the context.
+    if (!(allocation instanceof SharedAllocation && allocation.isVisibleTo(context))) {
+      throw resetError(context.info.name);
+    }
+    checkFits(allocation.bytes, context.info.maxBufferBytes, context.info.name);
+    return allocation.bufferFor(context);
+  }
+
+  *#attempt(prepared: Prepared, run: Run, shared: boolean): Task<Allocation[]> {
+    const { plan, handle, scalars } = prepared;
     const { graph, inputs, uniforms, willRead, record } = run;
-    const made: Placed[] = [];
+    const made: DeviceAllocation[] = [];
     try {
       for (let at = inputs.length; at < plan.buffers.length; at++) {
         made.push(this.#allocate(plan.buffers[at].bytes, shared, this.context));
       }
-      const buffers = (inputs as Placed[]).concat(made).map((allocation) => this.#bufferOf(allocation));
-      const map = shared && willRead;
-      const queuedMs = record ? performance.now() : 0;
-      const report = yield* waitFor(slowly('run', handle, buffers, scalars.with(uniforms), map, record !== undefined));
+      const buffers = inputs.concat(made).map((allocation) => this.#bufferOf(allocation));
+      const [map, timed, sliceWork] = [shared && willRead, record !== undefined, this.slicer.sliceWork(plan)];
+      const queuedMs = performance.now();
+      const report = yield* waitFor(slowly('run', handle, buffers, scalars.with(uniforms), map, timed, sliceWork));
+      const elapsedMs = performance.now() - queuedMs;
+      this.plans.keep(graph, prepared);
+      this.slicer.noteRun(plan, elapsedMs);
       counters.kernelsLaunched += plan.launches.length;
-      if (record && report) this.#timingsOf(plan, report.times, queuedMs).forEach(record);
-      if (report?.failure) throw missedRead(plan, report.failure);
+      if (record && report) this.#timingsOf(plan, report.times, queuedMs, elapsedMs).forEach(record);
+      if (report?.failure) throw boundsErrorOf(plan, report.failure);
       const results = made.splice(0, graph.outputs.length);
+      noteBatch(results.reduce((sum, { bytes }) => sum + bytes, 0));
       if (map) for (const result of results) (result as SharedAllocation).noteMapped();
       return results;
     } finally {
@@ -115,10 +155,12 @@ export class Session {
     }
   }
 
-  #timingsOf({ launches }: Plan, times: readonly number[], queuedMs: number): KernelTiming[] {
+  #timingsOf({ launches }: Plan, ticks: readonly number[], queuedMs: number, elapsedMs: number): KernelTiming[] {
+    const { info } = this.context;
+    const tickMs = tickMsOf(info, ticks.at(-1) ?? 0, elapsedMs);
     return launches.map(({ kernel, bytes, flops }, at) => {
-      const [start, end] = [times[2 * at] / 1e6, times[2 * at + 1] / 1e6];
-      return { name: kernel.name, device: this.info.name, startMs: queuedMs + start, ms: end - start, bytes, flops };
+      const [start, end] = [ticks[2 * at] * tickMs, ticks[2 * at + 1] * tickMs];
+      return { name: kernel.name, device: info.name, startMs: queuedMs + start, ms: end - start, bytes, flops };
     });
   }
 }

@@ -1,36 +1,55 @@
 import type { BackendSettings } from '../core/backend.js';
 import type { Task } from '../core/task.js';
-import { PAGE_BYTES } from '../memory/leases.js';
+import { PAGE_BYTES } from '../memory/index.js';
 import { addon, type Handle, slowly } from '../native/addon.js';
+import type { Handles } from './handles.js';
 import type { Programs } from './programs.js';
 
 const ITEMS = 4;
+const BYTES = ITEMS * Int32Array.BYTES_PER_ELEMENT;
 const SOURCE = `__kernel void trial(__global int *out) {
   int i = get_global_id(0);
   out[i] = i * i + 7;
 }
 `;
 
-/** Throws unless the device builds a trivial kernel and gets the right answer from it. No counter sees this. */
-export function* runTrial(context: Handle, programs: Programs, settings: BackendSettings): Task<void> {
-  const native = addon();
-  const made: Handle[] = [];
-  const own = (handle: Handle): Handle => {
-    made.push(handle);
-    return handle;
-  };
-  const found = new Int32Array(ITEMS);
-  try {
+/**
+ * A trivial kernel and its result, which no counter sees. It shows that a device works at all. After an error it
+ * shows whether the context still runs kernels, and still has its memory.
+ */
+export class Trial {
+  private constructor(
+    private readonly plan: Handle,
+    private readonly buffer: Handle,
+  ) {}
+
+  /** Throws unless the device builds the kernel and gets the right answer from it. */
+  static *pass(context: Handle, programs: Programs, handles: Handles, settings: BackendSettings): Task<Trial> {
     const { built } = yield* programs.fetch({ name: 'trial', source: SOURCE, localBytes: 0 }, settings);
-    const launches = [{ kernel: own(built.handle), global: [ITEMS], local: [1], arguments: [0, 0] }];
-    const layout = { bufferBytes: [found.byteLength], inputs: 0, outputs: 1, failure: undefined, scalarBytes: 0 };
-    const plan = own(native.createPlan(context, { ...layout, launches }));
-    const [buffer, block] = [own(native.createBuffer(context, PAGE_BYTES)), own(native.createBlock(PAGE_BYTES))];
-    yield slowly('run', plan, [buffer], new Uint8Array(0), false, false);
-    yield slowly('download', buffer, 0, block, found.byteLength);
-    native.copyOut(block, 0, new Uint8Array(found.buffer));
-  } finally {
-    for (const handle of made) native.release(handle);
+    const launches = [{ kernel: handles.own(built.handle), global: [ITEMS], local: [1], arguments: [0, 0] }];
+    const layout = { bufferBytes: [BYTES], inputs: 0, outputs: 1, failure: undefined, scalarBytes: 0 };
+    const plan = handles.own(addon().createPlan(context, { ...layout, launches }));
+    const trial = new Trial(plan, handles.own(addon().createBuffer(context, PAGE_BYTES)));
+    yield* trial.launch();
+    yield* trial.checkResult();
+    return trial;
   }
-  if (found.some((value, i) => value !== i * i + 7)) throw new Error('a trivial kernel gave a wrong result');
+
+  *launch(): Task<void> {
+    yield slowly('run', this.plan, [this.buffer], new Uint8Array(0), false, false);
+  }
+
+  /** Throws unless the result can be read from the device, and is right. */
+  *checkResult(): Task<void> {
+    const found = new Int32Array(ITEMS);
+    const block = addon().createBlock(PAGE_BYTES);
+    try {
+      addon().copyIn(block, 0, new Uint8Array(BYTES));
+      yield slowly('download', this.buffer, 0, block, BYTES);
+      addon().copyOut(block, 0, new Uint8Array(found.buffer));
+    } finally {
+      addon().release(block);
+    }
+    if (found.some((value, i) => value !== i * i + 7)) throw new Error('a trivial kernel gave a wrong result');
+  }
 }

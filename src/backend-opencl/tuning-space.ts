@@ -9,6 +9,7 @@ export interface Tunable {
   /** The kind of work that it affects most. */
   readonly work: (typeof TUNING_CHOICES)[keyof Tuning]['work'];
   readonly values: readonly number[];
+  /** Its default. */
   readonly usual: number;
 }
 

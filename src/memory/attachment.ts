@@ -12,7 +12,7 @@ export interface Attachment<Value> {
 
 /**
  * A hidden field for objects of any class. It does a `WeakMap`'s job, but its value dies in the same young collection
- * as its holder: V8 keeps a `WeakMap`'s values through one more, by when they are old and wait for a full one.
+ * as its holder: V8 keeps a `WeakMap`'s values through one more, and by then they are old and need a full one.
  */
 export function attachment<Value>(): Attachment<Value> {
   class Field extends Identity {

@@ -1,7 +1,7 @@
 import type { Allocation, SharedBytes } from '../core/backend.js';
 import type { Task } from '../core/task.js';
 
-/** As much as is copied at once: little enough not to hold up the event loop, even into untouched memory. */
+/** The most that is copied at once. It is small enough not to stall the event loop, even into untouched memory. */
 export const CHUNK_BYTES = 4 * 2 ** 20;
 
 /** The bytes of `view` in pieces, each with its offset. */
@@ -15,7 +15,7 @@ export function chunksOf(view: ArrayBufferView): [offset: number, bytes: Uint8Ar
 }
 
 /** The chunk of `source` that starts at `offset`: in place if it is `shared`, else a copy. */
-export function* pieceOf(source: Allocation, shared: SharedBytes | undefined, offset: number): Task<Uint8Array> {
+export function* readChunk(source: Allocation, shared: SharedBytes | undefined, offset: number): Task<Uint8Array> {
   const length = Math.min(CHUNK_BYTES, source.bytes - offset);
   if (shared && shared.buffer.byteLength >= source.bytes)
     return new Uint8Array(shared.buffer, shared.byteOffset + offset, length);

@@ -1,27 +1,79 @@
-import { setFlagsFromString } from 'node:v8';
-import { runInNewContext } from 'node:vm';
+// Decides when to run V8's collectors, which cannot see how much memory a small tensor object holds.
+//
+// V8 promotes an object that survives two young collections, and then only a full one frees it. So young collections
+// must be further apart than a loop's state lives. As in a generational collector with a variable nursery, the
+// interval follows the size of one step's results, and the bytes that survived the last collection.
+import { getHeapStatistics } from 'node:v8';
+import { addon, hasAddon } from '../native/addon.js';
+import { counters } from './counters.js';
+import { collectGarbage } from './gc.js';
+import { HOST_BYTES, PAGE_BYTES } from './host.js';
+import { emptyNursery, leaseCount, nursery, sweep } from './leases.js';
 
-type Collector = (options?: { type: 'minor' }) => void;
+/** Touching this much fresh memory costs more than a young collection does. */
+const MIN_NURSERY_BYTES = 4 * 2 ** 20;
+const MAX_NURSERY_BYTES = 256 * 2 ** 20;
+/** Results that live longer than this are left to full collections, which bounds the cost of a sliding window. */
+const MAX_LIFETIME_BYTES = 64 * 2 ** 20;
+/** Touching this much costs more than a full collection does, unless the heap is large. */
+const MIN_OLD_GROWTH_BYTES = 128 * 2 ** 20;
+const OLD_GROWTH_PER_HEAP_BYTE = 4;
 
-/** The flag is the whole process's, so another thread can clear it between two of our lines. */
-const ATTEMPTS = 3;
+/** The bytes of the last nursery that survived its collection. */
+let survivorBytes = 0;
+/** The fewest live bytes after any collection since the last full one. */
+let baselineBytes = 0;
+let largestBatch = 0;
 
-let collector: Collector | undefined;
-
-function findCollector(): Collector {
-  const inNewContext = (): Collector | undefined => runInNewContext('globalThis.gc');
-  let found = inNewContext();
-  for (let attempt = 0; !found && attempt < ATTEMPTS; attempt++) {
-    setFlagsFromString('--expose-gc');
-    found = inNewContext();
-    setFlagsFromString('--no-expose-gc');
-  }
-  return found ?? (() => {});
+/**
+ * Room for three batches, and for the survivors twice over. With less, a loop's objects would nearly always be found
+ * alive, and V8 would start to allocate them as old.
+ */
+function nurseryLimit(batchBytes: number): number {
+  const forSurvivors = Math.min(2 * survivorBytes + batchBytes, MAX_LIFETIME_BYTES);
+  return Math.min(Math.max(3 * batchBytes, forSurvivors), MAX_NURSERY_BYTES);
 }
 
-/** Runs V8's collector now. A young collection costs only as much as the young objects that are still alive. */
-export function collectGarbage(extent: 'young' | 'all'): void {
-  collector ??= findCollector();
-  if (extent === 'young') collector({ type: 'minor' });
-  else collector();
+/** Collects now, and recycles the memory of all that was found dead. */
+export function reclaim(extent: 'young' | 'all'): void {
+  collect(extent);
+  startNursery();
+}
+
+function collect(extent: 'young' | 'all'): void {
+  collectGarbage(extent);
+  sweep();
+  largestBatch = Math.max(largestBatch, nursery().largestBatch);
+  baselineBytes = extent === 'all' ? counters.liveBytes : Math.min(baselineBytes, counters.liveBytes);
+}
+
+/**
+ * What a steady loop may hold after a young collection: its inputs and latest results, and the dead ones that the
+ * last full collection promoted. These alone must not lead to another, which would promote more.
+ */
+function steadyBytes(): number {
+  return Math.min(5 * largestBatch, HOST_BYTES / 8);
+}
+
+function startNursery(): void {
+  survivorBytes = nursery().bytes;
+  emptyNursery();
+  // A rise of 64 MiB in this figure makes V8 collect the whole heap.
+  if (hasAddon()) addon().reportExternalMemory(Math.max(0, counters.liveBytes - steadyBytes()));
+}
+
+/** Whether survivors have grown too far to leave to V8, whose marking lags in a synchronous loop. */
+function isFullCollectionDue(): boolean {
+  const growth = counters.liveBytes - baselineBytes;
+  const allowed = Math.max(MIN_OLD_GROWTH_BYTES, steadyBytes(), Math.min(baselineBytes, HOST_BYTES / 8));
+  return growth >= allowed && growth >= OLD_GROWTH_PER_HEAP_BYTE * getHeapStatistics().used_heap_size;
+}
+
+/** Reclaims once the nursery is full. The sweep visits every lease, so the nursery also grows with their number. */
+export function reclaimIfDue(): void {
+  const { bytes, largestBatch: batchBytes } = nursery();
+  if (bytes < Math.max(MIN_NURSERY_BYTES, nurseryLimit(batchBytes), leaseCount() * (PAGE_BYTES / 2))) return;
+  collect('young');
+  if (isFullCollectionDue()) collect('all');
+  startNursery();
 }

@@ -1,6 +1,8 @@
 export { attachment } from './attachment.js';
-export { chunksOf } from './chunks.js';
-export { counters, HOST_BYTES, sweep } from './leases.js';
+export { CHUNK_BYTES, chunksOf, readChunk } from './chunks.js';
+export { counters } from './counters.js';
+export { HOST_BYTES, PAGE_BYTES } from './host.js';
+export { endLease, lease, noteBatch, sweep } from './leases.js';
 export { detachPlain, makePlainRoom, newElements, PlainAllocation } from './plain.js';
-export { setMemoryLimit } from './pool.js';
-export { SharedAllocation } from './shared.js';
+export { checkFits, outOfMemory, Pool, Pooled, releaseUnusedMemory, setMemoryLimit } from './pool.js';
+export { SharedAllocation, type SharingDevice } from './shared.js';

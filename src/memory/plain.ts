@@ -1,11 +1,15 @@
+import { isArrayBuffer } from 'node:util/types';
 import type { Allocation, SharedBytes } from '../core/backend.js';
 import { DTYPES, type DType, type Elements } from '../core/dtype.js';
 import { KenazError } from '../core/errors.js';
 import { PAUSE, type Task } from '../core/task.js';
 import { addon, hasAddon } from '../native/addon.js';
+import { reasonOf } from '../native/status.js';
 import { CHUNK_BYTES, chunksOf } from './chunks.js';
-import { endLease, HOST_BYTES, lease, reclaimIfDue } from './leases.js';
-import { makeRoom, recoverMemory } from './pool.js';
+import { reclaimIfDue } from './collector.js';
+import { HOST_BYTES } from './host.js';
+import { endLease, lease } from './leases.js';
+import { makeRoom, outOfMemory, releaseUnusedMemory } from './pool.js';
 
 /** A new typed array in the engine's own memory. */
 export function newElements(dtype: DType, length: number): Elements {
@@ -17,7 +21,8 @@ export function newElements(dtype: DType, length: number): Elements {
       if (bytes >= CHUNK_BYTES && hasAddon()) addon().adviseHugePages(elements);
       return elements;
     } catch (error) {
-      recoverMemory(error, bytes, retried);
+      if (retried) throw outOfMemory(bytes, reasonOf(error), error);
+      releaseUnusedMemory();
     }
   }
 }
@@ -28,7 +33,7 @@ export function makePlainRoom(bytes: number): void {
   makeRoom(bytes, HOST_BYTES, 'the host');
 }
 
-/** Elements in an ordinary typed array, which no OpenCL device can share. */
+/** Elements in an ordinary typed array, which no device can share. */
 export class PlainAllocation implements Allocation {
   readonly onHost = true;
   readonly bytes: number;
@@ -76,5 +81,5 @@ export class PlainAllocation implements Allocation {
 }
 
 export function detachPlain(buffer: ArrayBufferLike): void {
-  if (buffer instanceof ArrayBuffer && buffer.byteLength > 0) structuredClone(buffer, { transfer: [buffer] });
+  if (isArrayBuffer(buffer) && buffer.byteLength > 0) structuredClone(buffer, { transfer: [buffer] });
 }

@@ -1,9 +1,14 @@
+// Freed memory is kept for reuse, since fresh memory is slow to touch. Each kind of memory has a pool, and the limits
+// on idle memory hold for all pools together.
 import { KenazError } from '../core/errors.js';
 import { formatBytes } from '../core/units.js';
 import { lacksMemory, reasonOf } from '../native/status.js';
-import { counters, HOST_BYTES, PAGE_BYTES, type Recyclable, reclaim, reclaimIfDue } from './leases.js';
+import { reclaim, reclaimIfDue } from './collector.js';
+import { counters } from './counters.js';
+import { HOST_BYTES, PAGE_BYTES } from './host.js';
+import { endLeasesWhere, type Recyclable } from './leases.js';
 
-/** The pool may always keep this much. It keeps more only while large work goes on. */
+/** The pools may always keep this much. They keep more only while large work goes on. */
 const RESTING_BYTES = 256 * 2 ** 20;
 const REST_AFTER_MS = 5000;
 
@@ -12,43 +17,37 @@ const idle = new Set<Pooled>();
 let limit = Number.POSITIVE_INFINITY;
 let restTimer: NodeJS.Timeout | undefined;
 
-/** Memory that is kept for its next user, since fresh memory is slow to touch. No command uses it while it is idle. */
+/** One piece of a pool's memory. No command uses it while it is idle. */
 export abstract class Pooled implements Recyclable {
   constructor(
     readonly capacity: number,
-    /** The idle memory of its kind and capacity. */
-    readonly peers: Pooled[],
+    readonly pool: Pool<Pooled>,
   ) {}
 
   abstract destroy(): void;
 
   recycle(): void {
-    this.peers.push(this);
-    idle.add(this);
-    counters.pooledBytes += this.capacity;
+    this.pool.put(this);
     if (counters.pooledBytes <= RESTING_BYTES) return;
-    trimPool(Math.max(RESTING_BYTES, Math.min(2 * counters.peakBytes, HOST_BYTES / 16)));
-    restTimer = restTimer?.refresh() ?? setTimeout(() => trimPool(RESTING_BYTES), REST_AFTER_MS).unref();
+    trimPools(Math.max(RESTING_BYTES, Math.min(2 * counters.peakBytes, HOST_BYTES / 16)));
+    restTimer = restTimer?.refresh() ?? setTimeout(() => trimPools(RESTING_BYTES), REST_AFTER_MS).unref();
   }
 }
 
-function trimPool(bytes: number): void {
+function trimPools(bytes: number): void {
   if (counters.pooledBytes <= bytes) return;
   for (const memory of idle) {
-    idle.delete(memory);
-    memory.peers.splice(memory.peers.indexOf(memory), 1);
-    counters.pooledBytes -= memory.capacity;
-    memory.destroy();
+    memory.pool.evict(memory);
     if (counters.pooledBytes <= bytes) return;
   }
 }
 
 export function setMemoryLimit(bytes: number): void {
   limit = bytes;
-  trimPool(Math.max(0, limit - counters.liveBytes));
+  trimPools(Math.max(0, limit - counters.liveBytes));
 }
 
-function outOfMemory(bytes: number, why: string, cause?: unknown): KenazError {
+export function outOfMemory(bytes: number, why: string, cause?: unknown): KenazError {
   return new KenazError(
     'OUT_OF_MEMORY',
     `allocate: cannot get ${formatBytes(bytes)} (${bytes} bytes), with ${formatBytes(counters.liveBytes)} in use: ` +
@@ -57,13 +56,13 @@ function outOfMemory(bytes: number, why: string, cause?: unknown): KenazError {
   );
 }
 
-export function checkFits(bytes: number, most: number, place: string): void {
-  if (bytes > most) throw outOfMemory(bytes, `${place} holds at most ${formatBytes(most)} in one piece`);
+export function checkFits(bytes: number, maxBytes: number, place: string): void {
+  if (bytes > maxBytes) throw outOfMemory(bytes, `${place} holds at most ${formatBytes(maxBytes)} in one piece`);
 }
 
 /** Throws unless `bytes` more are within the limit, once all that is unreachable has been reclaimed. */
-export function makeRoom(bytes: number, most: number, place: string): void {
-  checkFits(bytes, most, place);
+export function makeRoom(bytes: number, maxBytes: number, place: string): void {
+  checkFits(bytes, maxBytes, place);
   const fits = (): boolean => counters.liveBytes + bytes <= limit;
   if (bytes <= limit) {
     if (!fits()) reclaim('young');
@@ -72,56 +71,120 @@ export function makeRoom(bytes: number, most: number, place: string): void {
   if (!fits()) throw outOfMemory(bytes, `memoryLimit is ${formatBytes(limit)} (${limit} bytes)`);
 }
 
-/** After a failure to get `bytes`: frees all that can be freed for one more try, or throws if that was the one. */
-export function recoverMemory(error: unknown, bytes: number, retried: boolean): void {
-  if (retried) throw outOfMemory(bytes, reasonOf(error), error);
+/** Gives back all memory that is idle or unreachable, before a failed allocation is tried again. */
+export function releaseUnusedMemory(): void {
   reclaim('all');
-  trimPool(0);
+  trimPools(0);
 }
 
 /** Eight sizes to each doubling, so that near sizes share memory and at most an eighth is wasted. */
-function capacityFor(bytes: number): number {
+export function capacityFor(bytes: number): number {
   if (bytes <= PAGE_BYTES) return PAGE_BYTES;
   const step = Math.max(PAGE_BYTES, 2 ** (Math.floor(Math.log2(bytes)) - 3));
   return Math.ceil(bytes / step) * step;
 }
 
-/** The pool's memory of one kind. */
-export class Shelf<Memory extends Pooled> {
-  readonly #byCapacity = new Map<number, Memory[]>();
+/** Memory of one kind, with a free list for each size class. */
+export class Pool<Memory extends Pooled> {
+  readonly #freeLists = new Map<number, Memory[]>();
+  /** All of its memory, idle or leased. */
+  #heldBytes = 0;
+  /** How much it held when a full collection last failed to bring it within a budget. */
+  #neededBytes = 0;
+  #closed = false;
 
   constructor(
     private readonly place: string,
-    private readonly most: number,
-    private readonly create: (capacity: number, peers: Memory[]) => Memory,
+    private readonly maxBytes: number,
+    private readonly create: (capacity: number) => Memory,
   ) {}
 
-  /** Memory of at least `bytes`, with anything in it. The caller leases it. */
-  take(bytes: number): Memory {
+  /**
+   * Memory of at least `bytes`, with anything in it. The caller leases it. The pool grows beyond `budget` only for
+   * memory that is in use: many drivers never refuse an allocation, and page to the host or fail later instead.
+   */
+  take(bytes: number, budget = Number.POSITIVE_INFINITY): Memory {
     reclaimIfDue();
-    makeRoom(bytes, this.most, this.place);
-    const capacity = Math.min(capacityFor(bytes), this.most);
-    let peers = this.#byCapacity.get(capacity);
-    if (!peers) {
-      peers = [];
-      this.#byCapacity.set(capacity, peers);
-    }
-    const warm = peers.pop();
-    if (warm) {
-      idle.delete(warm);
-      counters.pooledBytes -= capacity;
-    }
-    trimPool(Math.max(0, limit - counters.liveBytes - bytes));
-    return warm ?? this.#fresh(capacity, peers);
+    makeRoom(bytes, this.maxBytes, this.place);
+    const capacity = Math.min(capacityFor(bytes), this.maxBytes);
+    const reused = this.#takeIdle(capacity) ?? this.#reclaimFor(capacity, budget);
+    trimPools(Math.max(0, limit - counters.liveBytes - bytes));
+    return reused ?? this.#allocate(capacity);
   }
 
-  #fresh(capacity: number, peers: Memory[]): Memory {
+  put(memory: Memory): void {
+    if (!this.#freeLists.get(memory.capacity)?.push(memory)) this.#freeLists.set(memory.capacity, [memory]);
+    idle.add(memory);
+    counters.pooledBytes += memory.capacity;
+    if (this.#closed) this.evict(memory);
+  }
+
+  /** Destroys a piece that is idle. */
+  evict(memory: Memory): void {
+    const freeList = this.#freeLists.get(memory.capacity) ?? [];
+    freeList.splice(freeList.indexOf(memory), 1);
+    idle.delete(memory);
+    counters.pooledBytes -= memory.capacity;
+    this.#heldBytes -= memory.capacity;
+    memory.destroy();
+  }
+
+  /** Keeps no idle memory from now on. */
+  close(): void {
+    this.#closed = true;
+    this.#trimTo(0);
+  }
+
+  /** Destroys leased memory too, for a device that has lost it. */
+  discard(): void {
+    this.close();
+    endLeasesWhere((memory) => memory instanceof Pooled && memory.pool === this);
+  }
+
+  #takeIdle(capacity: number): Memory | undefined {
+    const memory = this.#freeLists.get(capacity)?.pop();
+    if (!memory) return undefined;
+    idle.delete(memory);
+    counters.pooledBytes -= capacity;
+    return memory;
+  }
+
+  /** Makes room within `budget`, by the cheapest means first. Gives a piece of that capacity if one comes free. */
+  #reclaimFor(capacity: number, budget: number): Memory | undefined {
+    const target = budget - capacity;
+    if (this.#trimTo(target)) {
+      this.#neededBytes = 0;
+      return undefined;
+    }
+    // Where live tensors alone exceed the budget, a collection for each allocation would take quadratic time.
+    if (this.#heldBytes + capacity <= this.#neededBytes + budget / 16) return undefined;
+    for (const extent of ['young', 'all'] as const) {
+      reclaim(extent);
+      const reused = this.#takeIdle(capacity);
+      if (this.#trimTo(reused ? budget : target) || reused) return reused;
+    }
+    this.#neededBytes = this.#heldBytes;
+    return undefined;
+  }
+
+  /** Evicts idle memory until the pool holds at most `bytes`, and gives whether it does. */
+  #trimTo(bytes: number): boolean {
+    for (const freeList of this.#freeLists.values()) {
+      while (this.#heldBytes > bytes && freeList.length > 0) this.evict(freeList[0]);
+    }
+    return this.#heldBytes <= bytes;
+  }
+
+  #allocate(capacity: number): Memory {
     for (let retried = false; ; retried = true) {
       try {
-        return this.create(capacity, peers);
+        const memory = this.create(capacity);
+        this.#heldBytes += capacity;
+        return memory;
       } catch (error) {
         if (!lacksMemory(error)) throw error;
-        recoverMemory(error, capacity, retried);
+        if (retried) throw outOfMemory(capacity, reasonOf(error), error);
+        releaseUnusedMemory();
       }
     }
   }

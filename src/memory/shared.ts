@@ -1,39 +1,54 @@
 import * as threads from 'node:worker_threads';
 import type { Allocation, SharedBytes } from '../core/backend.js';
 import { PAUSE, type Task } from '../core/task.js';
-import { addon, type Handle, slowly } from '../native/addon.js';
-import { deviceError } from '../native/status.js';
+import { addon, type Handle } from '../native/addon.js';
 import { attachment } from './attachment.js';
 import { chunksOf } from './chunks.js';
-import { endLease, HOST_BYTES, lease } from './leases.js';
-import { Pooled, Shelf } from './pool.js';
+import { HOST_BYTES } from './host.js';
+import { endLease, lease } from './leases.js';
+import { capacityFor, Pool, Pooled } from './pool.js';
 
-/** Page-aligned host memory, with the buffers by which devices reach it. */
+/** A device that works on host memory in place, through buffers of its own. */
+export interface SharingDevice {
+  /** How much memory to hold for it before looking for garbage. */
+  readonly budgetBytes: number;
+  /** Whether its buffers are gone, with whatever it had not yet made visible to the host. */
+  readonly lost: boolean;
+  createBuffer(capacity: number, block: Handle): Handle;
+  releaseBuffer(buffer: Handle): void;
+  /** Makes what it wrote to `buffer` visible to the host. */
+  map(buffer: Handle): Task<void>;
+}
+
+/** A device may keep an input of up to this size in constant memory, whose limit applies to the whole buffer. */
+const SMALL_INPUT_BYTES = 64 * 2 ** 10;
+
+/** Page-aligned host memory, with each device's buffer over it. */
 class Block extends Pooled {
   readonly handle = addon().createBlock(this.capacity);
-  readonly buffers = new Map<Handle, Handle>();
+  readonly buffers = new Map<SharingDevice, Handle>();
 
-  /** A device may cache what it has seen, so whoever writes the block must be the only one with a buffer over it. */
-  forgetBuffers(writer?: Handle): void {
-    for (const [context, buffer] of this.buffers) {
-      if (context === writer) continue;
-      addon().release(buffer);
-      this.buffers.delete(context);
+  /** A device may cache a buffer's contents, so all buffers but the writer's must go before the block is written. */
+  releaseBuffers(writer?: SharingDevice): void {
+    for (const [device, buffer] of this.buffers) {
+      if (device === writer) continue;
+      device.releaseBuffer(buffer);
+      this.buffers.delete(device);
     }
   }
 
   destroy(): void {
-    this.forgetBuffers();
+    this.releaseBuffers();
     addon().release(this.handle);
   }
 }
 
-const shelf = new Shelf<Block>('the host', HOST_BYTES, (capacity, peers) => new Block(capacity, peers));
+const blocks: Pool<Block> = new Pool('the host', HOST_BYTES, (capacity) => new Block(capacity, blocks));
 
 /** Node 20 lacks this. */
 const isMarked = Reflect.get(threads, 'isMarkedAsUntransferable') as ((buffer: object) => boolean) | undefined;
 
-/** Keeps an allocation alive for as long as a window on it is. */
+/** Keeps an allocation alive for as long as an `ArrayBuffer` over it is. */
 const owners = attachment<SharedAllocation>();
 
 /** Elements in memory that the host and every device with shared memory use in place. */
@@ -41,19 +56,23 @@ export class SharedAllocation implements Allocation {
   readonly onHost = true;
   readonly #block: Block;
   readonly #lease: number;
-  /** The context that wrote it, until it is mapped and so visible to all. */
-  #writer: Handle | undefined;
+  /** The device that wrote it, until it is mapped and so visible to all. */
+  #writer: SharingDevice | undefined;
   #lent = false;
 
-  /** Memory for `writer` to fill: a context, or else the host. */
+  /** Memory for `writer` to fill: a device, or else the host. */
   constructor(
     readonly bytes: number,
-    writer?: Handle,
+    writer?: SharingDevice,
   ) {
-    this.#block = shelf.take(bytes);
+    this.#block = blocks.take(bytes, writer?.budgetBytes);
     this.#lease = lease(this, bytes, this.#block);
-    this.#block.forgetBuffers(writer);
+    this.#block.releaseBuffers(writer);
     this.#writer = writer;
+  }
+
+  get lost(): boolean {
+    return this.#writer?.lost ?? false;
   }
 
   /** Gives it to the user, after which only the collector frees it. */
@@ -61,16 +80,23 @@ export class SharedAllocation implements Allocation {
     this.#lent = true;
   }
 
-  isVisibleTo(context: Handle): boolean {
-    return this.#writer === undefined || this.#writer === context;
+  /** Whether a tensor can use `part` of it in place. A small part of a large block is copied instead. */
+  canBack(part: ArrayBufferView): boolean {
+    if (part.byteOffset !== 0) return false;
+    return part.byteLength > SMALL_INPUT_BYTES || capacityFor(part.byteLength) === this.#block.capacity;
   }
 
-  bufferIn(context: Handle, maxBufferBytes: number): Handle {
+  /** Whether `device` can use it without a `map`. With no device, whether every device can. */
+  isVisibleTo(device?: SharingDevice): boolean {
+    return this.#writer === undefined || this.#writer === device;
+  }
+
+  bufferFor(device: SharingDevice): Handle {
     const { buffers, capacity, handle } = this.#block;
-    let buffer = buffers.get(context);
+    let buffer = buffers.get(device);
     if (buffer === undefined) {
-      buffer = addon().createBuffer(context, Math.min(capacity, maxBufferBytes), handle);
-      buffers.set(context, buffer);
+      buffer = device.createBuffer(capacity, handle);
+      buffers.set(device, buffer);
     }
     return buffer;
   }
@@ -80,16 +106,11 @@ export class SharedAllocation implements Allocation {
   }
 
   noteHostWrite(): void {
-    this.#block.forgetBuffers();
+    this.#block.releaseBuffers();
   }
 
   *map(): Task<void> {
-    const buffer = this.#writer && this.#block.buffers.get(this.#writer);
-    try {
-      if (buffer) yield slowly('map', buffer);
-    } catch (error) {
-      throw deviceError(error, 'the device');
-    }
+    if (this.#writer) yield* this.#writer.map(this.bufferFor(this.#writer));
     this.noteMapped();
   }
 

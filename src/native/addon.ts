@@ -1,16 +1,17 @@
-import { createRequire } from 'node:module';
-import { fileURLToPath } from 'node:url';
 import type { Elements } from '../core/dtype.js';
 import type { Wait } from '../core/task.js';
+import { requireAddon } from './locate.js';
+import { reasonOf } from './status.js';
 
 /** Names something that the addon holds for this thread. Handles are never used twice. */
 export type Handle = number;
 
-/** A device's own account of itself. */
+/** A device's properties, as its driver reports them. */
 export interface DeviceInfo {
   readonly index: number;
   readonly name: string;
   readonly platform: string;
+  readonly platformVersion: string;
   readonly driver: string;
   readonly extensions: string;
   readonly type: number;
@@ -40,6 +41,10 @@ export interface NativeLaunch {
   readonly local: readonly number[];
   /** Two numbers for each argument: 0 and a buffer's position, or a size and an offset into the run's scalars. */
   readonly arguments: readonly number[];
+  /** An estimate of its cost, in the unit of `run`'s `sliceWork`. */
+  readonly work?: number;
+  /** Lets it run in slices of at least this many groups. Its kernel must add the global offset to its group's id. */
+  readonly minSliceGroups?: number;
 }
 
 export interface NativePlan {
@@ -57,11 +62,11 @@ export interface NativePlan {
 export interface RunReport {
   /** The four failure words, unless the first is 0. */
   readonly failure?: readonly number[];
-  /** The start and end of each launch, in nanoseconds from when the first was queued. */
+  /** The start and end of each launch, in the driver's clock ticks from when the first was queued. */
   readonly times: readonly number[];
 }
 
-/** The calls that may take long. Each takes a first argument more, which asks for a promise in place of blocking. */
+/** The calls that may take long. Each has an extra first argument: true for a promise, false to block. */
 interface SlowCalls {
   /**
    * Loads the first of `libraries` that has OpenCL, where `''` is what the process has loaded already. `problems` has
@@ -72,12 +77,14 @@ interface SlowCalls {
   /** From source text, or from bytes that `binaryOf` gave, which carry a checksum. */
   build(context: Handle, program: string | Uint8Array, name: string, options: string): BuiltKernel;
   binaryOf(kernel: Handle): Uint8Array;
+  /** With `sliceWork`, the driver gets the launches in pieces of about that much work. */
   run(
     plan: Handle,
     buffers: readonly Handle[],
     scalars: Uint8Array,
     map: boolean,
     time: boolean,
+    sliceWork?: number,
   ): RunReport | undefined;
   /** Lets the host read a buffer's block. The next run that writes the buffer unmaps it. */
   map(buffer: Handle): void;
@@ -91,6 +98,8 @@ interface SlowCalls {
 export type Addon = {
   [Name in keyof SlowCalls]: (background: boolean, ...args: Parameters<SlowCalls[Name]>) => unknown;
 } & {
+  /** Makes the next `createContext` for the same device, in any thread, open a new OpenCL context. */
+  retireContext(context: Handle): void;
   /** Page-aligned host memory. */
   createBlock(bytes: number): Handle;
   /** Over a block, or in the device's own memory. */
@@ -125,15 +134,12 @@ const EXIT_GRACE_MS = 5000;
 let loaded: Addon | Error | undefined;
 
 function load(): Addon | Error {
-  const require = createRequire(import.meta.url);
-  const chosen = process.env.KENAZ_ADDON;
   try {
-    const root = fileURLToPath(new URL('../..', import.meta.url));
-    const native: Addon = chosen ? require(chosen) : require('node-gyp-build')(root);
+    const native = requireAddon() as Addon;
     process.once('exit', () => native.drain(EXIT_GRACE_MS));
     return native;
   } catch (error) {
-    return error instanceof Error ? error : new Error(String(error));
+    return error instanceof Error ? error : new Error(reasonOf(error));
   }
 }
 

@@ -33,7 +33,7 @@ function isNamedBy(choice: DeviceChoice, { name, platform, kind }: Device): bool
 }
 
 /** Why `candidates` gave no device, and what to do. */
-function excuse({ fault, backends }: Drivers, candidates: readonly OpenClBackend[]): string {
+function explainAbsence({ fault, backends }: Drivers, candidates: readonly OpenClBackend[]): string {
   if (fault) return `${fault.reason}. ${remedyFor(fault.stage)}`;
   const failures = candidates.map(({ device, failure }) => `${device.name} failed its trial (${failure})`);
   if (failures.length > 0) return `${failures.join('; ')}. ${remedyFor('device')}`;
@@ -49,11 +49,14 @@ function* search(caller: string, choice: DeviceChoice, now: CurrentSettings): Ta
   if (isNamedBy(choice, reference.device)) return reference;
   if (choice !== 'auto') {
     const label = inspect(typeof choice === 'string' ? choice : choice.name);
-    throw new KenazError('DEVICE', `${caller}: no usable device matches ${label}: ${excuse(found, candidates)}`);
+    throw new KenazError(
+      'DEVICE',
+      `${caller}: no usable device matches ${label}: ${explainAbsence(found, candidates)}`,
+    );
   }
   if (!chosen.has('auto')) {
     process.emitWarning(
-      `Kenaz is running on its slow reference back end: ${excuse(found, candidates)} ` +
+      `Kenaz is running on its slow reference back end: ${explainAbsence(found, candidates)} ` +
         'Set KENAZ_DEVICE=reference to choose it without this warning.',
       { code: 'KENAZ_NO_OPENCL' },
     );

@@ -50,6 +50,58 @@ describe('a driver that fails', () => {
   });
 });
 
+describe('CL_OUT_OF_RESOURCES', () => {
+  test.each(['clEnqueueWriteBuffer', 'clEnqueueReadBuffer', 'command'])('once, in %s, is tried again', async (call) => {
+    const found = await inProcess(underFaults, posedGpu(), { [`FAIL_${call}`]: '-5 1' });
+    expect(found).toEqual({ first: [2, 3], left: ['-5 0'], after: SOUND });
+  });
+
+  test('for lack of memory empties the pool, and changes no plan', async () => {
+    const script = (k, { takeCalls }) => {
+      const x = k.tensor(new Float32Array(1024));
+      k.computeSync(x.add(1));
+      const [usual] = takeCalls().launch.slice(-1);
+      const large = k.tensor(new Float32Array(2 ** 18));
+      const part = large.slice([0, 4]);
+      k.computeSync(part.neg());
+      for (const tensor of [large, part]) tensor.dispose();
+      const before = k.stats();
+      takeCalls();
+      process.env.REFUSE_HELD_OVER = 2 ** 19;
+      const result = x.add(2).dataSync()[0];
+      const compiled = k.stats().programsCompiled - before.programsCompiled;
+      return { result, compiled, pooled: before.pooledBytes, usual, groups: takeCalls().launch };
+    };
+    const { result, compiled, pooled, usual, groups } = await inProcess(script, posedGpu());
+    expect(pooled).toBeGreaterThan(2 ** 20);
+    expect([result, compiled, groups]).toEqual([2, 0, [usual]]);
+  });
+
+  test.each([
+    ['every launch is refused', { REFUSE_HELD_OVER: '0' }, 'out of memory', 0],
+    ['the smaller plan fails too', { REFUSE_GROUPS_OVER: '128', FAIL_clEnqueueMapBuffer: '-12 1' }, 'CL_MAP', 1],
+  ])('leaves no smaller plan behind when %s', async (_, faults, fragment, recompiled) => {
+    const script = async (k, { data, outcomeOf, takeCalls }) => {
+      const x = k.tensor(new Float32Array(1024));
+      x.add(1).dataSync();
+      const [usual] = takeCalls().launch.slice(-1);
+      const { programsCompiled } = k.stats();
+      Object.assign(process.env, data);
+      const failure = await outcomeOf(() => x.add(2).data());
+      const compiled = k.stats().programsCompiled - programsCompiled;
+      for (const name of Object.keys(data)) delete process.env[name];
+      return { failure, compiled, result: x.add(3).dataSync()[0], usual, group: takeCalls().launch.at(-1) };
+    };
+    const { failure, compiled, result, usual, group } = await inProcess(
+      script,
+      posedGpu({ POSE: 'integrated' }),
+      faults,
+    );
+    expect(failure).toEqual({ code: 'DEVICE', message: expect.stringContaining(fragment) });
+    expect([compiled, result, group]).toEqual([recompiled, 3, usual]);
+  });
+});
+
 test("a tensor beyond the device's largest buffer is refused at once", async () => {
   const script = async (k, { outcomeOf }) => [
     await outcomeOf(() => k.ones([2 ** 19]).data()),
@@ -108,8 +160,11 @@ describe('a smaller schedule', () => {
     expect([settled.group, recompiled]).toEqual([launched, 0]);
   });
 
-  test('follows a launch that is refused for its local memory', async () => {
-    const { found, expected, wanted, settled } = await inProcess(tiled, posedGpu(), { REFUSE_LOCAL_OVER: '2048' });
+  test.each([
+    ['a launch', 'REFUSE_LOCAL_OVER'],
+    ["a kernel, as on Apple's driver,", 'CREATE_LOCAL_OVER'],
+  ])('follows %s that is refused for its local memory', async (_, fault) => {
+    const { found, expected, wanted, settled } = await inProcess(tiled, posedGpu(), { [fault]: '2048' });
     expect(found).toEqual(expected);
     expect(wanted.localBytes).toBeGreaterThan(2048);
     expect(settled.localBytes).toBeLessThanOrEqual(2048);

@@ -155,7 +155,10 @@ class Printer {
       case 'name':
         return value.name;
       case 'id':
-        return `(${t})get_${value.of}_id(0)`;
+        // A launch of groups with several work-items may be cut into slices, each with its first group as the offset.
+        return value.of === 'group' && this.kernel.groupSize > 1
+          ? `(${t})(get_group_id(0) + get_global_offset(0))`
+          : `(${t})get_${value.of}_id(0)`;
       case 'ramp':
         return vectors.ramp(t);
       case 'arithmetic':

@@ -1,5 +1,6 @@
 // What the scripts of processes.ts are given.
 import * as fs from 'node:fs';
+import { constants, PerformanceObserver } from 'node:perf_hooks';
 import { Worker } from 'node:worker_threads';
 import * as k from '../../../dist/index.js';
 import { addon } from '../../../dist/native/addon.js';
@@ -20,11 +21,25 @@ const tools = {
 
   /** The values that faulty-opencl.cc has noted since this was last called, by call. */
   takeCalls() {
-    const calls = { argument: [], launch: [], map: [], pin: [], read: [], source: [], write: [] };
+    const names = 'argument context flush groups held launch map offset pin read source time write';
+    const calls = Object.fromEntries(names.split(' ').map((name) => [name, []]));
     const lines = fs.readFileSync(process.env.CALL_LOG, { encoding: 'utf8', flag: 'a+' }).split('\n');
     for (const [call, value] of lines.filter(Boolean).map((line) => JSON.parse(line))) calls[call].push(value);
     fs.truncateSync(process.env.CALL_LOG);
     return calls;
+  },
+
+  /** How many young and full collections there are while `work` runs. */
+  async collectionsIn(work) {
+    const entries = [];
+    const observer = new PerformanceObserver((list) => entries.push(...list.getEntries()));
+    observer.observe({ type: 'gc' });
+    await work();
+    await new Promise(setImmediate);
+    entries.push(...observer.takeRecords());
+    observer.disconnect();
+    const count = (kind) => entries.filter(({ detail }) => detail.kind === kind).length;
+    return { young: count(constants.NODE_PERFORMANCE_GC_MINOR), full: count(constants.NODE_PERFORMANCE_GC_MAJOR) };
   },
 
   /** A tensor of one element, which is `steps` once a loop of that many dependent steps has run. */

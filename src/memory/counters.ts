@@ -1,0 +1,9 @@
+/** This thread's running totals. */
+export const counters = {
+  kernelsLaunched: 0,
+  programsCompiled: 0,
+  bytesCopied: 0,
+  liveBytes: 0,
+  pooledBytes: 0,
+  peakBytes: 0,
+};
