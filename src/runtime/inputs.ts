@@ -88,7 +88,8 @@ export function allocate(dtype: DType, length: number): Elements {
 
 /** A node over the user's own `elements`. */
 export function wrap(dtype: DType, shape: Shape, elements: Elements, device?: Device): Node {
-  const allocation = elements.byteOffset === 0 ? allocated.get(elements.buffer) : undefined;
+  const whole = allocated.get(elements.buffer);
+  const allocation = whole?.canBack(elements) ? whole : undefined;
   allocation?.noteHostWrite();
   const copies = [allocation ?? new PlainAllocation(elements, 'user')];
   return inputNode(dtype, shape, device, { copies, borrowed: true, holders: 0 });

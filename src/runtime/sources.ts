@@ -35,7 +35,8 @@ export function needsOf(node: Node): readonly Node[] {
 
 /** The copy that is cheapest for the host to read. */
 export function nearestCopy(storage: Storage): Allocation {
-  const copy = storage.copies.find(({ onHost }) => onHost) ?? storage.copies[0];
+  const intact = storage.copies.filter(({ lost }) => !lost);
+  const copy = intact.find(({ onHost }) => onHost) ?? intact[0] ?? storage.copies[0];
   if (copy) return copy;
   if (storage !== TRACED) {
     throw new KenazError('DISPOSED', 'compute: a tensor was disposed while it was being used. Dispose it later.');
