@@ -7,8 +7,8 @@ import { getHeapStatistics } from 'node:v8';
 import { addon, hasAddon } from '../native/addon.js';
 import { counters } from './counters.js';
 import { collectGarbage } from './gc.js';
-import { HOST_BYTES, PAGE_BYTES } from './host.js';
-import { emptyNursery, leaseCount, nursery, sweep } from './leases.js';
+import { HOST_BYTES } from './host.js';
+import { emptyNursery, leaseCount, MIN_LEASE_BYTES, nursery, sweep } from './leases.js';
 
 /** Touching this much fresh memory costs more than a young collection does. */
 const MIN_NURSERY_BYTES = 4 * 2 ** 20;
@@ -72,7 +72,7 @@ function isFullCollectionDue(): boolean {
 /** Reclaims once the nursery is full. The sweep visits every lease, so the nursery also grows with their number. */
 export function reclaimIfDue(): void {
   const { bytes, largestBatch: batchBytes } = nursery();
-  if (bytes < Math.max(MIN_NURSERY_BYTES, nurseryLimit(batchBytes), leaseCount() * (PAGE_BYTES / 2))) return;
+  if (bytes < Math.max(MIN_NURSERY_BYTES, nurseryLimit(batchBytes), leaseCount() * (MIN_LEASE_BYTES / 2))) return;
   collect('young');
   if (isFullCollectionDue()) collect('all');
   startNursery();

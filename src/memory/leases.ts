@@ -3,6 +3,9 @@ import { addon, hasAddon } from '../native/addon.js';
 import { counters } from './counters.js';
 import { PAGE_BYTES } from './host.js';
 
+/** The least that a lease counts for: a page of memory, and about as much again for its handles and driver objects. */
+export const MIN_LEASE_BYTES = 2 * PAGE_BYTES;
+
 /** What happens to memory when its lease ends. It must not refer to the lease's owner. */
 export interface Recyclable {
   recycle(): void;
@@ -10,7 +13,7 @@ export interface Recyclable {
 
 /** The leases made since the last collection that have not ended. */
 export interface Nursery {
-  /** Each lease counts as at least a page. */
+  /** Each lease counts as at least `MIN_LEASE_BYTES`. */
   readonly bytes: number;
   /** The most bytes in one lease, or in the results of one computation. */
   readonly largestBatch: number;
@@ -28,7 +31,7 @@ export function lease(owner: object, bytes: number, memory?: Recyclable): number
   if (hasAddon()) addon().watch(id, owner);
   else finalizers.register(owner, id);
   leases.set(id, { bytes, memory });
-  young.bytes += Math.max(bytes, PAGE_BYTES);
+  young.bytes += Math.max(bytes, MIN_LEASE_BYTES);
   noteBatch(bytes);
   counters.liveBytes += bytes;
   counters.peakBytes = Math.max(counters.peakBytes, counters.liveBytes);
@@ -45,7 +48,7 @@ export function endLease(id: number): void {
   if (!ended) return;
   leases.delete(id);
   if (hasAddon()) addon().unwatch(id);
-  if (id > young.afterId) young.bytes -= Math.max(ended.bytes, PAGE_BYTES);
+  if (id > young.afterId) young.bytes -= Math.max(ended.bytes, MIN_LEASE_BYTES);
   counters.liveBytes -= ended.bytes;
   ended.memory?.recycle();
 }
