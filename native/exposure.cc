@@ -9,7 +9,7 @@ namespace {
 constexpr size_t UNCOUNTED_FROM = size_t{1} << 20;
 
 /** The newest Node on which the calls below have been tested. */
-constexpr uint32_t LAST_TESTED_NODE = 25;
+constexpr uint32_t LAST_TESTED_NODE = 26;
 
 /** This one takes a `std::shared_ptr`, so the engine must have the same C++ library as the addon. macOS has libc++. */
 #ifdef _LIBCPP_VERSION

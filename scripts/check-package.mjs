@@ -1,5 +1,5 @@
 // Packs the package, installs it outside the checkout as users do, and runs test/package/program.ts against it.
-// --all adds the slow ways in: a build from source, a git URL and one more version of Node.
+// --all adds the slow ways in: a build from source, a git URL and more versions of Node.
 import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
 import * as fs from 'node:fs';
@@ -9,8 +9,10 @@ import { pathToFileURL } from 'node:url';
 import { ROOT } from './addon.mjs';
 
 const all = process.argv.includes('--all');
-const NODES = all ? [20, 22, 24] : [20, 24];
+const NODES = all ? [20, 22, 24, 26] : [20, 24];
 const OLDEST_TYPESCRIPT = '5.4';
+/** The newest glibc that the prebuilt addon may need, as docs/devices.md states it. */
+const GLIBC_MINOR = 34;
 const NOT_SOURCES = ['.git', 'node_modules', 'dist', 'build', 'prebuilds', 'out', 'bench'];
 
 const scratch = fs.mkdtempSync(join(tmpdir(), 'kenaz-package-'));
@@ -97,6 +99,16 @@ const nodeOf = (major) => join(tools, 'node_modules', `node${major}`, 'bin', 'no
 
 const folder = check('installs with scripts off', () => install('user', '--ignore-scripts', tarball));
 const installed = join(folder, 'node_modules', 'kenaz');
+
+if (process.platform === 'linux') {
+  check(`has an addon that needs no libstdc++, and no glibc after 2.${GLIBC_MINOR}`, () => {
+    const prebuilds = join(installed, 'prebuilds');
+    const addon = fs.readdirSync(prebuilds, { recursive: true }).find((name) => name.endsWith('.node'));
+    const needs = run(prebuilds, 'readelf', ['--dynamic', '--version-info', addon]);
+    assert.doesNotMatch(needs, /libstdc\+\+|GLIBCXX/);
+    for (const [version, minor] of needs.matchAll(/GLIBC_2\.(\d+)/g)) assert.ok(Number(minor) <= GLIBC_MINOR, version);
+  });
+}
 
 check(`has types that TypeScript ${OLDEST_TYPESCRIPT} and the newest take`, () => {
   compile(folder, join(tools, 'node_modules', 'typescript', 'bin', 'tsc'), '--noEmit');
