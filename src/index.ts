@@ -1,4 +1,5 @@
-export type { Device, ExplainedKernel, KernelTiming } from './core/backend.js';
+export type { ExplainedKernel, KernelTiming } from './core/backend.js';
+export type { Device } from './core/device.js';
 export type { DType, FloatDType, IntegerDType, NumericDType } from './core/dtype.js';
 export { type ErrorCode, KenazError } from './core/errors.js';
 export type { Border } from './core/expr.js';

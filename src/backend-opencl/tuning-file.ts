@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as z from 'zod';
 import { TUNING_CHOICES, type Tuning } from '../codegen/tuning.js';
-import type { Device } from '../core/backend.js';
+import type { Device } from '../core/device.js';
 import { FOLDERS, fileName, writeWhole } from './cache-folder.js';
 
 const VERSION = 1;

@@ -1,6 +1,7 @@
 import type { Target } from '../codegen/target.js';
 import { TUNING_CHOICES, type Tuning, tuningOf } from '../codegen/tuning.js';
-import type { Device, TuningValues } from '../core/backend.js';
+import type { TuningValues } from '../core/backend.js';
+import type { Device } from '../core/device.js';
 import { loadTuning, saveTuning } from './tuning-file.js';
 
 /** One schedule parameter. */
@@ -9,6 +10,7 @@ export interface Tunable {
   /** The kind of work that it affects most. */
   readonly work: (typeof TUNING_CHOICES)[keyof Tuning]['work'];
   readonly values: readonly number[];
+  /** Its default. */
   readonly usual: number;
 }
 

@@ -4,9 +4,6 @@ import type { Graph } from './graph.js';
 import type { Allocation } from './storage.js';
 import type { Task } from './task.js';
 
-export type { Device } from './device.js';
-export type { Allocation, SharedBytes, Storage } from './storage.js';
-
 /** One launch of a kernel, as `k.explain` lists it. */
 export interface ExplainedKernel {
   /** Says what the kernel fuses. */

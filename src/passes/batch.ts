@@ -9,7 +9,7 @@ import { type Expr, type Lambda, lambda, literal } from '../core/expr.js';
 import type { Graph, PrimitiveStep, Step, StepOf, ValueId } from '../core/graph.js';
 import { GraphBuilder } from '../core/graph-builder.js';
 import { lambdaOf } from '../core/primitives.js';
-import { type Shape, sizeOf, withRank } from '../core/shape.js';
+import { sizeOf, withRank } from '../core/shape.js';
 import { along, repeated } from '../core/views.js';
 import { type Batched, batchLoop, type Rows, rowsOf } from './batch-loops.js';
 import { cellsOf, gather, indicesAlong, mapOf, positions, zeros } from './builders.js';

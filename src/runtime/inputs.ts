@@ -1,7 +1,8 @@
-import type { Allocation, Device, SharedBytes } from '../core/backend.js';
+import type { Device } from '../core/device.js';
 import { DTYPES, type DType, type Elements } from '../core/dtype.js';
 import { inputNode, NO_DATA, type Node, outputsOf, storageOf } from '../core/node.js';
 import { type Shape, sizeOf } from '../core/shape.js';
+import type { Allocation, SharedBytes } from '../core/storage.js';
 import { runBlocking } from '../core/task.js';
 import {
   attachment,
@@ -83,7 +84,8 @@ export function allocate(dtype: DType, length: number): Elements {
 
 /** A node over the user's own `elements`. */
 export function wrap(dtype: DType, shape: Shape, elements: Elements, device?: Device): Node {
-  const allocation = elements.byteOffset === 0 ? allocated.get(elements.buffer) : undefined;
+  const whole = allocated.get(elements.buffer);
+  const allocation = whole?.canBack(elements) ? whole : undefined;
   allocation?.noteHostWrite();
   const copies = [allocation ?? new PlainAllocation(elements, 'user')];
   return inputNode({ dtype, shape }, device, { copies, borrowed: true, holders: 0 });

@@ -1,6 +1,6 @@
 // What the `kenaz` command needs of the back end, beyond the public API.
 import { clearCache as clearFolder, remedyFor, type Stage } from '../backend-opencl/index.js';
-import type { Device } from '../core/backend.js';
+import type { Device } from '../core/device.js';
 import { runBlocking } from '../core/task.js';
 import { openDrivers } from './devices.js';
 import { settings } from './settings.js';

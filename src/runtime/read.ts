@@ -1,8 +1,8 @@
-import type { Storage } from '../core/backend.js';
 import { DTYPES, type Elements } from '../core/dtype.js';
 import { KenazError } from '../core/errors.js';
 import { type Node, storageOf } from '../core/node.js';
 import { sizeOf } from '../core/shape.js';
+import type { Storage } from '../core/storage.js';
 import type { Task } from '../core/task.js';
 import { attachment, counters, detachPlain, newElements } from '../memory/index.js';
 import { nearestCopy } from './copies.js';

@@ -1,10 +1,11 @@
 import { types } from 'node:util';
 import { interpret } from '../backend-reference/interpret.js';
-import type { Allocation, Backend, Run } from '../core/backend.js';
+import type { Backend, Run } from '../core/backend.js';
 import { DTYPES, type DType, type Elements } from '../core/dtype.js';
 import { KenazError } from '../core/errors.js';
 import { bytesOf, type Graph, graphsIn, type Value, type ValueId } from '../core/graph.js';
 import { sizeOf } from '../core/shape.js';
+import type { Allocation } from '../core/storage.js';
 import type { Task } from '../core/task.js';
 import { counters, HOST_BYTES, makePlainRoom, newElements, PlainAllocation } from '../memory/index.js';
 import { printGraph } from '../passes/print.js';

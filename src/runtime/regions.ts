@@ -1,7 +1,7 @@
-import type { Storage } from '../core/backend.js';
 import type { Node } from '../core/node.js';
 import type { ViewOp } from '../core/primitives.js';
 import { type Shape, stridesOf } from '../core/shape.js';
+import type { Storage } from '../core/storage.js';
 
 /** A run of stored elements. */
 export interface Region {

@@ -2,7 +2,8 @@ import { homedir, tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { inspect } from 'node:util';
 import * as z from 'zod';
-import type { BackendSettings, Device } from '../core/backend.js';
+import type { BackendSettings } from '../core/backend.js';
+import type { Device } from '../core/device.js';
 import { KenazError } from '../core/errors.js';
 import { setMemoryLimit } from '../memory/index.js';
 

@@ -1,5 +1,6 @@
 import { OpenClBackend, type TuningSpace } from '../backend-opencl/index.js';
-import type { Device, TuningValues } from '../core/backend.js';
+import type { TuningValues } from '../core/backend.js';
+import type { Device } from '../core/device.js';
 import { KenazError } from '../core/errors.js';
 import { runBlocking } from '../core/task.js';
 import { backendFor } from './devices.js';

@@ -1,7 +1,7 @@
 import { isPromise } from 'node:util/types';
 import type { Arbitrary } from 'fast-check';
 import { z } from 'zod';
-import type { Device } from '../core/backend.js';
+import type { Device } from '../core/device.js';
 import { KenazError } from '../core/errors.js';
 import { isError } from '../ops/arguments/builtins.js';
 import { describe } from '../ops/arguments/checks.js';

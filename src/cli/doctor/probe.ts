@@ -1,7 +1,7 @@
 // The part of the doctor that loads drivers. It is a process of its own, since a bad driver may crash or hang.
 // With --list it only counts the devices.
 import { writeSync } from 'node:fs';
-import type { Device } from '../../core/backend.js';
+import type { Device } from '../../core/device.js';
 import { tensor } from '../../ops/functions/creation.js';
 import { remedyFor, type Stage, survey } from '../../runtime/maintenance.js';
 import { assertClose } from '../../testing/close.js';

@@ -1,4 +1,5 @@
-import type { Device, TuningValues } from '../../core/backend.js';
+import type { TuningValues } from '../../core/backend.js';
+import type { Device } from '../../core/device.js';
 import { KenazError } from '../../core/errors.js';
 import { type Shape, sizeOf } from '../../core/shape.js';
 import { tensor } from '../../ops/functions/creation.js';

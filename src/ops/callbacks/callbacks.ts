@@ -1,4 +1,4 @@
-import type { Device } from '../../core/backend.js';
+import type { Device } from '../../core/device.js';
 import type { DType } from '../../core/dtype.js';
 import { KenazError } from '../../core/errors.js';
 import { type Expr, indexAlong, uniformAt, variable } from '../../core/expr.js';

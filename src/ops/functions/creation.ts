@@ -1,4 +1,4 @@
-import type { Device } from '../../core/backend.js';
+import type { Device } from '../../core/device.js';
 import { DTYPES, type DType, type Elements } from '../../core/dtype.js';
 import { KenazError } from '../../core/errors.js';
 import { apply, cast, indexAlong } from '../../core/expr.js';

@@ -1,4 +1,4 @@
-import type { Device } from '../../core/backend.js';
+import type { Device } from '../../core/device.js';
 import { DTYPES, type DType, elementOf, type FloatDType, isFloat, type NumericDType } from '../../core/dtype.js';
 import { KenazError } from '../../core/errors.js';
 import { apply, cast, type Expr, indexAlong, select } from '../../core/expr.js';

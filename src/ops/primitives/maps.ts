@@ -1,4 +1,4 @@
-import type { Device } from '../../core/backend.js';
+import type { Device } from '../../core/device.js';
 import type { DType, Element } from '../../core/dtype.js';
 import type { ElementwiseOp } from '../../core/elementwise.js';
 import {

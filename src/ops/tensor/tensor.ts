@@ -1,5 +1,5 @@
 /// <reference lib="esnext.disposable" preserve="true" />
-import type { Device } from '../../core/backend.js';
+import type { Device } from '../../core/device.js';
 import type { DType, FloatDType, IntegerDType, NumericDType } from '../../core/dtype.js';
 import { KenazError } from '../../core/errors.js';
 import type { Node } from '../../core/node.js';

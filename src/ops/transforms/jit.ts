@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import type { Device } from '../../core/backend.js';
+import type { Device } from '../../core/device.js';
 import { KenazError } from '../../core/errors.js';
 import { LruCache } from '../../core/lru-cache.js';
 import type { Node } from '../../core/node.js';
