@@ -11,6 +11,7 @@
         "native/addon.cc",
         "native/background.cc",
         "native/device.cc",
+        "native/execution.cc",
         "native/exposure.cc",
         "native/kernel.cc",
         "native/launch.cc",

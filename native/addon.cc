@@ -68,10 +68,14 @@ Job run(Info info) {
           toSizeOrZero(info[6])};
   return [plan = std::move(plan), run = std::move(run)]() -> Outcome {
     Report report = plan->run(run);
-    if (report.failure[0] == 0 && !run.time) return nothing;
+    const bool isPlain = report.failure[0] == 0 && !run.time && report.launches == plan->launches.size();
+    if (isPlain) return nothing;
     return [report = std::move(report)](Napi::Env env) {
       auto result = Napi::Object::New(env);
       if (report.failure[0] != 0) result.Set("failure", fromList(env, report.failure));
+      result.Set("launches", fromSize(env, report.launches));
+      result.Set("work", report.work);
+      result.Set("timed", fromList(env, report.timed));
       result.Set("times", fromList(env, report.times));
       return result;
     };
@@ -122,6 +126,32 @@ Launch toLaunch(Napi::Value value) {
   return launch;
 }
 
+Sequence toSequence(Napi::Value value);
+
+std::shared_ptr<const Loop> toLoop(Napi::Value value) {
+  const Napi::Object given = toObject(value), control = toObject(given.Get("control"));
+  auto loop = std::make_shared<Loop>();
+  if (control.Has("offset")) loop->control = ScalarCount{toSize(control.Get("offset"))};
+  else if (control.Has("array")) loop->control = BufferCount{toSize(control.Get("array"))};
+  else loop->control = While{toSize(control.Get("first")), toSize(control.Get("next"))};
+  loop->counter = toSize(given.Get("counter"));
+  loop->body = toSequence(given.Get("body"));
+  loop->restore = toSequence(given.Get("restore"));
+  loop->swaps = toList(given.Get("swaps"), [](Napi::Value swap) {
+    const auto pair = toList(swap, toSize);
+    require(pair.size() == 2, "buffers swap in pairs");
+    return std::pair(pair[0], pair[1]);
+  });
+  return loop;
+}
+
+Sequence toSequence(Napi::Value value) {
+  return toList(value, [](Napi::Value item) -> Sequence::value_type {
+    if (item.IsNumber()) return toSize(item);
+    return toLoop(item);
+  });
+}
+
 Napi::Value createPlan(Info info) {
   const Napi::Object given = toObject(info[1]);
   auto plan = std::make_shared<Plan>();
@@ -132,6 +162,8 @@ Napi::Value createPlan(Info info) {
   plan->scalarBytes = toSize(given.Get("scalarBytes"));
   if (const auto failure = given.Get("failure"); !failure.IsUndefined()) plan->failure = toSize(failure);
   plan->launches = toList(given.Get("launches"), toLaunch);
+  if (const auto sequence = given.Get("sequence"); !sequence.IsUndefined()) plan->sequence = toSequence(sequence);
+  else for (size_t position = 0; position < plan->launches.size(); position++) plan->sequence.emplace_back(position);
   plan->validate();
   return newHandle(info.Env(), plan);
 }

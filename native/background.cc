@@ -7,6 +7,8 @@ namespace {
 
 constexpr size_t MAX_THREADS = 8;
 
+thread_local const Background* owner = nullptr;
+
 Napi::Error driverError(Napi::Env env, const cl::Error& refusal) {
   Napi::Error error = Napi::Error::New(env, refusal.what());
   error.Set("call", refusal.call);
@@ -52,7 +54,10 @@ Napi::Promise Background::start(Napi::Env env, Job job) {
   return promise.Promise();
 }
 
+bool Background::isAbandoned() { return owner && owner->abandoned_; }
+
 void Background::work() {
+  owner = this;
   std::unique_lock lock(mutex_);
   for (;;) {
     hasWork_.wait(lock, [this] { return stopping_ || !waiting_.empty(); });
@@ -90,11 +95,13 @@ void Background::settle(Napi::Env env, Napi::Function, Background* self, Call* f
 }
 
 void Background::drain(std::chrono::milliseconds patience) {
+  abandoned_ = true;
   std::unique_lock lock(mutex_);
   wentIdle_.wait_for(lock, patience, [this] { return busy_ == 0 && waiting_.empty(); });
 }
 
 void Background::stop(Background* self) {
+  self->abandoned_ = true;
   {
     std::lock_guard lock(self->mutex_);
     self->stopping_ = true;

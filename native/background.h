@@ -2,6 +2,7 @@
 
 #include <napi.h>
 
+#include <atomic>
 #include <chrono>
 #include <condition_variable>
 #include <deque>
@@ -27,8 +28,10 @@ class Background {
 
   /** The event loop stays alive until the promise settles. */
   Napi::Promise start(Napi::Env env, Job job);
-  /** Waits for the jobs under way, for at most `patience`. */
+  /** For the end of the process: abandons the jobs under way, and waits for them for at most `patience`. */
   void drain(std::chrono::milliseconds patience);
+  /** Whether nobody is left to take the result of this thread's job. A long one should then give up. */
+  static bool isAbandoned();
 
  private:
   struct Call {
@@ -48,6 +51,7 @@ class Background {
   std::vector<std::thread> threads_;
   size_t busy_ = 0;
   bool stopping_ = false;
+  std::atomic<bool> abandoned_{false};
 };
 
 }  // namespace kenaz

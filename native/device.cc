@@ -149,12 +149,23 @@ void Batch::finish() {
   finished_ = true;
 }
 
+void Batch::restart() {
+  releaseEvents();
+  finished_ = false;
+  lock_.lock();
+}
+
 Batch::~Batch() {
   if (lock_) lock_.unlock();
   if (!finished_) cl::clFinish(queue());
+  releaseEvents();
+}
+
+void Batch::releaseEvents() {
   for (cl::Event event : events_) {
     if (event) cl::clReleaseEvent(event);
   }
+  events_.clear();
 }
 
 }  // namespace kenaz

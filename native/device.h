@@ -53,10 +53,15 @@ class Batch {
   /** Where the next command is to put its event. */
   cl::Event* event() { return &events_.emplace_back(); }
   cl::Event lastEvent() const { return events_.back(); }
+  size_t size() const { return events_.size(); }
   /** Throws if any command failed. */
   void finish();
+  /** After `finish`: drops the events, and takes the queue again. */
+  void restart();
 
  private:
+  void releaseEvents();
+
   Context& context_;
   std::unique_lock<std::mutex> lock_;
   std::vector<cl::Event> events_;

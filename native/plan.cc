@@ -1,29 +1,16 @@
 #include "plan.h"
 
+#include <algorithm>
+
+#include "execution.h"
 #include "signals.h"
 
 namespace kenaz {
-namespace {
-
-constexpr std::array<uint32_t, 4> NO_FAILURE{};
-
-std::vector<double> timesOf(const std::vector<Span>& spans) {
-  const auto when = [](cl::Event event, cl::Uint name) { return CL_QUERY(int64_t, clGetEventProfilingInfo, event, name); };
-  std::vector<double> times;
-  for (const auto [first, last] : spans) {
-    const int64_t origin = when(spans[0].first, cl::PROFILING_COMMAND_QUEUED);
-    times.push_back(static_cast<double>(when(first, cl::PROFILING_COMMAND_START) - origin));
-    times.push_back(static_cast<double>(when(last, cl::PROFILING_COMMAND_END) - origin));
-  }
-  return times;
-}
-
-}  // namespace
 
 void Plan::validate() const {
   requireWithin(inputs, outputs, bufferBytes.size());
   if (failure) {
-    require(*failure >= inputs && *failure < bufferBytes.size() && bufferBytes[*failure] >= sizeof NO_FAILURE,
+    require(*failure >= inputs && *failure < bufferBytes.size() && bufferBytes[*failure] >= sizeof(FailureWords),
             "the failure words need a buffer");
   }
   for (const Launch& launch : launches) {
@@ -39,6 +26,34 @@ void Plan::validate() const {
     }
     launch.validateRange();
   }
+  validate(sequence);
+}
+
+void Plan::validate(const Sequence& items) const {
+  const auto requireBytes = [this](size_t buffer, size_t bytes) {
+    require(buffer < bufferBytes.size() && bufferBytes[buffer] >= bytes, "a loop's control needs a buffer");
+  };
+  for (const auto& item : items) {
+    if (const auto* position = std::get_if<size_t>(&item)) {
+      require(*position < launches.size(), "there is no such launch");
+      continue;
+    }
+    const Loop& loop = *std::get<std::shared_ptr<const Loop>>(item);
+    requireWithin(loop.counter, sizeof(int32_t), scalarBytes);
+    if (const auto* count = std::get_if<ScalarCount>(&loop.control)) {
+      requireWithin(count->offset, sizeof(int32_t), scalarBytes);
+    } else if (const auto* condition = std::get_if<While>(&loop.control)) {
+      for (const size_t buffer : {condition->first, condition->next}) requireBytes(buffer, 1);
+    } else {
+      requireBytes(std::get<BufferCount>(loop.control).buffer, sizeof(int32_t));
+    }
+    for (const auto& [current, next] : loop.swaps) {
+      require(std::min(current, next) >= inputs && std::max(current, next) < bufferBytes.size(),
+              "a loop swaps only buffers that the plan may write");
+    }
+    validate(loop.body);
+    validate(loop.restore);
+  }
 }
 
 Report Plan::run(const Run& run) const {
@@ -52,29 +67,7 @@ Report Plan::run(const Run& run) const {
   for (const Launch& launch : launches) {
     if (!launch.kernel->launched.exchange(true) && !guard) guard.emplace();
   }
-
-  Report report;
-  std::vector<Span> timed;
-  Batch batch(*context);
-  for (size_t at = inputs; at < bufferBytes.size(); at++) run.buffers[at]->unmap(batch);
-  const cl::Mem words = failure ? run.buffers[*failure]->mem.get() : nullptr;
-  if (words) {
-    CL_DO(clEnqueueWriteBuffer, batch.queue(), words, 0, 0, sizeof NO_FAILURE, NO_FAILURE.data(), 0, nullptr,
-          batch.event());
-  }
-  Launcher launcher(batch, run.sliceWork);
-  for (const Launch& launch : launches) {
-    const Span span = launcher.enqueue(launch, run.buffers, run.scalars);
-    if (run.time) timed.push_back(span);
-  }
-  if (words) {
-    CL_DO(clEnqueueReadBuffer, batch.queue(), words, 0, 0, sizeof NO_FAILURE, report.failure.data(), 0, nullptr,
-          batch.event());
-  }
-  for (size_t at = inputs; run.mapOutputs && at < inputs + outputs; at++) run.buffers[at]->map(batch);
-  batch.finish();
-  report.times = timesOf(timed);
-  return report;
+  return Execution(*this, run).complete();
 }
 
 }  // namespace kenaz

@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "launch.h"
+#include "sequence.h"
 
 namespace kenaz {
 
@@ -15,9 +16,16 @@ struct Run {
   size_t sliceWork;
 };
 
+using FailureWords = std::array<uint32_t, 4>;
+
 struct Report {
-  std::array<uint32_t, 4> failure{};
-  /** The start and end of each launch, in the driver's clock ticks from when the first was queued. */
+  FailureWords failure{};
+  /** How many launches there were, and the sum of their `work`. */
+  size_t launches = 0;
+  double work = 0;
+  /** If the run was timed, the position of each launch, in the order in which they ran. */
+  std::vector<double> timed;
+  /** The start and end of each of those, in the driver's clock ticks from when the first was queued. */
   std::vector<double> times;
 };
 
@@ -25,7 +33,7 @@ struct Report {
 struct Plan : Resource {
   /** Throws unless every launch fits its kernel, the device and the plan. */
   void validate() const;
-  /** Enqueues everything and waits once. */
+  /** Returns once everything has run. Without loops it waits only once. */
   Report run(const Run& run) const;
 
   std::shared_ptr<Context> context;
@@ -33,6 +41,10 @@ struct Plan : Resource {
   size_t inputs = 0, outputs = 0, scalarBytes = 0;
   std::optional<size_t> failure;
   std::vector<Launch> launches;
+  Sequence sequence;
+
+ private:
+  void validate(const Sequence& items) const;
 };
 
 }  // namespace kenaz

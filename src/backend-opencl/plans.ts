@@ -6,12 +6,12 @@ import type { Graph } from '../core/graph.js';
 import { LruCache } from '../core/lru-cache.js';
 import { sizeOf } from '../core/shape.js';
 import type { Task } from '../core/task.js';
-import { addon, type BuiltKernel, type Handle } from '../native/addon.js';
+import type { BuiltKernel, Handle } from '../native/addon.js';
 import { reasonOf } from '../native/status.js';
 import type { Context } from './context.js';
 import { kernelTooLarge, unrunnableError } from './errors.js';
-import { ScalarArguments } from './scalar-arguments.js';
-import { slicingOf } from './slicing.js';
+import { loadPlan } from './load-plan.js';
+import type { ScalarArguments } from './scalar-arguments.js';
 
 /** Roughly the bytes that the cache may hold, and that a plan and each of its launches take. */
 const CACHE_BYTES = 32 * 2 ** 20;
@@ -80,7 +80,7 @@ export class Plans {
         target = this.#shrink(target, kernels);
         continue;
       }
-      const prepared = { plan, wanted, target, ...this.#load(plan, kernels) };
+      const prepared = { plan, wanted, target, ...loadPlan(this.context, plan, kernels) };
       this.#untried.add(prepared);
       return prepared;
     }
@@ -136,29 +136,5 @@ export class Plans {
       }
     }
     return kernels;
-  }
-
-  #load({ buffers, launches }: Plan, kernels: ReadonlyMap<Kernel, BuiltKernel>): Pick<Prepared, 'handle' | 'scalars'> {
-    const scalars = new ScalarArguments(
-      launches.flatMap((launch) => launch.arguments.filter((each) => each.kind !== 'buffer')),
-    );
-    const roles = buffers.map(({ role }) => role);
-    const handle = addon().createPlan(this.context.handle, {
-      bufferBytes: buffers.map(({ bytes }) => bytes),
-      inputs: roles.filter((role) => role === 'input').length,
-      outputs: roles.filter((role) => role === 'output').length,
-      failure: roles.includes('failure') ? roles.indexOf('failure') : undefined,
-      scalarBytes: scalars.bytes.length,
-      launches: launches.map((launch) => ({
-        kernel: (kernels.get(launch.kernel) as BuiltKernel).handle,
-        global: launch.global,
-        local: launch.local,
-        arguments: launch.arguments.flatMap((each) =>
-          each.kind === 'buffer' ? [0, each.buffer] : scalars.locate(each),
-        ),
-        ...slicingOf(launch, this.context.info),
-      })),
-    });
-    return { handle: this.context.code.own(handle), scalars };
   }
 }

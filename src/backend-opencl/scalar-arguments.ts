@@ -24,7 +24,8 @@ export class ScalarArguments {
       arrays.set(scalar.dtype, cells);
       this.#offsets.set(key, offset);
       if (scalar.kind === 'size') cells[offset / bytes] = elementOf(scalar.dtype, scalar.value);
-      else this.#uniforms.push({ slot: scalar.slot, cells, at: offset / bytes });
+      // The addon sets the counters of loops, whose slots are negative.
+      else if (scalar.slot >= 0) this.#uniforms.push({ slot: scalar.slot, cells, at: offset / bytes });
     }
   }
 

@@ -13,7 +13,7 @@ import {
   releaseUnusedMemory,
   SharedAllocation,
 } from '../memory/index.js';
-import { type Handle, slowly } from '../native/addon.js';
+import { type Handle, type RunReport, slowly } from '../native/addon.js';
 import { isOutOfResources, lacksMemory, reasonOf } from '../native/status.js';
 import type { Context } from './context.js';
 import { kernelTooLarge, resetError, unrunnableError } from './errors.js';
@@ -136,9 +136,9 @@ export class Session {
       const report = yield* waitFor(slowly('run', handle, buffers, scalars.with(uniforms), map, timed, sliceWork));
       const elapsedMs = performance.now() - queuedMs;
       this.plans.keep(graph, prepared);
-      this.slicer.noteRun(plan, elapsedMs);
-      counters.kernelsLaunched += plan.launches.length;
-      if (record && report) this.#timingsOf(plan, report.times, queuedMs, elapsedMs).forEach(record);
+      this.slicer.noteRun(plan, elapsedMs, report?.work);
+      counters.kernelsLaunched += report?.launches ?? plan.launches.length;
+      if (record && report) this.#timingsOf(plan, report, queuedMs, elapsedMs).forEach(record);
       if (report?.failure) throw failureOf(plan, report.failure);
       const results = made.splice(0, graph.outputs.length);
       noteBatch(results.reduce((sum, { bytes }) => sum + bytes, 0));
@@ -149,10 +149,16 @@ export class Session {
     }
   }
 
-  #timingsOf({ launches }: Plan, ticks: readonly number[], queuedMs: number, elapsedMs: number): KernelTiming[] {
+  #timingsOf(
+    { launches }: Plan,
+    { timed, times: ticks }: RunReport,
+    queuedMs: number,
+    elapsedMs: number,
+  ): KernelTiming[] {
     const { info } = this.context;
     const tickMs = tickMsOf(info, ticks.at(-1) ?? 0, elapsedMs);
-    return launches.map(({ kernel, bytes, flops }, at) => {
+    return timed.map((position, at) => {
+      const { kernel, bytes, flops } = launches[position];
       const [start, end] = [ticks[2 * at] * tickMs, ticks[2 * at + 1] * tickMs];
       return { name: kernel.name, device: info.name, startMs: queuedMs + start, ms: end - start, bytes, flops };
     });

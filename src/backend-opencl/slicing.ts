@@ -47,9 +47,10 @@ export class Slicer {
     return toWhole(work / HANG_FACTOR ** (this.#hangs - hangs));
   }
 
-  noteRun(plan: Plan, ms: number): void {
+  /** With loops, the `work` that ran is not the sum over the plan's launches. */
+  noteRun(plan: Plan, ms: number, work?: number): void {
     if (!this.#enabled) return;
-    const total = plan.launches.reduce((sum, launch) => sum + workOf(launch), 1);
+    const total = work ?? plan.launches.reduce((sum, launch) => sum + workOf(launch), 1);
     this.#measured.set(plan, { work: toWhole((total * SLICE_MS) / ms), hangs: this.#hangs });
   }
 

@@ -47,6 +47,20 @@ export interface NativeLaunch {
   readonly minSliceGroups?: number;
 }
 
+/** native/sequence.h says what each part means. */
+export interface NativeLoop {
+  readonly control:
+    | { readonly offset: number }
+    | { readonly array: number }
+    | { readonly first: number; readonly next: number };
+  readonly counter: number;
+  readonly body: NativeSequence;
+  readonly swaps: readonly (readonly [number, number])[];
+  readonly restore: NativeSequence;
+}
+
+export type NativeSequence = readonly (number | NativeLoop)[];
+
 export interface NativePlan {
   /** The least size of each buffer. */
   readonly bufferBytes: readonly number[];
@@ -57,12 +71,20 @@ export interface NativePlan {
   readonly failure: number | undefined;
   readonly scalarBytes: number;
   readonly launches: readonly NativeLaunch[];
+  /** By default each launch runs once, in order. */
+  readonly sequence?: NativeSequence;
 }
 
+/** A run gives none if it was not timed, no check failed, and it made as many launches as the plan lists. */
 export interface RunReport {
   /** The four failure words, unless the first is 0. */
   readonly failure?: readonly number[];
-  /** The start and end of each launch, in the driver's clock ticks from when the first was queued. */
+  /** How many launches there were, and the sum of their `work`. */
+  readonly launches: number;
+  readonly work: number;
+  /** If the run was timed, the position of each launch, in the order in which they ran. */
+  readonly timed: readonly number[];
+  /** The start and end of each of those, in the driver's clock ticks from when the first was queued. */
   readonly times: readonly number[];
 }
 
