@@ -15,16 +15,17 @@ export type {
   ScanOptions,
   SortOptions,
   SumOptions,
+  TopKOptions,
   VarianceOptions,
   WindowOptions,
 } from './ops/arguments/options.js';
-export { loop, repeat } from './ops/callbacks/loops.js';
 export { Scalar } from './ops/callbacks/scalar.js';
 export { expr } from './ops/formulas/expr.js';
 export { concat, map, reduce, scan, stack, where } from './ops/functions/combinators.js';
 export { bool, f16, f32, f64, i8, i16, i32, i64, u8, u16, u32, u64 } from './ops/functions/constants.js';
 export type { CreationOptions, TensorOptions } from './ops/functions/creation.js';
 export { allocate, eye, full, ones, tabulate, tensor, wrap, zeros } from './ops/functions/creation.js';
+export { loop, repeat } from './ops/functions/loops.js';
 export { arange, linspace } from './ops/functions/ranges.js';
 export { compute, computeSync, explain, profile } from './ops/functions/running.js';
 export { type Complex, fft, fft2, ifft, ifft2, type Signal } from './ops/library/fft/fft.js';
@@ -33,5 +34,7 @@ export type { DataOptions } from './ops/results/results.js';
 export type { ScalarLike, TensorLike } from './ops/tensor/methods.js';
 export { Tensor } from './ops/tensor/tensor.js';
 export { jit } from './ops/transforms/jit.js';
+export { type MapAccumOptions, mapAccum } from './ops/transforms/map-accum.js';
+export { type VmapOptions, vmap } from './ops/transforms/vmap.js';
 export type { DeviceChoice, Explanation, Profile, Settings, Stats } from './runtime/index.js';
 export { configure, devices, stats } from './runtime/index.js';

@@ -1,3 +1,4 @@
+import type { IntegerDType } from './dtype.js';
 import type { Shape } from './shape.js';
 
 /*
@@ -92,6 +93,20 @@ export type CheckBroadcastAll<Shapes, Done extends Shape = []> = Shapes extends 
     ? Fault
     : CheckBroadcastAll<Rest, Broadcast<Done, First>>
   : unknown;
+
+type SizesAgree<A extends Shape, B extends Shape> =
+  Pair<A, B> extends Pair<
+    readonly [infer FirstA, ...infer RestA extends Shape],
+    readonly [infer FirstB, ...infer RestB extends Shape]
+  >
+    ? Agree<FirstA, FirstB> extends true
+      ? SizesAgree<RestA, RestB>
+      : false
+    : Agree<A['length'], B['length']>;
+
+/** The message for shapes that cannot be equal, or `never` if they may be. */
+export type ShapeMismatch<A extends Shape, B extends Shape> =
+  SizesAgree<A, B> extends true ? never : `shapes differ: [${Join<A>}] and [${Join<B>}]`;
 
 type CheckInner<A extends number, B extends number> =
   Agree<A, B> extends true ? unknown : `inner sizes differ: ${A} and ${B}`;
@@ -222,7 +237,7 @@ export type Reduced<S extends Shape, A, KeepDims extends boolean = false> = Keep
   : ReplaceAxes<S, A, []>;
 
 /** The size of `S` along `A`. */
-type SizeAt<S extends Shape, A extends number, Before extends Shape = []> = S extends readonly [
+export type SizeAt<S extends Shape, A extends number, Before extends Shape = []> = S extends readonly [
   infer First extends number,
   ...infer Rest extends Shape,
 ]
@@ -270,8 +285,24 @@ type InsertAt<S extends Shape, A extends number, Size extends number, Before ext
 export type Inserted<S extends Shape, A extends number, Size extends number> =
   Unranked<S> extends true ? number[] : number extends A ? SameRank<[...S, 0]> : InsertAt<S, A, Size, []>;
 
-/** What `slice` takes for one axis: all of it, one index, or `[start, stop, step]`. */
-export type SliceSpec = null | number | readonly [start: number | null, stop?: number | null, step?: number | null];
+/** A position along an axis: a number, or an integer tensor of rank 0. */
+type Position = number | { readonly dtype: IntegerDType; readonly shape: readonly [] };
+
+/** What `slice` and `with` take for one axis: all of it, one index, `[start, stop, step]` or `{ start, size }`. */
+export type SliceSpec =
+  | null
+  | Position
+  | readonly [start: number | null, stop?: number | null, step?: number | null]
+  | { readonly start: Position; readonly size: number };
+
+/** What a spec leaves of an axis of `Size`. */
+type Cut<Size extends number, Spec> = Spec extends null
+  ? [Size]
+  : Spec extends Position
+    ? []
+    : Spec extends { readonly size: infer Count extends number }
+      ? [Count]
+      : [number];
 
 /** What `slice` leaves of `S`. */
 export type Sliced<S extends Shape, Specs> = Specs extends readonly []
@@ -280,7 +311,7 @@ export type Sliced<S extends Shape, Specs> = Specs extends readonly []
         readonly [infer Size extends number, ...infer Rest extends Shape],
         readonly [infer Spec, ...infer More]
       >
-    ? [...(Spec extends null ? [Size] : Spec extends number ? [] : [number]), ...Sliced<Rest, More>]
+    ? [...Cut<Size, Spec>, ...Sliced<Rest, More>]
     : number[];
 
 /** The shape of the windows of `Size` over `S`. */

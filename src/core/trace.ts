@@ -17,23 +17,29 @@ export interface Traced {
   readonly devices: readonly (Device | undefined)[];
 }
 
-let openTraces = 0;
+/** The operation that began each trace that is under way, outermost first. */
+const openTraces: string[] = [];
+
+/** The operation whose function is being traced now, if any. */
+export function currentTracer(): string | undefined {
+  return openTraces.at(-1);
+}
 
 /** Whether a function is being traced now. */
 export function isTracing(): boolean {
-  return openTraces > 0;
+  return openTraces.length > 0;
 }
 
 /** Calls `fn` on nodes that have no data, and records what it does. Traces nest: an inner one captures from the outer. */
-export function trace(parameters: readonly Parameter[], fn: (args: Node[]) => readonly Node[]): Traced {
+export function trace(caller: string, parameters: readonly Parameter[], fn: (args: Node[]) => readonly Node[]): Traced {
   const start = nextSerial();
   const args = parameters.map((parameter) => inputNode(parameter, parameter.device, NO_DATA));
   let results: readonly Node[];
-  openTraces++;
+  openTraces.push(caller);
   try {
     results = fn(args);
   } finally {
-    openTraces--;
+    openTraces.pop();
   }
   const inside = pendingUnder(results, ({ history }) => history.serial < start);
   const { graph, inputs, uniforms } = capture(results, inside, args);

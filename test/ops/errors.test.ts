@@ -205,7 +205,6 @@ const MISTAKES = {
     [() => v.map((e) => v.add(e)), 'used outside'],
     [() => v.map((outer) => v.map((inner) => inner.add(outer)).at(0)), 'used outside'],
     [() => v.at(0), 'inside a callback', 'slice'],
-    [() => k.repeat(2, 0, (s) => s), 'inside a callback'],
   ],
 };
 

@@ -56,6 +56,12 @@ export interface SortOptions {
   readonly descending?: boolean;
 }
 
+/** Options of `topK`. */
+export interface TopKOptions {
+  /** Takes the smallest elements, smallest first. */
+  readonly smallest?: boolean;
+}
+
 /** What lies outside a tensor. */
 export interface BorderOptions {
   /** One of NumPy's pad modes. */
@@ -142,6 +148,7 @@ export const reduceOptions = optionParser({ axis: checkedLater, keepDims: flag, 
 export const scanOptions = optionParser({ axis: checkedLater, exclusive: flag, reverse: flag });
 export const cumsumOptions = optionParser({ exclusive: flag, reverse: flag, dtype: checkedLater });
 export const sortOptions = optionParser({ descending: flag });
+export const topKOptions = optionParser({ smallest: flag });
 export const borderOptions = optionParser({ border, value: checkedLater });
 export const sampleOptions = optionParser({ filter: oneOf('linear', 'nearest'), border, value: checkedLater });
 export const windowOptions = optionParser({ stride: perAxis, dilation: perAxis });

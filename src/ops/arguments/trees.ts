@@ -7,18 +7,19 @@ import { Handle } from './handle.js';
 const MAX_DEPTH = 100;
 
 /** A copy of nested arrays and plain objects, with `change` applied to everything else in order. */
-export function mapLeaves(tree: unknown, change: (leaf: unknown) => unknown, depth = 0): unknown {
+export function mapLeaves(caller: string, tree: unknown, change: (leaf: unknown) => unknown, depth = 0): unknown {
   if (tree instanceof Handle) return change(tree);
-  checkDepth(depth);
-  if (Array.isArray(tree)) return Array.from(tree, (item) => mapLeaves(item, change, depth + 1));
+  checkDepth(caller, depth);
+  const inner = (item: unknown): unknown => mapLeaves(caller, item, change, depth + 1);
+  if (Array.isArray(tree)) return Array.from(tree, inner);
   if (!isPlainObject(tree)) return change(tree);
-  return Object.fromEntries(Object.entries(tree).map(([key, item]) => [key, mapLeaves(item, change, depth + 1)]));
+  return Object.fromEntries(Object.entries(tree).map(([key, item]) => [key, inner(item)]));
 }
 
 /** The nesting of arrays and plain objects as text, with `label` for everything else in the order of `mapLeaves`. */
 export function describeTree(tree: unknown, label: (leaf: unknown) => string, depth = 0): string {
   if (tree instanceof Handle) return label(tree);
-  checkDepth(depth);
+  checkDepth('jit', depth);
   let text = '';
   if (Array.isArray(tree)) {
     for (const item of tree) text += `${describeTree(item, label, depth + 1)},`;
@@ -29,9 +30,12 @@ export function describeTree(tree: unknown, label: (leaf: unknown) => string, de
   return `{${text}}`;
 }
 
-function checkDepth(depth: number): void {
+function checkDepth(caller: string, depth: number): void {
   if (depth <= MAX_DEPTH) return;
-  throw new KenazError('VALUE', `jit: a value contains itself, or nests over ${MAX_DEPTH} deep. Give a flatter one.`);
+  throw new KenazError(
+    'VALUE',
+    `${caller}: a value contains itself, or nests over ${MAX_DEPTH} deep. Give a flatter one.`,
+  );
 }
 
 /** The tensors within nested arrays and plain objects. */

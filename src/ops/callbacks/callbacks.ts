@@ -8,6 +8,7 @@ import { isError } from '../arguments/builtins.js';
 import { broadcastShapes, checkedAxes, checkedAxis, checkIndexable, describe } from '../arguments/checks.js';
 import { Handle } from '../arguments/handle.js';
 import { reduceOptions, scanOptions } from '../arguments/options.js';
+import type { Structure } from '../arguments/structure.js';
 import { broadcastTo } from '../primitives/layout.js';
 import type { Combination } from '../primitives/monoids.js';
 import { reduced, scanned } from '../primitives/reductions.js';
@@ -20,17 +21,17 @@ import { inScope, invoke } from './scope.js';
 /** A callback takes and gives single values or tuples, and its operation gives the same form. */
 export type OneOrMany<T> = T | T[];
 
-export function listOf<T>(items: OneOrMany<T>): T[] {
+function listOf<T>(items: OneOrMany<T>): T[] {
   return Array.isArray(items) ? Array.from(items) : [items];
 }
 
 /** A callback's result. A JS value is refused where no dtype is expected: it most likely came from `===` on a scalar. */
-export function returnedExpr(caller: string, result: unknown, dtype?: DType): Expr {
+export function returnedExpr(caller: string, result: unknown, dtype?: DType, place = ''): Expr {
   const isTraced = result instanceof ScalarHandle || result instanceof Handle;
   if (isTraced && dtype && result.dtype !== dtype) {
     throw new KenazError(
       'DTYPE',
-      `${caller}: the callback gives ${result.dtype} where ${dtype} is needed. Convert it with cast('${dtype}').`,
+      `${caller}: the callback gives ${result.dtype} where ${dtype} is needed${place}. Convert it with cast('${dtype}').`,
     );
   }
   if (isTraced || (dtype && (typeof result === 'number' || typeof result === 'bigint'))) {
@@ -38,13 +39,13 @@ export function returnedExpr(caller: string, result: unknown, dtype?: DType): Ex
   }
   throw new KenazError(
     'TRACE',
-    `${caller}: the callback returned ${describe(result)}, not a scalar. Return what its arguments' methods give, ` +
+    `${caller}: the callback returned ${describe(result)}${place}, not a scalar. Return what its arguments' methods give, ` +
       'with x.eq(y) for x === y, and k.f32(1) or its like for a constant.',
   );
 }
 
 /** A callback's result, which must be a value, or a tuple of values, like `pattern`. */
-export function returnedLike(caller: string, result: unknown, pattern: OneOrMany<{ dtype: DType }>): Expr[] {
+function returnedLike(caller: string, result: unknown, pattern: OneOrMany<{ dtype: DType }>): Expr[] {
   if (!Array.isArray(pattern)) return [returnedExpr(caller, result, pattern.dtype)];
   if (Array.isArray(result) && result.length === pattern.length) {
     return pattern.map(({ dtype }, position) => returnedExpr(caller, result[position], dtype));
@@ -52,6 +53,18 @@ export function returnedLike(caller: string, result: unknown, pattern: OneOrMany
   throw new KenazError(
     'TRACE',
     `${caller}: the callback returned ${describe(result)}. Return a tuple of ${pattern.length}, like the one it is given.`,
+  );
+}
+
+/** The leaves of what a loop's callback returned, which must be nested as its state is. */
+export function returnedLeaves(caller: string, result: unknown, state: Structure): unknown[] {
+  return state.leavesOf(
+    result,
+    ({ place, expected, found }) =>
+      new KenazError(
+        'TRACE',
+        `${caller}: the callback returned ${found} for ${place}. Return ${expected}, like the one it is given.`,
+      ),
   );
 }
 
@@ -190,7 +203,7 @@ export function scan(operands: OneOrMany<Node>, operator: Operator, options: unk
   return scanned(combination, checkedAxis('scan', axis, combination.inputs[0].shape.length), direction);
 }
 
-export function reduceByIndex(dest: Node, indices: Node, values: Node, operator: Operator): Node {
+export function reduceByIndex(dest: Node, indices: readonly Node[], values: Node, operator: Operator): Node {
   return combineByIndex(dest, indices, values, (inputs) =>
     combinationOf('reduceByIndex', operator, { pattern: dest, inputs, commutative: true }),
   );

@@ -30,7 +30,8 @@ export abstract class ScalarHandle {
         throw new KenazError(
           'TRACE',
           `${caller}: this scalar belongs to a callback of ${scope.caller}, and is used outside it. Return it from ` +
-            'that callback, or pass its tensor in as well, by k.map([a, b], …) or at.',
+            'that callback, or pass its tensor in as well, by k.map([a, b], …) or at. A scalar cannot meet a whole ' +
+            'tensor: to work on tensors for each index or row, use k.vmap.',
         );
       }
       if (scalar.dtype === 'bool') scope?.unusedConditions.delete(scalar);

@@ -47,6 +47,17 @@ export function inScope<T>(caller: string, parent: Scope | undefined, trace: () 
   }
 }
 
+/** Runs `action` as if no callback were running. */
+export function outsideScopes<T>(action: () => T): T {
+  const outer = current;
+  current = undefined;
+  try {
+    return action();
+  } finally {
+    current = outer;
+  }
+}
+
 /** Calls a user's callback, once. */
 export function invoke(caller: string, callback: unknown, args: readonly unknown[]): unknown {
   if (typeof callback !== 'function') {

@@ -4,13 +4,15 @@ import type * as Shapes from '../../core/shape-types.js';
 import type { Primitive } from '../arguments/elements.js';
 import { nodesOf } from '../arguments/handle.js';
 import type { ReduceOptions, ScanOptions } from '../arguments/options.js';
+import { isBranch } from '../arguments/structure.js';
 import * as callbacks from '../callbacks/callbacks.js';
 import { type Scalar, scalarOf } from '../callbacks/scalar.js';
 import * as layout from '../primitives/layout.js';
 import type { ScalarLike, TensorLike } from '../tensor/methods.js';
 import { type Tensor, tensorOf, tensorsOf } from '../tensor/tensor.js';
+import type { CheckChoice, ChosenScalars, ChosenTensors } from '../tensor/tree-types.js';
 import type { Mapped, Neutral, Returned, Traced } from '../tensor/types.js';
-import { choose } from '../tensor/where.js';
+import { choose, chooseTrees } from '../tensor/where.js';
 
 type Tensors = readonly Tensor[] | [];
 type ShapesOf<Ts extends Tensors> = { [Position in keyof Ts]: Ts[Position]['shape'] };
@@ -75,14 +77,26 @@ export function where<D extends DType>(
   ifTrue: ScalarLike<D>,
   ifFalse: ScalarLike<D>,
 ): Scalar<D>;
+/** Chooses between two tuples or records of scalars, leaf by leaf. */
+export function where<const A extends object, const B extends object>(
+  condition: Scalar<'bool'>,
+  ifTrue: A,
+  ifFalse: B & CheckChoice<[], A, B>,
+): ChosenScalars<A, B>;
+/** Chooses between two tuples or records of tensors, leaf by leaf. The condition broadcasts against each pair. */
+export function where<S extends Shape, const A extends object, const B extends object>(
+  condition: Tensor<'bool', S>,
+  ifTrue: A,
+  ifFalse: B & CheckChoice<S, A, B>,
+): ChosenTensors<S, A, B>;
 /** `ifTrue` where the condition holds, else `ifFalse`. All three broadcast. */
 export function where<S extends Shape, D extends DType = 'f32', T extends Shape = [], U extends Shape = []>(
   condition: Tensor<'bool', S>,
   ifTrue: TensorLike<D, T>,
   ifFalse: TensorLike<D, U> & Shapes.CheckBroadcastAll<[S, T, U]>,
 ): Tensor<NoInfer<D>, Shapes.BroadcastAll<[S, T, U]>>;
-export function where(condition: unknown, ifTrue: unknown, ifFalse: unknown): Scalar | Tensor {
-  return choose(condition, ifTrue, ifFalse);
+export function where(condition: unknown, ifTrue: unknown, ifFalse: unknown): unknown {
+  return isBranch(ifTrue) ? chooseTrees(condition, ifTrue, ifFalse) : choose(condition, ifTrue, ifFalse);
 }
 
 type OfOneDType<Ts extends Tensors> = Ts & readonly Tensor<Ts[0 & keyof Ts] extends Tensor<infer D> ? D : DType>[];

@@ -5,10 +5,10 @@ import { checkAccepts, checkRank, indexDTypeFor } from '../arguments/checks.js';
 import { Handle } from '../arguments/handle.js';
 import { map } from '../callbacks/callbacks.js';
 import type { ScalarFactory } from '../callbacks/operands.js';
-import { slice } from '../primitives/layout.js';
 import { cumsum } from '../primitives/reductions.js';
 import { compact } from '../primitives/scatters.js';
 import { item } from '../results/results.js';
+import { slice } from '../tensor/slice-specs.js';
 
 /** Counts the kept elements first, since the result's shape is needed to make it. `hold` makes its tensor. */
 export function filter<Held>(

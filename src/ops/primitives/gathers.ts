@@ -12,7 +12,7 @@ import { sharedMap } from './maps.js';
 type IndexSource = 'data' | number | 'zero';
 
 /** Reads `source` at each position of `shape`, to which `indices` broadcasts. */
-export function gather(
+function gather(
   caller: string,
   source: Node,
   indices: Node,

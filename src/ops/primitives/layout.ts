@@ -9,7 +9,6 @@ import {
   checkedShape,
   checkSameDType,
   describe,
-  isWhole,
 } from '../arguments/checks.js';
 import { windowOptions } from '../arguments/options.js';
 
@@ -107,52 +106,6 @@ export function flip(node: Node, which: unknown): Node {
     node.shape.map((size, axis) => along(axis, size, axes.includes(axis) ? -1 : 1)),
     node.shape.map((size, axis) => (axes.includes(axis) ? size - 1 : 0)),
   );
-}
-
-/** The cells of an axis that `[start, stop, step]` picks, by Python's rules. */
-function rangeOf(spec: unknown, size: number): { first: number; count: number; by: number } {
-  const isRange = Array.isArray(spec) && spec.length <= 3 && spec.every((end) => isWhole(end ?? 0)) && spec[2] !== 0;
-  if (!isRange) {
-    throw new KenazError(
-      'VALUE',
-      `slice: ${describe(spec)} is not a slice. ` +
-        'Give null, an index, or [start, stop, step] in whole numbers, with a step that is not 0.',
-    );
-  }
-  const by: number = spec[2] ?? 1;
-  const [low, high] = by > 0 ? [0, size] : [-1, size - 1];
-  const clip = (end: number): number => Math.min(Math.max(end < 0 ? end + size : end, low), high);
-  const first = isWhole(spec[0]) ? clip(spec[0]) : by > 0 ? low : high;
-  const stop = isWhole(spec[1]) ? clip(spec[1]) : by > 0 ? high : low;
-  const count = Math.max(0, Math.ceil((stop - first) / by));
-  return { first: count > 0 ? first : 0, count, by: count > 1 ? by : 1 };
-}
-
-export function slice(node: Node, specs: readonly unknown[]): Node {
-  const { shape } = node;
-  if (specs.length > shape.length) {
-    throw new KenazError(
-      'SHAPE',
-      `slice: ${specs.length} slices are too many for shape ${formatShape(shape)}. ` +
-        'Give at most one for each axis, and a range as [start, stop].',
-    );
-  }
-  const axes: ViewAxis[] = [];
-  const origin = shape.map((size, axis) => {
-    const spec = specs[axis] ?? [];
-    if (!isWhole(spec)) {
-      const { first, count, by } = rangeOf(spec, size);
-      axes.push(along(axis, count, by));
-      return first;
-    }
-    if (spec >= -size && spec < size) return (spec + size) % size;
-    throw new KenazError(
-      'BOUNDS',
-      `slice: index ${spec} is out of range for axis ${axis} of shape ${formatShape(shape)}. ` +
-        'Keep it in range, or give [start, stop], which is clipped.',
-    );
-  });
-  return view(node, axes, origin);
 }
 
 export interface Window {

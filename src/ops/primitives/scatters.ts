@@ -2,12 +2,18 @@ import { DTYPES, type DType, elementOf } from '../../core/dtype.js';
 import { KenazError } from '../../core/errors.js';
 import { apply, cast, type Expr, indexAlong, literal, select } from '../../core/expr.js';
 import { type Node, outputsOf } from '../../core/node.js';
-import { sizeOf } from '../../core/shape.js';
-import { checkAccepts, checkedSize, checkIndices, checkSameDType, indexDTypeFor } from '../arguments/checks.js';
+import { formatShape, type Shape, sizeOf } from '../../core/shape.js';
+import {
+  broadcastShapes,
+  checkAccepts,
+  checkedSize,
+  checkIndices,
+  checkSameDType,
+  indexDTypeFor,
+} from '../arguments/checks.js';
 import type { Uniform } from '../arguments/elements.js';
 import { readOf } from './borders.js';
-import { gather } from './gathers.js';
-import { broadcastTo, flattened, ones, reshaped } from './layout.js';
+import { broadcastTo, reshaped } from './layout.js';
 import { bitcastTo, constant, counted, positions, sharedMap } from './maps.js';
 import { type Combination, combining, monoidOf } from './monoids.js';
 
@@ -23,38 +29,52 @@ export function bincount(indices: Node, bins: unknown): Node {
   );
 }
 
-/** `values` broadcast to one row of `dest` for each index. */
-function rowsFor(caller: string, dest: Node, indices: Node, values: Node): Node {
+/** `indices` broadcast against each other, and `values` broadcast to one row of `dest` for each place that they name. */
+function writesOf(caller: string, dest: Node, indices: readonly Node[], values: Node): { places: Node[]; rows: Node } {
   if (dest.shape.length === 0) {
     throw new KenazError('SHAPE', `${caller}: a tensor of rank 0 has no axis to write along. Reshape it to [1] first.`);
   }
-  checkIndices(caller, indices.dtype);
+  if (indices.length > dest.shape.length) {
+    throw new KenazError(
+      'SHAPE',
+      `${caller}: ${indices.length} index tensors are too many for shape ${formatShape(dest.shape)}. ` +
+        'Give at most one for each axis, or join indices along axis 0 with k.stack.',
+    );
+  }
+  for (const { dtype } of indices) checkIndices(caller, dtype);
   checkSameDType(caller, dest.dtype, values.dtype);
-  return broadcastTo(caller, values, [...indices.shape, ...dest.shape.slice(1)]);
-}
-
-/** Finds the last position that names each row, and then gathers: so no row mixes two writes, and every run agrees. */
-export function scatter(dest: Node, indices: Node, values: Node): Node {
-  const rows = rowsFor('scatter', dest, indices, values);
-  if (sizeOf(rows.shape) === 0 || sizeOf(dest.shape) === 0) return dest;
-  const [length, ...row] = dest.shape;
-  const targets = flattened(indices);
-  const order = positions(targets.shape, 0);
-  const latest = histogram(combining(monoidOf('maximum', order.dtype), targets, order), length);
-  const winners = reshaped(latest, [length, ...ones(row.length)]);
-  const written = gather('scatter', reshaped(rows, [...targets.shape, ...row]), winners, {
-    shape: dest.shape,
-    coordinates: dest.shape.map((_, axis) => (axis === 0 ? 'data' : axis)),
-    outside: { border: 'edge' },
-  });
-  return sharedMap('overwrite', [winners, written, dest], (winner, fresh, old) =>
-    select(apply('ge', winner, literal(winner.dtype, 0)), fresh, old),
+  const shape = broadcastShapes(
+    caller,
+    indices.map((each) => each.shape),
   );
+  return {
+    places: indices.map((each) => broadcastTo(caller, each, shape)),
+    rows: broadcastTo(caller, values, [...shape, ...dest.shape.slice(indices.length)]),
+  };
 }
 
-/** For each cell of each row that `indices` names, its place in the flattened `dest`, or -1 if the row is out of range. */
-function cellsOf(dest: Node, indices: Node): Node {
-  const [length, width] = [dest.shape[0], sizeOf(dest.shape.slice(1))];
+/** The `scatter` operation, on operands that have the shapes that it takes. */
+export function scattered(dest: Node, indices: readonly Node[], values: Node, { unique }: { unique: boolean }): Node {
+  if (sizeOf(values.shape) === 0 || sizeOf(dest.shape) === 0) return dest;
+  return outputsOf({ kind: 'scatter', inputs: [dest, values, ...indices], uniforms: [], shape: dest.shape, unique })[0];
+}
+
+export function scatter(dest: Node, indices: readonly Node[], values: Node): Node {
+  const { places, rows } = writesOf('scatter', dest, indices, values);
+  return scattered(dest, places, rows, { unique: false });
+}
+
+/** Indices into the axes of `shape` as one row-major index, which is -1 where any of them is out of range. */
+function flatIndexOf(shape: Shape, indices: readonly Node[]): Node {
+  if (indices.length === 1) return indices[0];
+  const table = reshaped(positions([sizeOf(shape)], 0), shape);
+  const build = (...at: Expr[]): Expr =>
+    readOf('reduceByIndex', table, at.length, 'constant', [...at, literal(table.dtype, -1)]);
+  return sharedMap('flat index', indices, build, { tables: [table] });
+}
+
+/** For each cell of each row that `indices` names, its place among all the cells, or -1 if the row is out of range. */
+function cellsOf(indices: Node, length: number, width: number): Node {
   // Never narrower than the indices. An unsigned index that turns negative in it was out of range anyway.
   const dtype = DTYPES[indices.dtype].bytes === 8 ? 'i64' : indexDTypeFor(length * width);
   const uniform = (value: number): Uniform => ({ dtype, value: elementOf(dtype, value) });
@@ -72,12 +92,14 @@ function cellsOf(dest: Node, indices: Node): Node {
 /** `combine` traces the operator over the two operands that it is given. */
 export function combineByIndex(
   dest: Node,
-  indices: Node,
+  indices: readonly Node[],
   values: Node,
   combine: (operands: readonly [Node, Node]) => Combination,
 ): Node {
-  const rows = rowsFor('reduceByIndex', dest, indices, values);
-  const cells = dest.shape.length === 1 ? indices : cellsOf(dest, indices);
+  const { places, rows } = writesOf('reduceByIndex', dest, indices, values);
+  const [leading, row] = [dest.shape.slice(0, places.length), dest.shape.slice(places.length)];
+  const flat = flatIndexOf(leading, places);
+  const cells = row.length === 0 ? flat : cellsOf(flat, sizeOf(leading), sizeOf(row));
   const combination = combine([cells, reshaped(rows, cells.shape)]);
   if (sizeOf(dest.shape) === 0) return dest;
   const bins = reshaped(histogram(combination, sizeOf(dest.shape)), dest.shape);

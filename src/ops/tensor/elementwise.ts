@@ -19,9 +19,19 @@ export function areElements(operands: readonly unknown[]): boolean {
   );
 }
 
+/** Whether a value is a tensor or a scalar. */
+export function isTraced(value: unknown): value is Handle | ScalarHandle {
+  return value instanceof Handle || value instanceof ScalarHandle;
+}
+
+/** The node of a tensor, or of a scalar that belongs to no callback. */
+export function nodeOfTraced(caller: string, value: unknown): Node {
+  return value instanceof ScalarHandle ? nodeOfScalar(caller, value) : nodeOf(value, caller);
+}
+
 export function operandOf(caller: string, operand: unknown, dtype: DType): MapOperand {
   if (isPrimitive(operand)) return uniformOf(caller, dtype, operand);
-  const node = operand instanceof ScalarHandle ? nodeOfScalar(caller, operand) : nodeOf(operand, caller);
+  const node = nodeOfTraced(caller, operand);
   checkSameDType(caller, dtype, node.dtype);
   return node;
 }
@@ -39,7 +49,7 @@ export function applyToTensors(asked: ElementwiseOp, given: readonly unknown[]):
 
 /** Refuses a condition of `k.where` that is not a `bool` tensor or scalar. */
 export function checkCondition(condition: unknown): void {
-  if (!(condition instanceof ScalarHandle || condition instanceof Handle)) {
+  if (!isTraced(condition)) {
     throw new KenazError(
       'TRACE',
       `where: the condition is ${describe(condition)}, not a tensor or a scalar. Compare with x.eq(y), not x === y.`,
@@ -50,7 +60,15 @@ export function checkCondition(condition: unknown): void {
 
 /** Indices given as a tensor, or as a plain list. */
 export function indicesOf(caller: string, indices: unknown): Node {
-  if (!Array.isArray(indices)) return nodeOf(indices, caller);
+  if (!Array.isArray(indices)) return nodeOfTraced(caller, indices);
   const { dtype, shape, elements } = fromNested(caller, indices, 'i32');
   return inputFrom(dtype, shape, elements);
+}
+
+/** The indices along each leading axis. A list with no tensor in it is the indices along axis 0. */
+export function indicesPerAxis(caller: string, indices: unknown): Node[] {
+  if (!Array.isArray(indices) || !indices.some(isTraced)) return [indicesOf(caller, indices)];
+  return Array.from(indices, (each) =>
+    typeof each === 'number' ? nodeLike(caller, each, 'i32') : indicesOf(caller, each),
+  );
 }

@@ -24,6 +24,7 @@ import { applyToScalars, resultOf, type Scalar, scalarOf } from '../callbacks/sc
 import { currentScope } from '../callbacks/scope.js';
 import { filter } from '../library/filter.js';
 import * as statistics from '../library/statistics.js';
+import { topK } from '../library/top-k.js';
 import { pad } from '../primitives/borders.js';
 import { conv2d, matmul } from '../primitives/contractions.js';
 import { take, takeAlong } from '../primitives/gathers.js';
@@ -33,7 +34,7 @@ import * as reductions from '../primitives/reductions.js';
 import { bincount, scatter } from '../primitives/scatters.js';
 import { sort } from '../primitives/sorting.js';
 import * as results from '../results/results.js';
-import { applyToTensors, areElements, indicesOf, nodeLike } from './elementwise.js';
+import { applyToTensors, areElements, indicesOf, indicesPerAxis, nodeLike } from './elementwise.js';
 import {
   defineElementwise,
   operatorError,
@@ -41,10 +42,13 @@ import {
   type TensorElementwise,
   type TensorLike,
 } from './methods.js';
+import { slice, withSlice } from './slice-specs.js';
 import type * as Types from './types.js';
 
 /** Integer indices, as a tensor or as a plain list. */
 type Indices<I extends Shape = Shape> = Tensor<IntegerDType, I> | readonly number[];
+/** Indices along axis 0, or a list with those along each of several leading axes. */
+type Places = Indices | readonly (Indices | number)[];
 type AnyAxes = Shapes.Axes | null | undefined;
 type OneAxis = number | null | undefined;
 type Reduced<D extends DType, S extends Shape, A, Keep extends boolean> = Tensor<D, Shapes.Reduced<S, A, Keep>>;
@@ -135,20 +139,20 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
     return tensorOf(callbacks.scan(nodeOf(this, 'scan'), { combine: op, neutral, scalarOf }, options)[0]);
   }
 
-  /** A copy with `values` written at `indices` along axis 0. The last duplicate wins; out of range is dropped. */
-  scatter(indices: Indices, values: TensorLike<D>): Tensor<D, S> {
-    const [dest, places] = [nodeOf(this, 'scatter'), indicesOf('scatter', indices)];
+  /** A copy with `values` written at `indices` of the first axes. The last duplicate wins; out of range is dropped. */
+  scatter(indices: Places, values: TensorLike<D>): Tensor<D, S> {
+    const [dest, places] = [nodeOf(this, 'scatter'), indicesPerAxis('scatter', indices)];
     return tensorOf(scatter(dest, places, nodeLike('scatter', values, dest.dtype)));
   }
 
-  /** A copy with `values` combined in at `indices` along axis 0, by an associative and commutative operator. */
+  /** A copy with `values` combined in at `indices` of the first axes, by an associative and commutative operator. */
   reduceByIndex(
-    indices: Indices,
+    indices: Places,
     values: TensorLike<D>,
     op: Types.Operator<D>,
     neutral: Types.Neutral<D>,
   ): Tensor<D, S> {
-    const [dest, places] = [nodeOf(this, 'reduceByIndex'), indicesOf('reduceByIndex', indices)];
+    const [dest, places] = [nodeOf(this, 'reduceByIndex'), indicesPerAxis('reduceByIndex', indices)];
     const given = nodeLike('reduceByIndex', values, dest.dtype);
     return tensorOf(callbacks.reduceByIndex(dest, places, given, { combine: op, neutral, scalarOf }));
   }
@@ -166,6 +170,20 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
   /** The positions that would sort the tensor along an axis, the last by default. Stable; NaN is the largest. */
   argsort(axis = -1, options?: Options.SortOptions): Tensor<'i32', S> {
     return tensorOf(sort('argsort', nodeOf(this, 'argsort'), axis, options));
+  }
+
+  /** The `count` largest along an axis, the last by default, and their positions. Best first; of equal ones the first. */
+  topK<T extends Shape, Count extends number, A extends number = -1>(
+    this: Tensor<D, T>,
+    count: Count,
+    axis?: Shapes.AxesOf<T, A>,
+    options?: Options.TopKOptions,
+  ): {
+    values: Tensor<D, Shapes.ReplaceAxis<T, A, [Count]>>;
+    indices: Tensor<'i32', Shapes.ReplaceAxis<T, A, [Count]>>;
+  } {
+    const { values, indices } = topK(nodeOf(this, 'topK'), count, axis ?? -1, options);
+    return { values: tensorOf(values), indices: tensorOf(indices) };
   }
 
   /** The slices at `indices` along an axis, 0 by default. The indices' axes take the place of that axis. */
@@ -390,12 +408,24 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
     return tensorOf(pad(nodeOf(this, 'pad'), widths, options));
   }
 
-  /** For each leading axis: `null` keeps it, an index drops it, and `[start, stop, step]` cuts it as Python does. */
+  /**
+   * For each leading axis: `null` keeps it, an index drops it, `[start, stop, step]` cuts it as Python does, and
+   * `{ start, size }` takes `size` cells. An index or such a `start` may be an integer tensor of rank 0.
+   */
   slice<T extends Shape, const Specs extends readonly Shapes.SliceSpec[]>(
     this: Tensor<D, T>,
     ...specs: Specs
   ): Tensor<D, Shapes.Sliced<T, Specs>> {
-    return tensorOf(layout.slice(nodeOf(this, 'slice'), specs));
+    return tensorOf(slice(nodeOf(this, 'slice'), specs));
+  }
+
+  /** A copy with `value` in place of the slice that `specs` pick, as in `slice`. `value` broadcasts to that slice. */
+  with<T extends Shape, const Specs extends readonly Shapes.SliceSpec[], V extends Shape = []>(
+    this: Tensor<D, T>,
+    specs: Specs,
+    value: TensorLike<D, V> & Shapes.CheckBroadcast<V, Shapes.Sliced<T, Specs>>,
+  ): Tensor<D, T> {
+    return tensorOf(withSlice(nodeOf(this, 'with'), specs, value));
   }
 
   /** Sliding windows over the last `size.length` axes, as new trailing axes. */

@@ -1,5 +1,7 @@
 import type { DType } from '../../core/dtype.js';
+import { KenazError } from '../../core/errors.js';
 import { select } from '../../core/expr.js';
+import { Structure } from '../arguments/structure.js';
 import { dtypeAmong, exprOf } from '../callbacks/operands.js';
 import { resultOf, type Scalar } from '../callbacks/scalar.js';
 import { sharedMap } from '../primitives/maps.js';
@@ -20,4 +22,16 @@ export function choose(
   }
   const branches = [operandOf('where', ifTrue, dtype), operandOf('where', ifFalse, dtype)];
   return tensorOf(sharedMap('where', [operandOf('where', condition, 'bool'), ...branches], select));
+}
+
+/** `choose` for each pair of leaves of two trees. */
+export function chooseTrees(condition: unknown, ifTrue: unknown, ifFalse: unknown): unknown {
+  checkCondition(condition);
+  const first = new Structure('where', 'b', ifTrue);
+  const others = first.leavesOf(
+    ifFalse,
+    ({ place, expected, found }) =>
+      new KenazError('VALUE', `where: ${place} is ${found}, where a has ${expected}. Give a and b one structure.`),
+  );
+  return first.holding(first.leaves.map((leaf, nth) => choose(condition, leaf, others[nth])));
 }

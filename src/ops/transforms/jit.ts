@@ -42,16 +42,16 @@ function labelOfValue(value: unknown, role: string): string {
 
 function traceCall(fn: (...args: unknown[]) => unknown, args: readonly unknown[], nodes: readonly Node[]): Trace {
   let returned: unknown;
-  const traced = trace(nodes, (parameters) => {
+  const traced = trace('jit', nodes, (parameters) => {
     let next = 0;
-    const standIns = mapLeaves(args, (leaf) => (leaf instanceof Handle ? tensorOf(parameters[next++]) : leaf));
+    const standIns = mapLeaves('jit', args, (leaf) => (leaf instanceof Handle ? tensorOf(parameters[next++]) : leaf));
     const result = fn(...(standIns as unknown[]));
     if (types.isPromise(result)) {
       result.catch(() => {});
       throw new KenazError('TRACE', 'jit: the function is async. Make it synchronous, and await its results outside.');
     }
     const results: Node[] = [];
-    returned = mapLeaves(result, (leaf) => {
+    returned = mapLeaves('jit', result, (leaf) => {
       if (leaf instanceof Handle) results.push(nodeOf(leaf, 'jit'));
       else labelOfValue(leaf, 'a result');
       return leaf instanceof Handle ? TENSOR : leaf;
@@ -90,6 +90,6 @@ export function jit<Args extends unknown[], Result>(fn: (...args: Args) => Resul
     }
     const results = call(known.traced, nodes);
     let next = 0;
-    return mapLeaves(known.returned, (leaf) => (leaf === TENSOR ? tensorOf(results[next++]) : leaf)) as Result;
+    return mapLeaves('jit', known.returned, (leaf) => (leaf === TENSOR ? tensorOf(results[next++]) : leaf)) as Result;
   };
 }

@@ -3,8 +3,9 @@ import type { Node } from '../../../core/node.js';
 import { type Shape, sizeOf } from '../../../core/shape.js';
 import { indexDTypeFor } from '../../arguments/checks.js';
 import { readOf } from '../../primitives/borders.js';
-import { concat, moveAxis, reshaped, slice } from '../../primitives/layout.js';
+import { concat, moveAxis, reshaped } from '../../primitives/layout.js';
 import { sharedMaps } from '../../primitives/maps.js';
+import { slice } from '../../tensor/slice-specs.js';
 import { butterfly, type ComplexExpr, times } from './butterfly.js';
 import type { Pass } from './plans.js';
 
