@@ -1,5 +1,5 @@
 // What the functions that trace a body over tensors have in common.
-import type { Device } from '../../core/backend.js';
+import type { Device } from '../../core/device.js';
 import { KenazError } from '../../core/errors.js';
 import type { Node } from '../../core/node.js';
 import { formatShape, sameShape } from '../../core/shape.js';
