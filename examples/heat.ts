@@ -12,17 +12,10 @@ const LAPLACIAN = k.tensor([
   [0, 1, 0],
 ]);
 
-const step = k.jit((u: Grey): Grey => u.add(u.conv2d(LAPLACIAN, { padding: 'same', border: 'edge' }).mul(RATE)));
-
-export async function diffuse(start: Grey, steps: number): Promise<Grey> {
-  let u = start;
-  for (let time = 0; time < steps; time++) {
-    u = step(u);
-    await k.compute(u);
-  }
-  return u;
+export function diffuse(start: Grey, steps: number): Grey {
+  return k.repeat(steps, start, (u) => u.add(u.conv2d(LAPLACIAN, { padding: 'same', border: 'edge' }).mul(RATE)));
 }
 
 await program(import.meta.url, async (file, steps = '200') => {
-  await save('heat', await diffuse(greyOf(await load(file)), countFrom('number of steps', steps)));
+  await save('heat', diffuse(greyOf(await load(file)), countFrom('number of steps', steps)));
 });

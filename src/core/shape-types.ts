@@ -106,7 +106,11 @@ type SizesAgree<A extends Shape, B extends Shape> =
 
 /** The message for shapes that cannot be equal, or `never` if they may be. */
 export type ShapeMismatch<A extends Shape, B extends Shape> =
-  SizesAgree<A, B> extends true ? never : `shapes differ: [${Join<A>}] and [${Join<B>}]`;
+  Pair<A, B> extends Pair<B, A>
+    ? never
+    : SizesAgree<A, B> extends true
+      ? never
+      : `shapes differ: [${Join<A>}] and [${Join<B>}]`;
 
 type CheckInner<A extends number, B extends number> =
   Agree<A, B> extends true ? unknown : `inner sizes differ: ${A} and ${B}`;

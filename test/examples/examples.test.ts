@@ -67,10 +67,10 @@ test('escape times match a plain loop', () => {
   expect(escapeTimes(41, 50).toArray()).toEqual(expected);
 });
 
-test("heat is kept, and a cosine fades at the scheme's rate", async () => {
+test("heat is kept, and a cosine fades at the scheme's rate", () => {
   const plate = (amplitude) => table(8, 16, (_, x) => 1 + amplitude * Math.cos((Math.PI * (x + 0.5)) / 16));
   const fading = 1 - 2 * RATE * (1 - Math.cos(Math.PI / 16));
-  assertClose(await diffuse(k.tensor(plate(1)), 50), plate(fading ** 50), { atol: 1e-5 });
+  assertClose(diffuse(k.tensor(plate(1)), 50), plate(fading ** 50), { atol: 1e-5 });
 });
 
 test('simulated prices agree with the formula', () => {

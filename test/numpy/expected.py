@@ -345,6 +345,46 @@ def fourier(m):
     transform("ifft2({ re: m, im: m.abs() })", np.fft.ifft2(wide + 1j * abs(wide)), np.float32)
 
 
+def updates(x, m):
+    given("two", np.int32(2))
+    case("x.slice(null, two)", x[:, 2])
+    case("x.slice(1, [null, null, -1], two.cast('u8'))", x[1, ::-1, 2])
+    case("m.slice({ start: two, size: 2 }, { start: two.sub(1).cast('i64'), size: 4 })", m[2:4, 1:5])
+    case("m.slice({ start: -3, size: 2 }, two)", m[-3:-1, 2])
+    parts = {
+        "[two]": np.s_[2],
+        "[null, -1]": np.s_[:, -1],
+        "[two, two]": np.s_[2, 2],
+        "[[3, 0, -2], [1, null, 3]]": np.s_[3:0:-2, 1::3],
+        "[[1, 3], { start: two, size: 3 }]": np.s_[1:3, 2:5],
+        "[[2, 2]]": np.s_[2:2],
+        "[]": np.s_[...],
+    }
+    for specs, part in parts.items():
+        shifted, constant = m.copy(), m.copy()
+        shifted[part], constant[part] = m[part] + 100, 7
+        case(f"[m.with({specs}, m.slice(...{specs}).add(100)), m.with({specs}, 7)]", shifted, constant)
+
+    i, j = given("down", np.array([[1], [0], [1]], np.int32)), given("across", np.array([2, 0], np.uint8))
+    values = given("cells", np.arange(24, dtype=np.float32).reshape(3, 2, 4))
+    scattered, summed, most = x.copy(), x.copy(), m.copy()
+    scattered[i, j] = values
+    np.add.at(summed, (i, j), values)
+    np.maximum.at(most, (i, j), values[..., 0])
+    case("x.scatter([down, across], cells)", scattered)
+    case("x.reduceByIndex([down, across], cells, (a, b) => a.add(b), 0)", summed)
+    case("m.reduceByIndex([down, across], cells.slice(null, null, 0), (a, b) => a.maximum(b), -Infinity)", most)
+
+
+def selections(x):
+    long = whole("long", 2, 300, low=-40, high=40)
+    for name, array, count, axis in (("x", x, 2, -1), ("x", x, 3, 1), ("x", x, 1, 0), ("long", long, 5, 1)):
+        for smallest in (False, True):
+            order = np.argsort(array if smallest else -array, axis, kind="stable").take(range(count), axis)
+            call = f"Object.values({name}.topK({count}, {axis}, {js({'smallest': smallest})}))"
+            case(call, np.take_along_axis(array, order, axis), order.astype(np.int32))
+
+
 def main():
     vectors = operands()
     x, m = whole("x", 2, 3, 4, low=-2, high=4), whole("m", 4, 5)
@@ -357,6 +397,8 @@ def main():
     layout(x, m)
     algebra(x, m, vectors)
     fourier(m)
+    updates(x, m)
+    selections(x)
     text = "".join(json.dumps(line, separators=(",", ":")) + "\n" for line in lines)
     pathlib.Path(__file__).with_suffix(".jsonl").write_text(text)
 

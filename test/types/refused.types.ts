@@ -38,6 +38,39 @@ x.sum(0, { keepdims: true }); // error: keepdims
 x.conv2d(x, { strides: 2 }); // error: strides
 k.zeros([2], { dtype: 'float32' }); // error: "float32"
 
+const row = k.zeros([3]);
+const step = k.tensor(0, { dtype: 'i32' });
+const first = (a: k.Tensor<'f32', [3]>) => a.slice(0);
+
+k.repeat(2, x, (s) => s.cast('i32')); // error: dtypes differ: f32 and i32
+k.repeat(2, x, (s) => s.transpose()); // error: shapes differ: [2, 3] and [3, 2]
+k.repeat(2, x, (s) => s.sum(0)); // error: shapes differ: [2, 3] and [3]
+k.repeat(2, x, () => 0); // error: '0' is not assignable
+k.repeat(2, [x, row], ([a]) => [a]); // error: tuples of 2 and 1
+k.repeat(2, [x, row], ([a, b]) => [b, a]); // error: shapes differ
+k.repeat(2, { x }, (s) => ({ ...s, row })); // error: only one has the key row
+k.repeat(2, { x, row }, (s) => ({ x: s.x })); // error: only one has the key row
+k.repeat(2, x, async (s) => s); // error: a tensor or a scalar is needed here
+k.repeat(2, step, (s) => s.cast('f32')); // error: dtypes differ: i32 and f32
+k.repeat(x.sum(), x, (s) => s); // error: IntegerDType
+const same = <T>(s: T): T => s;
+const isPositive = (s: typeof x) => s.gt(0);
+k.loop(x, isPositive, same); // error: Tensor<"bool", [2, 3]>
+x.map((v) => k.repeat(2, { v }, (s) => ({ v: s.v.gt(0) })).v); // error: dtypes differ: f32 and bool
+k.mapAccum(row, x, (s, r) => [s.sum(), r]); // error: shapes differ: [3] and []
+k.mapAccum(row, x, (s) => s); // error: not assignable
+k.vmap(first)(row); // error: not assignable
+k.vmap(first)(counts); // error: "i32"
+k.vmap(first, { inAxes: 1 })(x); // error: shapes differ: [3] and [2]
+k.vmap(first, { inaxes: 1 }); // error: inaxes
+x.slice(x.sum()); // error: SliceSpec
+x.slice(counts); // error: SliceSpec
+x.with([step], k.zeros([2])); // error: sizes do not broadcast: 2 and 3
+x.with([step], step); // error: "i32"
+k.where(x.gt(0), [x, x], [x]); // error: No overload
+k.where(x.gt(0), { a: x }, { a: counts }); // error: No overload
+x.topK(1, 2); // error: axis 2 is out of range for rank 2
+
 export const wrongShape: k.Tensor<'f32', [3, 2]> = x; // error: not assignable
 export const wrongDType: k.Tensor<'f64', [2, 3]> = k.zeros([2, 3]); // error: not assignable
 

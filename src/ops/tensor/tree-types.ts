@@ -1,22 +1,27 @@
-/*
- * Trees of tensors at compile time. A tensor is recognised by its `Handle`, which has no type parameters, so that these
- * types also resolve where a dtype or a size is generic.
- */
+// Trees of tensors, at compile time.
 import type { DType } from '../../core/dtype.js';
 import type { Shape } from '../../core/shape.js';
 import type * as Shapes from '../../core/shape-types.js';
 import type { Primitive } from '../arguments/elements.js';
-import type { Handle } from '../arguments/handle.js';
-import type { ScalarHandle } from '../callbacks/operands.js';
 import type { Scalar } from '../callbacks/scalar.js';
 import type { Tensor } from './tensor.js';
 import type { DTypeOf } from './types.js';
 
-export type Leaf = Handle | ScalarHandle | Primitive;
+/** Known by its members alone, so that a test for it also resolves where a dtype or a size is a type parameter. */
+interface AnyTraced {
+  readonly dtype: unknown;
+  readonly bitcast: unknown;
+}
+
+export interface AnyTensor extends AnyTraced {
+  readonly shape: unknown;
+}
+
+export type Leaf = AnyTraced | Primitive;
 
 /** The union of all that a tree holds. */
 export type LeavesOf<Tree> = unknown extends Tree
-  ? Handle
+  ? Tensor
   : Tree extends Leaf
     ? Tree
     : Tree extends readonly unknown[]
@@ -25,15 +30,12 @@ export type LeavesOf<Tree> = unknown extends Tree
         ? LeavesOf<Tree[keyof Tree]>
         : Tree;
 
-type ShapeOf<Value> = Value extends Handle ? Value['shape'] : [];
-type LeafDType<Value> = Value extends Handle | ScalarHandle ? Value['dtype'] : DTypeOf<Value>;
+export type ShapeOf<Value> = Value extends { readonly shape: infer S extends Shape } ? S : [];
 
 /** A tree with a tensor of rank 0 for each JS value and constant. */
-export type TensorsOf<Tree> = Tree extends Handle
-  ? Tensor<Tree['dtype'], Tree['shape']>
-  : Tree extends Leaf
-    ? Tensor<LeafDType<Tree>, []>
-    : { -readonly [Key in keyof Tree]: TensorsOf<Tree[Key]> };
+export type TensorsOf<Tree> = Tree extends Leaf
+  ? Tensor<DTypeOf<Tree>, ShapeOf<Tree>>
+  : { -readonly [Key in keyof Tree]: TensorsOf<Tree[Key]> };
 
 /** A tree with a scalar for each leaf. */
 export type ScalarsOf<Tree> = Tree extends Leaf
@@ -41,29 +43,32 @@ export type ScalarsOf<Tree> = Tree extends Leaf
   : { -readonly [Key in keyof Tree]: ScalarsOf<Tree[Key]> };
 
 /** A tree without the first axis of each tensor. */
-export type RowOf<Tree> = Tree extends Handle
-  ? Tensor<Tree['dtype'], Tree['shape'] extends readonly [unknown, ...infer Rest extends Shape] ? Rest : number[]>
+export type RowOf<Tree> = Tree extends Leaf
+  ? Tensor<DTypeOf<Tree>, Shapes.Sliced<ShapeOf<Tree>, [0]>>
   : { -readonly [Key in keyof Tree]: RowOf<Tree[Key]> };
 
-type SizesAlong<Value, Axis extends number> = Value extends Handle ? Shapes.SizeAt<Value['shape'], Axis> : never;
+type SizesAlong<Value, Axis extends number> = Value extends AnyTensor ? Shapes.SizeAt<ShapeOf<Value>, Axis> : never;
 
 /** The size that a tree's tensors have along an axis. */
 export type LengthOf<Tree, Axis extends number = 0> = SizesAlong<LeavesOf<Tree>, Axis>;
 
 /** A tree with a new axis of `Size` in each leaf. */
 export type Stacked<Tree, Size extends number, Axis extends number = 0> = Tree extends Leaf
-  ? Tensor<LeafDType<Tree>, Shapes.Inserted<ShapeOf<Tree>, Axis, Size>>
+  ? Tensor<DTypeOf<Tree>, Shapes.Inserted<ShapeOf<Tree>, Axis, Size>>
   : { -readonly [Key in keyof Tree]: Stacked<Tree[Key], Size, Axis> };
 
-type LeafMismatch<Expected extends Handle, Found> = Found extends Expected
-  ? never
-  : Found extends Handle | ScalarHandle
-    ? [Found['dtype'] & Expected['dtype']] extends [never]
-      ? `dtypes differ: ${Expected['dtype']} and ${Found['dtype']}`
-      : Shapes.ShapeMismatch<Expected['shape'], ShapeOf<Found>>
-    : Found extends number | bigint
-      ? Shapes.ShapeMismatch<Expected['shape'], []>
-      : 'a tensor is needed here';
+interface Of<out T> {
+  readonly type: T;
+}
+
+type DTypeMismatch<A extends DType, B extends DType> =
+  Of<B> extends Of<A> ? never : Of<A> extends Of<B> ? never : `dtypes differ: ${A} and ${B}`;
+
+type LeafMismatch<Expected, Found> = Found extends AnyTraced | number | bigint
+  ?
+      | (Found extends AnyTraced ? DTypeMismatch<DTypeOf<Expected>, DTypeOf<Found>> : never)
+      | Shapes.ShapeMismatch<ShapeOf<Expected>, ShapeOf<Found>>
+  : 'a tensor or a scalar is needed here';
 
 /** What keeps two branches from having the same items, or `never`. */
 type BranchMismatch<A, B> = B extends Leaf
@@ -79,20 +84,20 @@ type BranchMismatch<A, B> = B extends Leaf
 type ItemOf<Tree, Key> = Key extends keyof Tree ? Tree[Key] : Tree[number & keyof Tree];
 type ValuesOf<Branch> = Branch extends readonly unknown[] ? Branch[number] : Branch[keyof Branch];
 
-/** How `Found` certainly differs from the tree of tensors `Expected`, as messages, or `never` if it may not. */
-export type Mismatch<Expected, Found> = Expected extends Handle
+/** How `Found` certainly differs from the tree `Expected`, as messages, or `never` if it may not. */
+type Mismatch<Expected, Found> = Expected extends Leaf
   ? LeafMismatch<Expected, Found>
   : [BranchMismatch<Expected, Found>] extends [never]
     ? ValuesOf<{ [Key in keyof Expected]: Mismatch<Expected[Key], ItemOf<Found, Key>> }>
     : BranchMismatch<Expected, Found>;
 
-type Refusing<Fault> = [Fault] extends [never] ? unknown : Fault;
+export type Refusing<Fault> = [Fault] extends [never] ? unknown : Fault;
 
-/** Refuses a body's result that is not like its state. An unknown size may be any size. */
-export type CheckStep<State, Next> = unknown extends Next ? unknown : Refusing<Mismatch<State, Next>>;
+/** Refuses a body's result that is not like the start of its state. An unknown size may be any size. */
+export type CheckStep<Start, Next> = unknown extends Next ? unknown : Refusing<Mismatch<Start, Next>>;
 
 /** The dtype of two leaves, of which a JS value takes the other's. */
-type SharedDType<A, B> = (A extends Primitive ? LeafDType<B extends Primitive ? A : B> : LeafDType<A>) & DType;
+type SharedDType<A, B> = DTypeOf<A extends Primitive ? (B extends Primitive ? A : B) : A>;
 
 /** What `where` gives for two trees, under a condition of shape `S`. */
 export type ChosenTensors<S extends Shape, A, B> = A extends Leaf
@@ -106,9 +111,9 @@ export type ChosenScalars<A, B> = A extends Leaf
 
 type ChoiceMismatch<S extends Shape, A, B> = A extends Leaf
   ? B extends Leaf
-    ? [SharedDType<A, B> & SharedDType<B extends Primitive ? A : B, A extends Primitive ? B : A>] extends [never]
-      ? `dtypes differ: ${LeafDType<A>} and ${LeafDType<B>}`
-      : Extract<Shapes.CheckBroadcastAll<[S, ShapeOf<A>, ShapeOf<B>]>, string>
+    ?
+        | (Of<A | B> extends Of<AnyTraced> ? DTypeMismatch<DTypeOf<A>, DTypeOf<B>> : never)
+        | Extract<Shapes.CheckBroadcastAll<[S, ShapeOf<A>, ShapeOf<B>]>, string>
     : 'structures differ: a single value, and a tuple or record'
   : [BranchMismatch<A, B>] extends [never]
     ? ValuesOf<{ [Key in keyof A]: ChoiceMismatch<S, A[Key], ItemOf<B, Key>> }>

@@ -49,7 +49,7 @@ function pairOf(returned: unknown): unknown[] {
 export function mapAccum<const Start, const Xs, const Next, const Y>(
   init: Start,
   xs: Xs,
-  step: (state: TensorsOf<Start>, x: RowOf<Xs>) => readonly [state: Next & CheckStep<TensorsOf<Start>, Next>, y: Y],
+  step: (state: TensorsOf<Start>, x: RowOf<Xs>) => readonly [state: Next & CheckStep<Start, Next>, y: Y],
   options?: MapAccumOptions,
 ): [state: TensorsOf<Start>, ys: Stacked<Y, LengthOf<Xs>>];
 export function mapAccum(init: unknown, xs: unknown, step: unknown, options?: unknown): [unknown, unknown] {

@@ -1,10 +1,18 @@
 // The shapes of a mapped function's arguments and results, at compile time.
-import type { DType } from '../../core/dtype.js';
 import type { Shape } from '../../core/shape.js';
-import type { Inserted, ReplaceAxis, SameRank } from '../../core/shape-types.js';
-import type { Handle } from '../arguments/handle.js';
+import type { ReplaceAxis, SameRank, ShapeMismatch } from '../../core/shape-types.js';
 import type { Tensor } from '../tensor/tensor.js';
-import type { Leaf, LengthOf, Mismatch, Stacked, TensorsOf } from '../tensor/tree-types.js';
+import type {
+  AnyTensor,
+  Leaf,
+  LeavesOf,
+  LengthOf,
+  Refusing,
+  ShapeOf,
+  Stacked,
+  TensorsOf,
+} from '../tensor/tree-types.js';
+import type { DTypeOf } from '../tensor/types.js';
 
 /** One axis for everything, or one for each item, where `null` is for an item that all rows share. */
 export type MappedAxes = number | readonly (number | null)[];
@@ -20,10 +28,8 @@ type Opaque = Leaf | ((...args: never) => unknown) | ArrayBufferView;
 
 /** What an argument may be, if its rows are a `Row`. Sizes are left to `CheckArguments`, which lets unknown ones by. */
 type Batched<Row, Axis> = Axis extends number
-  ? Row extends Handle
-    ? Row extends Tensor<infer D, infer S>
-      ? Tensor<D, number extends S['length'] ? Shape : SameRank<Inserted<S, Axis, number>>>
-      : Tensor
+  ? Row extends AnyTensor
+    ? Tensor<DTypeOf<Row>, number extends ShapeOf<Row>['length'] ? Shape : SameRank<[0, ...ShapeOf<Row>]>>
     : Row extends Opaque
       ? Row
       : Row extends object
@@ -37,8 +43,10 @@ export type BatchedArguments<Args extends unknown[], In> = {
 };
 
 type RowMismatch<Row, Given, Axis> = Axis extends number
-  ? Given extends Handle
-    ? Mismatch<Row, Tensor<Given['dtype'] & DType, ReplaceAxis<Given['shape'], Axis, []>>>
+  ? Given extends AnyTensor
+    ? Row extends AnyTensor
+      ? ShapeMismatch<ShapeOf<Row>, ReplaceAxis<ShapeOf<Given>, Axis, []>>
+      : never
     : Given extends Opaque
       ? never
       : Given extends readonly unknown[]
@@ -48,21 +56,15 @@ type RowMismatch<Row, Given, Axis> = Axis extends number
 
 /** Refuses arguments whose rows have other sizes than the function takes. */
 export type CheckArguments<Args extends unknown[], Given extends unknown[], In> = {
-  [Position in keyof Given]: RowMismatch<
-    Position extends keyof Args ? Args[Position] : Args[number],
-    Given[Position],
-    AxisAt<In, Position>
-  > extends infer Fault
-    ? [Fault] extends [never]
-      ? unknown
-      : Fault
-    : never;
+  [Position in keyof Given]: Refusing<
+    RowMismatch<Position extends keyof Args ? Args[Position] : Args[number], Given[Position], AxisAt<In, Position>>
+  >;
 };
 
 /** The size of the mapped axis, as the first mapped tensor has it. */
 export type RowCount<Given, In, Before extends unknown[] = []> = Given extends readonly [infer First, ...infer Rest]
   ? AxisAt<In, `${Before['length']}`> extends infer Axis extends number
-    ? [LengthOf<First, Axis>] extends [never]
+    ? [Extract<LeavesOf<First>, AnyTensor>] extends [never]
       ? RowCount<Rest, In, [...Before, 0]>
       : LengthOf<First, Axis>
     : RowCount<Rest, In, [...Before, 0]>

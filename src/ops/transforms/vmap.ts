@@ -9,7 +9,7 @@ import { Handle, nodeOf } from '../arguments/handle.js';
 import { optionParser } from '../arguments/options.js';
 import { Structure } from '../arguments/structure.js';
 import { moveAxis } from '../primitives/layout.js';
-import { tensorOf } from '../tensor/tensor.js';
+import { type Tensor, tensorOf } from '../tensor/tensor.js';
 import { placementOf, runBody, TensorTree } from './bodies.js';
 import type { BatchedArguments, BatchedResult, CheckArguments, MappedAxes, RowCount } from './vmap-types.js';
 
@@ -124,8 +124,8 @@ function mapOver(fn: unknown, given: readonly unknown[], inAxes: MappedAxes, out
  * on one row. What is not a tensor is passed on as it is.
  */
 export function vmap<
-  Args extends unknown[],
-  const Result,
+  Args extends unknown[] = Tensor[],
+  const Result = Tensor,
   const In extends MappedAxes = 0,
   const Out extends MappedAxes = 0,
 >(

@@ -1,6 +1,7 @@
 import { interpret, run } from '../../../src/backend-reference/interpret.js';
 import type { Operands } from '../../../src/backend-reference/lambda.js';
 import { axesOtherThan, forEachCell, type Layout } from '../../../src/backend-reference/layout.js';
+import { scatter } from '../../../src/backend-reference/scatter.js';
 import { broadcast, copyOf, dense, readerOf, type Strided } from '../../../src/backend-reference/strided.js';
 import { capture } from '../../../src/core/capture.js';
 import { isFloat } from '../../../src/core/dtype.js';
@@ -27,6 +28,7 @@ export interface Expectations {
 const noRadii = (shape: Shape): Strided => broadcast(dense('f64', []), shape);
 const elementsOf = (radii: Strided): Float64Array => radii.store.elements as Float64Array;
 const isSure = (radii: Strided): boolean => elementsOf(radii).every((radius) => radius === 0);
+const unpoisoned = (array: Strided): Strided => dense(array.dtype, array.shape, copyOf(array).store.elements);
 const radiiOf = (totals: readonly Total[], shape: Shape): Strided =>
   dense(
     'f64',
@@ -113,6 +115,12 @@ function sortRadii({ shape, gives }: StepOf<'sort'>, [radii]: readonly Strided[]
   return { ...dense('f64', shape, most), strides: rows.strides };
 }
 
+/** Radii are written as their elements are. An unknown index could put anything anywhere. */
+function scatterRadii({ shape }: StepOf<'scatter'>, inputs: readonly Strided[], radii: readonly Strided[]): Strided {
+  if (radii.slice(2).every(isSure)) return scatter([...radii.slice(0, 2), ...inputs.slice(2)]);
+  return broadcast(dense('f64', [], Float64Array.of(UNKNOWN)), shape);
+}
+
 /** Whether a step can give different results on two devices from the same operands. */
 function rounds(step: Step, { inputs }: Operands): boolean {
   if (step.kind === 'map') return step.body.exprs.some(mayDiffer);
@@ -132,6 +140,8 @@ function stepRadii(step: Step, operands: Operands, radii: readonly Strided[], on
       return Array(step.outputs.length).fill(combinedRadii(step, operands.inputs, radii));
     case 'sort':
       return [sortRadii(step, radii)];
+    case 'scatter':
+      return [scatterRadii(step, operands.inputs, radii)];
     default:
       // Radii move with their elements.
       return run(step, { inputs: radii, uniformAt: () => 0 });
@@ -161,8 +171,9 @@ export function expectationsOf(tensors: readonly k.Tensor[]): Expectations {
 
   let isInDoubt = false;
   for (const step of graph.steps) {
+    // A scatter would throw at a poisoned index. Whether that is an error is decided below.
     const operands = {
-      inputs: step.inputs.map((id) => values[id]),
+      inputs: step.inputs.map((id, nth) => (step.kind === 'scatter' && nth >= 2 ? unpoisoned(values[id]) : values[id])),
       uniformAt: (slot: number) => uniforms[step.firstUniform + slot],
     };
     const given = step.inputs.map((id) => radii[id]);
