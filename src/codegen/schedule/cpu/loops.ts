@@ -10,14 +10,16 @@ import { foldSerially } from '../../emit/folds.js';
 import type { PerPoint } from '../../emit/points.js';
 import { emitStores } from '../../emit/stores.js';
 import type { Scheduled } from '../../ir/builder.js';
+import { equal } from '../../ir/code.js';
 import { unionOf, volumeOf } from '../../nest/index-expr.js';
 import { type MapNest, storedTerms } from '../../nest/nest.js';
 import type { Target } from '../../target.js';
 import { analyseReductions, outermostFolds, runStages, type Stage } from '../reductions.js';
 import { sum } from '../sizes.js';
 import { startKernel, workOf } from '../start.js';
-import type { Ranges } from '../tiles.js';
+import { type Ranges, rangeOf } from '../tiles.js';
 import { cutInto, forBlock, itemsFor, spanOf, takeBlock, type Vectoring } from './blocks.js';
+import { type Peeled, peelEdges } from './edges.js';
 import { chooseFoldLanes, chooseLanes, interleaveScalars } from './lanes.js';
 import { foldInLanes } from './reduce.js';
 import { cacheRow } from './row-cache.js';
@@ -79,10 +81,21 @@ export function runBlock(root: Emitter, nest: MapNest, ranges: Ranges, { vectori
   });
 }
 
-export function scheduleLoops(nest: MapNest, target: Target): Scheduled {
-  const { builder, root } = startKernel(nest, target);
+/** A nest with its edges peeled off, if that lets the interior load whole vectors. */
+export function peelForVectors(nest: MapNest, target: Target): (Peeled & { readonly vectors: Vectors }) | undefined {
+  const peeled = peelEdges(nest);
+  const vectors = peeled && chooseVectors(peeled.interior, target);
+  const vectoring = vectors?.vectoring;
+  return peeled && vectors && vectoring?.loopVar === peeled.along && vectoring.lanes > 1
+    ? { ...peeled, vectors }
+    : undefined;
+}
+
+export function scheduleLoops(whole: MapNest, target: Target): Scheduled {
+  const { builder, root } = startKernel(whole, target);
+  const peeled = peelForVectors(whole, target);
+  const [nest, vectors] = peeled ? [peeled.interior, peeled.vectors] : [whole, chooseVectors(whole, target)];
   const { outer, inner, stages } = analyseReductions(nest);
-  const vectors = chooseVectors(nest, target);
   // Work-items that share a row each repeat its reductions, so those must be small beside their part of it.
   const shares = Math.max(1, volumeOf(inner) / Math.max(1, sum(stages.map(({ over }) => volumeOf(over)))));
   const wanted = Math.min(itemsFor(target, workOf(nest)), volumeOf(outer) * Math.floor(shares));
@@ -91,5 +104,11 @@ export function scheduleLoops(nest: MapNest, target: Target): Scheduled {
     cutInto(wanted, [...outer, ...inner], (loopVar) => spanOf(vectors.vectoring, loopVar)),
   );
   runBlock(root, nest, ranges, vectors);
+  if (peeled) {
+    builder.comment('The ends of the rows, which need a border.');
+    builder.if(equal(rangeOf(root, ranges, peeled.along).start, 0), () =>
+      runBlock(root, peeled.edges, ranges, { vectoring: undefined, foldsAcross: true }),
+    );
+  }
   return builder.finish(stages.length > 0 ? 'reduce' : 'map', items);
 }

@@ -8,6 +8,7 @@ import { emitStores } from '../../emit/stores.js';
 import type { Scheduled } from '../../ir/builder.js';
 import { type LoopVar, strideOf, volumeOf } from '../../nest/index-expr.js';
 import type { MapNest } from '../../nest/nest.js';
+import type { Term } from '../../nest/term.js';
 import type { Target } from '../../target.js';
 import { metricsOf } from '../metrics.js';
 import { analyseReductions } from '../reductions.js';
@@ -17,13 +18,17 @@ import { atOrigins, cellsNeeded, type Range } from '../tiles.js';
 import { findStencil, overlaps, stageWindows } from '../windows.js';
 import { type Cut, forBlock, spanOf, takeBlock } from './blocks.js';
 import { LARGE } from './lanes.js';
-import { chooseVectors, runBlock } from './loops.js';
+import { chooseVectors, peelForVectors, runBlock } from './loops.js';
 
 /** Results in a block, and the most of them along a row: with its halo, that stays in the second-level cache. */
 const BLOCK_RESULTS = 16384;
 const BLOCK_WIDTH = 512;
 const NARROWEST_BLOCK = 128;
 const MIN_RESULTS = 256;
+/** The time that peeled edges may take, as a share of the interior's. */
+const MOST_EDGE_TIME = 1 / 4;
+/** In a window of up to this many cells, choosing between a row and a constant is cheaper than a tile. */
+const SMALL_WINDOW = 9;
 
 export function scheduleStencil(nest: MapNest, target: Target): Scheduled | undefined {
   const { domain } = nest;
@@ -32,10 +37,8 @@ export function scheduleStencil(nest: MapNest, target: Target): Scheduled | unde
   const vectors = chooseVectors(nest, target);
   const { vectoring } = vectors;
   if (!vectoring || (!vectors.foldsAcross && analyseReductions(nest).stages.length > 0)) return undefined;
-  const isWorthATile = (term: (typeof stencil.sliding)[number]): boolean =>
-    term.free.has(vectoring.loopVar) && (term.kind !== 'load' || strideOf(term.index, vectoring.loopVar) !== 1);
-  const sliding = stencil.sliding.filter(isWorthATile);
-  if (sliding.length === 0) return undefined;
+  const sliding = stencil.sliding.filter((term) => isWorthATile(term, vectoring.loopVar));
+  if (sliding.length === 0 || isBetterPeeled(nest, target)) return undefined;
 
   for (let results = BLOCK_RESULTS; results >= MIN_RESULTS; results /= 2) {
     const cuts = cutBlocks(domain, results, (loopVar) => spanOf(vectoring, loopVar));
@@ -60,6 +63,23 @@ export function scheduleStencil(nest: MapNest, target: Target): Scheduled | unde
     return builder.finish('stencil', items);
   }
   return undefined;
+}
+
+function isWorthATile(term: Term, along: LoopVar): boolean {
+  return term.free.has(along) && (term.kind !== 'load' || strideOf(term.index, along) !== 1);
+}
+
+/** Whether only a border makes the input costly, and the cells that need it are few. */
+function isBetterPeeled(nest: MapNest, target: Target): boolean {
+  const peeled = peelForVectors(nest, target);
+  const stencil = peeled && findStencil(peeled.interior);
+  if (!peeled || !stencil || peeled.share * target.vectorWidth > MOST_EDGE_TIME) return false;
+  const isSmall = volumeOf(stencil.windows.map(({ offset }) => offset)) <= SMALL_WINDOW;
+  const isCostly = (term: Term): boolean =>
+    isSmall && term.kind === 'select' && !term.args[0].free.has(peeled.along)
+      ? term.args.some(isCostly)
+      : isWorthATile(term, peeled.along);
+  return !stencil.sliding.some(isCostly);
 }
 
 function cutBlocks(domain: readonly LoopVar[], results: number, spanOf: (loopVar: LoopVar) => number): Cut[] {
