@@ -41,6 +41,8 @@ export interface History {
   oldest: number;
   /** The number of the last read that computed it without storing it, or 0. */
   lastRead: number;
+  /** How many reads have done that. */
+  reads: number;
   /** How many reads in turn have built on pending work that ends here. */
   generation: number;
   /** Whether storing it ahead of need has failed, and must not be tried again. */
@@ -63,7 +65,17 @@ function historyAfter(inputs: readonly Node[], isSymbolic = false): History {
     depth = Math.max(depth, history.depth + 1);
     oldest = Math.min(oldest, history.oldest);
   }
-  return { serial, isSymbolic: symbolic, siblings: [], depth, oldest, lastRead: 0, generation: 0, staysLazy: false };
+  return {
+    serial,
+    isSymbolic: symbolic,
+    siblings: [],
+    depth,
+    oldest,
+    lastRead: 0,
+    reads: 0,
+    generation: 0,
+    staysLazy: false,
+  };
 }
 
 /** Under the arguments of a function that is being traced. */

@@ -1,4 +1,4 @@
-import { pendingUnder } from '../core/capture.js';
+import { isPending, pendingUnder } from '../core/capture.js';
 import { KenazError } from '../core/errors.js';
 import { type Node, storageOf } from '../core/node.js';
 import { sizeOf } from '../core/shape.js';
@@ -6,6 +6,7 @@ import type { Task } from '../core/task.js';
 import { settle } from './holding.js';
 import { noteRead, worthKeeping } from './laziness/reuse.js';
 import { segmentsOf, wholeGraph } from './laziness/segments.js';
+import { leaveUnguardedLazy } from './laziness/unguarded.js';
 import { foreignTo, groupByDevice } from './placement.js';
 import { regionOf } from './regions.js';
 import { type Request, serveLater, serveNow } from './requests.js';
@@ -24,7 +25,7 @@ function needsWork(node: Node): boolean {
  * Whether an error may come of storing what nobody asked for. That may not fit in memory, or may have a poisoned
  * element which a later `where` drops.
  */
-function mayBeOurs(error: unknown): boolean {
+function mayBeOurs(error: unknown): error is KenazError {
   return error instanceof KenazError && ['BOUNDS', 'VALUE', 'OUT_OF_MEMORY'].includes(error.code);
 }
 
@@ -35,15 +36,19 @@ function* computeTogether(roots: readonly Node[], request: Request, willRead: bo
   const wanted = extras.length > 0 ? [...roots, ...extras] : roots;
   const pending = extras.length > 0 ? pendingUnder(wanted) : needed;
   const segments = segmentsOf(wanted, pending);
-  noteRead(pending);
   try {
-    return yield* runSegments(wanted, segments, request, willRead);
+    yield* runSegments(wanted, segments, request, willRead);
   } catch (error) {
-    if (!mayBeOurs(error) || (segments.length === 1 && extras.length === 0)) throw error;
+    if (!mayBeOurs(error)) throw error;
+    const isWiser = error.code !== 'OUT_OF_MEMORY' && leaveUnguardedLazy(pending);
+    if (segments.length === 1 && extras.length === 0) throw error;
+    const left = roots.filter(needsWork);
+    if (left.length === 0) return;
+    if (isWiser) return yield* computeTogether(left, request, willRead);
+    for (const { history } of extras) history.staysLazy = true;
+    yield* runSegments(left, [wholeGraph(left, pendingUnder(left))], request, willRead);
   }
-  for (const { history } of extras) history.staysLazy = true;
-  const left = roots.filter(needsWork);
-  if (left.length > 0) yield* runSegments(left, [wholeGraph(left, pendingUnder(left))], request, willRead);
+  noteRead(pending.filter(isPending));
 }
 
 /** Computes held nodes, after the work on other devices that they wait for. */

@@ -35,18 +35,25 @@ function format({ kernels, peakBytes }: Explanation): string {
 }
 
 /** The graphs that computing `nodes` would run, in order, with the work on other devices that they wait for. */
-function segmentsBehind(nodes: readonly Node[], seen = new Set<Node>()): Segment[] {
-  return groupByDevice(nodes.filter((node) => isPending(node) && !seen.has(node))).flatMap((group) => {
-    const earlier = segmentsBehind(foreignTo(group), seen);
-    const pending = pendingUnder(group, (node) => seen.has(node));
-    const roots = [...group, ...worthKeeping(group, pending)];
-    const segments = segmentsOf(
-      roots,
-      pendingUnder(roots, (node) => seen.has(node)),
-    );
+function segmentsBehind(nodes: readonly Node[]): Segment[] {
+  const seen = new Set<Node>();
+  const isSeen = (node: Node): boolean => seen.has(node);
+  const isLeft = (node: Node): boolean => isPending(node) && !isSeen(node);
+  const segments: Segment[][] = [];
+  const agenda = groupByDevice(nodes).reverse();
+  for (let next = agenda.pop(); next; next = agenda.pop()) {
+    const group = next.filter(isLeft);
+    if (group.length === 0) continue;
+    const foreign = foreignTo(group).filter(isLeft);
+    if (foreign.length > 0) {
+      agenda.push(group, ...groupByDevice(foreign));
+      continue;
+    }
+    const roots = [...group, ...worthKeeping(group, pendingUnder(group, isSeen))];
+    segments.push(segmentsOf(roots, pendingUnder(roots, isSeen)));
     for (const root of roots) seen.add(root);
-    return [...earlier, ...segments];
-  });
+  }
+  return segments.flat();
 }
 
 export function explain(nodes: readonly Node[]): Explanation {

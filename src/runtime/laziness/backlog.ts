@@ -8,19 +8,23 @@ import { type Node, nextSerial, storageOf } from '../../core/node.js';
 import { tryToStore } from '../evaluate.js';
 import { bytesStored } from '../holding.js';
 import { serveNow } from '../requests.js';
+import { settings } from '../settings.js';
 import { segmentsOf } from './segments.js';
-import { checkpointsFor, storableAmong } from './storable.js';
+import { checkpointsFor, crossing, storableAmong } from './storable.js';
 
 const DEEPEST = 4096;
-/** A chain is looked at once this much has been stored since it began, and cut if it holds this much of that. */
-const MOST_PINNED_BYTES = 16 * 2 ** 20;
 const FEWEST_PINNED = 4;
+
+/** A chain is looked at once this much has been stored since it began, and cut if it holds this much of that. */
+function mostPinnedBytes(): number {
+  return Math.min(16 * 2 ** 20, settings().memoryLimit / 8);
+}
 
 /** A chain that began before the serial `horizon` is due a look. The next horizon was noted when `bytes` were stored. */
 const clock = { horizon: 0, next: 0, bytes: 0 };
 
 function isOld({ history }: Node): boolean {
-  if (bytesStored() - clock.bytes >= MOST_PINNED_BYTES) {
+  if (bytesStored() - clock.bytes >= mostPinnedBytes()) {
     Object.assign(clock, { horizon: clock.next, next: nextSerial(), bytes: bytesStored() });
   }
   return history.oldest < clock.horizon;
@@ -35,21 +39,22 @@ function pinnedBy(pending: readonly Pending[]): Node[] {
     .sort((a, b) => a.history.serial - b.history.serial);
 }
 
-/** The nodes made before `serial` that later ones need. */
-function crossing(pending: readonly Pending[], serial: number): Node[] {
-  const later = pending.filter(({ history }) => history.serial >= serial);
-  return later.flatMap(({ source }) => source.inputs).filter(({ history }) => history.serial < serial);
-}
-
 /** The nodes to store now, if any, so that `node` no longer rests on the older part of `pending`. */
 function checkpointsUnder(node: Node, pending: readonly Pending[]): Node[] {
   if (node.history.depth >= DEEPEST) return segmentsOf([node], pending).at(-1)?.inputs.filter(isPending) ?? [];
   const pinned = pinnedBy(pending);
   const bytes = pinned.reduce((sum, each) => sum + bytesOf(each), 0);
-  if (pinned.length < FEWEST_PINNED || bytes < MOST_PINNED_BYTES) return [];
+  if (pinned.length < FEWEST_PINNED || bytes < mostPinnedBytes()) return [];
   // A step of a loop starts with its new data, so all of the loop's state crosses this point.
   const { serial } = pinned[Math.floor(pinned.length / 2)].history;
   return checkpointsFor(crossing(pending, serial), storableAmong(pending));
+}
+
+/** Tells whether it stored all that it meant to. */
+function storeCheckpoints(node: Node, pending: readonly Pending[]): boolean {
+  const checkpoints = checkpointsUnder(node, pending);
+  if (checkpoints.length > 0) serveNow(checkpoints, (request) => tryToStore(checkpoints, request));
+  return checkpoints.every(storageOf);
 }
 
 /** Call this on the held node of each new tensor. It throws nothing that a read of that tensor would. */
@@ -57,8 +62,8 @@ export function limitBacklog(node: Node): void {
   if (storageOf(node) || node.history.isSymbolic) return;
   if (node.history.depth < DEEPEST && !isOld(node)) return;
   const pending = pendingUnder([node]);
-  const checkpoints = checkpointsUnder(node, pending);
+  // A first try that meets poison finds out what must stay lazy.
+  if (!storeCheckpoints(node, pending)) storeCheckpoints(node, pendingUnder([node]));
   // What is left is not looked at again until it has grown as much once more.
-  for (const { history } of pending) [history.depth, history.oldest] = [0, nextSerial()];
-  if (checkpoints.length > 0) serveNow(checkpoints, (request) => tryToStore(checkpoints, request));
+  for (const { history } of pending.filter(isPending)) [history.depth, history.oldest] = [0, nextSerial()];
 }

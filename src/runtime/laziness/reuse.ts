@@ -7,13 +7,27 @@
  */
 import { isPending, type Pending } from '../../core/capture.js';
 import type { Node } from '../../core/node.js';
-import { checkpointsFor, storableAmong } from './storable.js';
+import { checkpointsFor, crossing, isBroadcast, storableAmong } from './storable.js';
+
+/** Work is halved once this many reads have done it, if it has this many operations. */
+const [MOST_READS, FEWEST_HALVED] = [2, 8];
 
 let reads = 0;
 
 /** The pending inputs of a node that were computed more recently than it was. */
 function reusedBy({ source, history }: Pending): Node[] {
   return source.inputs.filter((input) => isPending(input) && input.history.lastRead > history.lastRead);
+}
+
+/**
+ * The middle of the work that reads keep redoing, as when a history is read from its end. Storing it is checkpointing
+ * by bisection (Griewank, 1992): n reads take n log n steps, and not n².
+ */
+function middleOfRedone(pending: readonly Pending[]): Node[] {
+  const redone = pending.filter(({ history }) => history.reads >= MOST_READS);
+  if (redone.length < FEWEST_HALVED) return [];
+  // A power of two, so that few lengths recur, and with them their programs.
+  return crossing(redone, redone[2 ** Math.floor(Math.log2(redone.length - 1))].history.serial);
 }
 
 /** The results of each call that feeds no other. A function with several results is most likely a step of a loop. */
@@ -26,12 +40,14 @@ function resultsOfLastCalls(pending: readonly Pending[]): Node[] {
     if (siblings.length > 1 && !feedsCall.has(history) && !history.staysLazy) results.add(siblings);
     if (siblings.length > 0 || feedsCall.has(history)) for (const input of source.inputs) feedsCall.add(input.history);
   }
-  return [...results].flat();
+  return [...results].flat().filter((node) => isPending(node) && !isBroadcast(node));
 }
 
 /** The nodes to store beside `roots`, which need `pending`. */
 export function worthKeeping(roots: readonly Node[], pending: readonly Pending[]): Node[] {
-  const reused = pending.some(({ history }) => history.lastRead > 0) ? pending.flatMap(reusedBy) : [];
+  const reused = pending.some(({ history }) => history.lastRead > 0)
+    ? [...pending.flatMap(reusedBy), ...middleOfRedone(pending)]
+    : [];
   const checkpoints = reused.length > 0 ? checkpointsFor(reused, storableAmong(pending)) : [];
   const candidates = [...checkpoints, ...resultsOfLastCalls(pending)];
   if (candidates.length === 0) return [];
@@ -40,7 +56,7 @@ export function worthKeeping(roots: readonly Node[], pending: readonly Pending[]
   return [...kept].filter(({ device }) => device === undefined || device === roots[0].device);
 }
 
-/** Notes that a read is about to compute these. */
+/** Notes that a read has computed these, and not stored them. */
 export function noteRead(pending: readonly Pending[]): void {
   const read = ++reads;
   for (const { source, history } of pending) {
@@ -50,5 +66,8 @@ export function noteRead(pending: readonly Pending[]): void {
       history.generation = Math.max(history.generation, generation + Math.sign(lastRead));
     }
   }
-  for (const { history } of pending) history.lastRead = read;
+  for (const { history } of pending) {
+    if (history.lastRead < read) history.reads++;
+    history.lastRead = read;
+  }
 }
