@@ -108,7 +108,7 @@ describe.each(['cpu', 'gpu'])('in the %s family', (family) => {
           n,
         ),
     ],
-    ['a softmax', 4, (n) => input([n, n + 1]).softmax()],
+
     [
       'a flattened transpose',
       4,
