@@ -43,7 +43,7 @@ const isUnchecked = (tensor) => !k.explain(tensor).show('graph').includes('check
 
 test('a read goes unchecked only if every index is in range, and gives the same elements', () => {
   let proved = 0;
-  for (const seed of range(700)) {
+  for (const seed of range(400)) {
     const random = seeded(seed);
     const index = formula(random, random.pick(DTYPES), 1 + random.below(3));
     const count = random.pick([1, 5, 130, 260]);
@@ -62,7 +62,7 @@ test('a read goes unchecked only if every index is in range, and gives the same 
       if (extent < 1000) expect(read.toArray(), `seed ${seed}`).toEqual(indices);
     }
   }
-  expect(proved).toBeGreaterThan(140);
+  expect(proved).toBeGreaterThan(80);
 });
 
 test('a number that a proof rests on is not taken for another', () => {

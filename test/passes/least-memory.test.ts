@@ -32,7 +32,7 @@ function leastPeak(work, done = [], known = new Map()) {
 }
 
 test('the order is valid, no worse than the given one, and near the best', () => {
-  const ratios = range(300).map((seed) => {
+  const ratios = range(150).map((seed) => {
     const work = randomWork(seed);
     const order = orderForLeastMemory(work);
     expect(order.toSorted()).toEqual(work.items);

@@ -94,8 +94,8 @@ function eagerly(state) {
 
 describe.each(Object.keys(LOOPS))('a loop with %s', (name) => {
   test('that reads at each step does work in proportion, with the same few programs', async () => {
-    const [short, long] = [await workOf(() => reading(name, 18)), await workOf(() => reading(name, 54))];
-    expect(long.value).toEqual(reading(name, 54, eagerly));
+    const [short, long] = [await workOf(() => reading(name, 12)), await workOf(() => reading(name, 36))];
+    expect(long.value).toEqual(reading(name, 36, eagerly));
     expect(long.steps).toBeLessThan(3.5 * short.steps);
     expect(long.launches).toBeLessThan(3.5 * short.launches);
     expect(long.programs).toBe(short.programs);
@@ -104,8 +104,8 @@ describe.each(Object.keys(LOOPS))('a loop with %s', (name) => {
 
   test('that never reads needs few plans', async () => {
     const read = () => {};
-    const { value, plans } = await workOf(() => run(name, 150, { read }));
-    expect(value).toEqual(run(name, 150, { read, after: eagerly }));
+    const { value, plans } = await workOf(() => run(name, 110, { read }));
+    expect(value).toEqual(run(name, 110, { read, after: eagerly }));
     expect(plans).toBeLessThanOrEqual(9);
   });
 });

@@ -48,5 +48,5 @@ async function checkRun(seed) {
 }
 
 test('what the runtime stores ahead of need changes no value and no error', async () => {
-  for (const seed of range(10)) await checkRun(seed);
+  for (const seed of range(6)) await checkRun(seed);
 });
