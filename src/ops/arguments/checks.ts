@@ -181,11 +181,6 @@ export function checkOneArgument(caller: string, more: readonly unknown[], remed
 
 const MAX_I32 = 2 ** 31 - 1;
 
-/** The narrower dtype that can count `extent` positions. */
-export function indexDTypeFor(extent: number): 'i32' | 'i64' {
-  return extent <= MAX_I32 ? 'i32' : 'i64';
-}
-
 /** Refuses an axis whose positions the API would have to give as `i32`, and cannot. */
 export function checkIndexable(caller: string, extent: number): void {
   if (extent <= MAX_I32) return;

@@ -82,12 +82,6 @@ export function toElement(caller: string, dtype: DType, value: unknown): Element
   );
 }
 
-/** The least and greatest element of a dtype. */
-export function extremesOf(dtype: DType): readonly [Element, Element] {
-  if (isInteger(dtype)) return integerRange(dtype);
-  return dtype === 'bool' ? [0, 1] : [Number.NEGATIVE_INFINITY, Number.POSITIVE_INFINITY];
-}
-
 /** Stores a user's value in memory laid out for `dtype`. */
 export function setElement(caller: string, dtype: DType, elements: Elements, position: number, value: unknown): void {
   const element = toElement(caller, dtype, value);

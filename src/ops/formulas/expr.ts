@@ -85,5 +85,7 @@ export function expr(strings: readonly string[], ...operands: unknown[]): Scalar
   const { text, formula } = template;
   const value = evaluate(text, formula, operands);
   const result = located(text, formula.at, () => typed(value));
-  return result instanceof Tensor || areElements(operands) ? result : tensorOf(nodeLike('expr', result, result.dtype));
+  // A formula that is only an operand still gives a tensor of its own.
+  const isReady = result instanceof Tensor ? !operands.includes(result) : areElements(operands);
+  return isReady ? result : tensorOf(nodeLike('expr', result, result.dtype));
 }

@@ -1,12 +1,12 @@
 import type { Device } from '../../core/device.js';
 import { DTYPES, type DType, type Elements } from '../../core/dtype.js';
 import { KenazError } from '../../core/errors.js';
-import { apply, cast, indexAlong } from '../../core/expr.js';
+import { apply, cast, indexAlong, indexDTypeFor } from '../../core/expr.js';
 import { formatShape, type Shape, sizeOf } from '../../core/shape.js';
 import type { ShapeOfNested, Sizes } from '../../core/shape-types.js';
 import * as runtime from '../../runtime/index.js';
 import type { DTypeOfArray, Nested, TypedArray, TypedArrayOf } from '../arguments/array-types.js';
-import { checkedDType, checkedShape, checkedSize, describe, indexDTypeFor } from '../arguments/checks.js';
+import { checkedDType, checkedShape, checkedSize, describe } from '../arguments/checks.js';
 import { defaultDType, type Primitive, toElement } from '../arguments/elements.js';
 import { dtypeOfArray, fromNested } from '../arguments/nested.js';
 import { checkedLater, optionParser } from '../arguments/options.js';

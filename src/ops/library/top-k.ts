@@ -4,12 +4,12 @@
  */
 import { type DType, isFloat } from '../../core/dtype.js';
 import { KenazError } from '../../core/errors.js';
-import { apply, bitcast, cast, type Expr, indexAlong, literal, select } from '../../core/expr.js';
+import { apply, bitcast, cast, type Expr, indexAlong, indexDTypeFor, literal, select } from '../../core/expr.js';
+import { extremesOf } from '../../core/monoids.js';
 import type { Node } from '../../core/node.js';
 import { formatShape, type Shape, sizeOf } from '../../core/shape.js';
 import { along } from '../../core/views.js';
-import { checkedAxis, checkedSize, checkIndexable, indexDTypeFor } from '../arguments/checks.js';
-import { extremesOf } from '../arguments/elements.js';
+import { checkedAxis, checkedSize, checkIndexable } from '../arguments/checks.js';
 import { topKOptions } from '../arguments/options.js';
 import { padded, readOf, type Widths } from '../primitives/borders.js';
 import { moveAxis, reshaped, view } from '../primitives/layout.js';

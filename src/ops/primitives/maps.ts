@@ -8,6 +8,7 @@ import {
   checked,
   type Expr,
   indexAlong,
+  indexDTypeFor,
   type Lambda,
   lambda,
   literal,
@@ -16,7 +17,7 @@ import {
 } from '../../core/expr.js';
 import { type Node, outputsOf } from '../../core/node.js';
 import type { Shape } from '../../core/shape.js';
-import { broadcastShapes, indexDTypeFor } from '../arguments/checks.js';
+import { broadcastShapes } from '../arguments/checks.js';
 import type { Uniform } from '../arguments/elements.js';
 
 export type MapOperand = Node | Uniform;

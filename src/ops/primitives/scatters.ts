@@ -1,21 +1,15 @@
 import { DTYPES, type DType, elementOf } from '../../core/dtype.js';
 import { KenazError } from '../../core/errors.js';
-import { apply, cast, type Expr, indexAlong, literal, select } from '../../core/expr.js';
+import { apply, cast, type Expr, indexAlong, indexDTypeFor, literal, select } from '../../core/expr.js';
+import { monoidOf } from '../../core/monoids.js';
 import { type Node, outputsOf } from '../../core/node.js';
 import { formatShape, type Shape, sizeOf } from '../../core/shape.js';
-import {
-  broadcastShapes,
-  checkAccepts,
-  checkedSize,
-  checkIndices,
-  checkSameDType,
-  indexDTypeFor,
-} from '../arguments/checks.js';
+import { broadcastShapes, checkAccepts, checkedSize, checkIndices, checkSameDType } from '../arguments/checks.js';
 import type { Uniform } from '../arguments/elements.js';
 import { readOf } from './borders.js';
 import { broadcastTo, reshaped } from './layout.js';
 import { bitcastTo, constant, counted, positions, sharedMap } from './maps.js';
-import { type Combination, combining, monoidOf } from './monoids.js';
+import { type Combination, combining } from './monoids.js';
 
 function histogram({ monoid, inputs, uniforms }: Combination, bins: number): Node {
   return outputsOf({ kind: 'histogram', inputs, uniforms, shape: [bins], monoid })[0];

@@ -1,10 +1,19 @@
 // Reading and replacing a box of a tensor, whose corner may be known only when the program runs.
 import { DTYPES } from '../../core/dtype.js';
-import { apply, cast, checked, type Expr, indexAlong, lambda, literal, variable } from '../../core/expr.js';
+import {
+  apply,
+  cast,
+  checked,
+  type Expr,
+  indexAlong,
+  indexDTypeFor,
+  lambda,
+  literal,
+  variable,
+} from '../../core/expr.js';
 import { type Node, outputsOf } from '../../core/node.js';
 import { type Shape, sizeOf } from '../../core/shape.js';
 import { along, repeated } from '../../core/views.js';
-import { indexDTypeFor } from '../arguments/checks.js';
 import { readOf } from './borders.js';
 import { broadcastTo, view } from './layout.js';
 import { constant, positions, sharedMap } from './maps.js';

@@ -2,63 +2,81 @@
  * Keeps a loop that never reads from filling the memory. When a new tensor rests on thousands of pending operations, or
  * on a chain that holds on to ever more stored tensors, the older part of that work is done at once.
  */
+
 import { isPending, type Pending, pendingUnder } from '../../core/capture.js';
 import { bytesOf } from '../../core/graph.js';
 import { type Node, nextSerial, storageOf } from '../../core/node.js';
 import { tryToStore } from '../evaluate.js';
 import { bytesStored } from '../holding.js';
 import { serveNow } from '../requests.js';
+import { settings } from '../settings.js';
 import { segmentsOf } from './segments.js';
-import { checkpointsFor, storableAmong } from './storable.js';
+import { checkpointsFor, crossing, storableAmong } from './storable.js';
+import { takeSummariesBefore, trackIfSummary } from './summaries.js';
 
 const DEEPEST = 4096;
-/** A chain is looked at once this much has been stored since it began, and cut if it holds this much of that. */
-const MOST_PINNED_BYTES = 16 * 2 ** 20;
 const FEWEST_PINNED = 4;
 
-/** A chain that began before the serial `horizon` is due a look. The next horizon was noted when `bytes` were stored. */
-const clock = { horizon: 0, next: 0, bytes: 0 };
-
-function isOld({ history }: Node): boolean {
-  if (bytesStored() - clock.bytes >= MOST_PINNED_BYTES) {
-    Object.assign(clock, { horizon: clock.next, next: nextSerial(), bytes: bytesStored() });
-  }
-  return history.oldest < clock.horizon;
+/** A chain is looked at once this much has been stored since it began, and cut if it holds this much of that. */
+function mostPinnedBytes(): number {
+  return Math.min(16 * 2 ** 20, settings().memoryLimit / 8);
 }
 
-/** The stored nodes that came while the chain was growing, oldest first. */
-function pinnedBy(pending: readonly Pending[]): Node[] {
-  const began = pending[0].history.serial;
+/** A chain that began before the serial `horizon` is due a look. The next horizon was noted when `bytes` were stored. */
+const clock = { previous: 0, horizon: 0, next: 0, bytes: 0 };
+
+/** Moves the horizon on if that is due, and tells whether it was. */
+function tick(): boolean {
+  if (bytesStored() - clock.bytes < mostPinnedBytes()) return false;
+  Object.assign(clock, { previous: clock.horizon, horizon: clock.next, next: nextSerial(), bytes: bytesStored() });
+  return true;
+}
+
+/** The stored nodes that `pending` needs and that came after the serial `began`, oldest first. */
+function pinnedBy(pending: readonly Pending[], began: number): Node[] {
   const inputs = new Set(pending.flatMap(({ source }) => source.inputs));
   return [...inputs]
     .filter((input) => storageOf(input) && input.history.serial > began)
     .sort((a, b) => a.history.serial - b.history.serial);
 }
 
-/** The nodes made before `serial` that later ones need. */
-function crossing(pending: readonly Pending[], serial: number): Node[] {
-  const later = pending.filter(({ history }) => history.serial >= serial);
-  return later.flatMap(({ source }) => source.inputs).filter(({ history }) => history.serial < serial);
+function bytesOfAll(nodes: readonly Node[]): number {
+  return nodes.reduce((sum, each) => sum + bytesOf(each), 0);
+}
+
+/** Computes the old summaries if they hold on to much new data. One at a time, so that they share a plan. */
+function storeSummaries(): void {
+  const summaries = takeSummariesBefore(clock.horizon);
+  if (bytesOfAll(pinnedBy(pendingUnder(summaries), clock.previous)) < mostPinnedBytes() / 4) return;
+  for (const summary of summaries) serveNow([summary], (request) => tryToStore([summary], request));
 }
 
 /** The nodes to store now, if any, so that `node` no longer rests on the older part of `pending`. */
 function checkpointsUnder(node: Node, pending: readonly Pending[]): Node[] {
   if (node.history.depth >= DEEPEST) return segmentsOf([node], pending).at(-1)?.inputs.filter(isPending) ?? [];
-  const pinned = pinnedBy(pending);
-  const bytes = pinned.reduce((sum, each) => sum + bytesOf(each), 0);
-  if (pinned.length < FEWEST_PINNED || bytes < MOST_PINNED_BYTES) return [];
+  const pinned = pinnedBy(pending, pending[0].history.serial);
+  if (pinned.length < FEWEST_PINNED || bytesOfAll(pinned) < mostPinnedBytes()) return [];
   // A step of a loop starts with its new data, so all of the loop's state crosses this point.
   const { serial } = pinned[Math.floor(pinned.length / 2)].history;
   return checkpointsFor(crossing(pending, serial), storableAmong(pending));
 }
 
+/** Tells whether it stored all that it meant to. */
+function storeCheckpoints(node: Node, pending: readonly Pending[]): boolean {
+  const checkpoints = checkpointsUnder(node, pending);
+  if (checkpoints.length > 0) serveNow(checkpoints, (request) => tryToStore(checkpoints, request));
+  return checkpoints.every(storageOf);
+}
+
 /** Call this on the held node of each new tensor. It throws nothing that a read of that tensor would. */
 export function limitBacklog(node: Node): void {
   if (storageOf(node) || node.history.isSymbolic) return;
-  if (node.history.depth < DEEPEST && !isOld(node)) return;
+  trackIfSummary(node);
+  if (tick()) storeSummaries();
+  if (node.history.depth < DEEPEST && node.history.oldest >= clock.horizon) return;
   const pending = pendingUnder([node]);
-  const checkpoints = checkpointsUnder(node, pending);
+  // A first try that meets poison finds out what must stay lazy.
+  if (!storeCheckpoints(node, pending)) storeCheckpoints(node, pendingUnder([node]));
   // What is left is not looked at again until it has grown as much once more.
-  for (const { history } of pending) [history.depth, history.oldest] = [0, nextSerial()];
-  if (checkpoints.length > 0) serveNow(checkpoints, (request) => tryToStore(checkpoints, request));
+  for (const { history } of pending.filter(isPending)) [history.depth, history.oldest] = [0, nextSerial()];
 }

@@ -1,7 +1,6 @@
-import { type Expr, indexAlong, literal } from '../../../core/expr.js';
+import { type Expr, indexAlong, indexDTypeFor, literal } from '../../../core/expr.js';
 import type { Node } from '../../../core/node.js';
 import { type Shape, sizeOf } from '../../../core/shape.js';
-import { indexDTypeFor } from '../../arguments/checks.js';
 import { readOf } from '../../primitives/borders.js';
 import { concat, moveAxis, reshaped } from '../../primitives/layout.js';
 import { sharedMaps } from '../../primitives/maps.js';
