@@ -14,7 +14,15 @@ export function refuse(message: string): never {
   process.exit(2);
 }
 
-/** Reads the options that the benchmark and the sweep share, and these. */
+/** The names that were asked for, in the order of `all`, or else every one. */
+export function chosen<Name extends string>(all: Record<Name, unknown>, asked: readonly string[] | undefined): Name[] {
+  const names = Object.keys(all) as Name[];
+  const unknown = asked?.find((name) => !Object.hasOwn(all, name));
+  if (unknown !== undefined) refuse(`${unknown} is not one of ${names.join(', ')}.`);
+  return names.filter((name) => asked?.includes(name) ?? true);
+}
+
+/** Reads the options that the benchmarks share, and these. */
 export function commandLine<const Own extends ParseArgsConfig['options']>(usage: string, own: Own, usualMs: number) {
   const parse = () => parseArgs({ options: { ...COMMON, ...own }, allowPositionals: true });
   let parsed: ReturnType<typeof parse>;

@@ -1,3 +1,7 @@
+import { availableParallelism, cpus } from 'node:os';
+
+export const machine = `${cpus()[0]?.model.trim()}, ${availableParallelism()} cores, ${process.platform}`;
+
 /** To three significant figures, or as a whole number where that has more. */
 export function figure(value: number | undefined): string {
   return value === undefined ? '' : value >= 100 ? value.toFixed(0) : value.toPrecision(3);

@@ -1,11 +1,10 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
-import { availableParallelism, cpus } from 'node:os';
 import { chartOf } from './chart.js';
-import { commandLine, refuse } from './command.js';
+import { chosen, commandLine } from './command.js';
 import { LOOPS } from './contenders/loop.js';
 import { CONTENDERS, type ContenderName, enter, enterFromCold } from './contest.js';
-import { figure } from './format.js';
+import { figure, machine } from './format.js';
 import { measureLimits } from './limits.js';
 import { markdownOf, type Report, type Row } from './report.js';
 import { inputsOf, WORKLOADS } from './workloads.js';
@@ -23,13 +22,6 @@ const { flags, filters, device, durationMs, save } = commandLine(
   { with: { type: 'string' }, quick: { type: 'boolean' }, profile: { type: 'boolean' } },
   400,
 );
-
-function chosen<Name extends string>(all: Record<Name, unknown>, asked: readonly string[] | undefined): Name[] {
-  const names = Object.keys(all) as Name[];
-  const unknown = asked?.find((name) => !Object.hasOwn(all, name));
-  if (unknown !== undefined) refuse(`${unknown} is not one of ${names.join(', ')}.`);
-  return names.filter((name) => asked?.includes(name) ?? true);
-}
 
 function installPeers(): void {
   if (existsSync(new URL('node_modules', import.meta.url))) return;
@@ -60,7 +52,6 @@ for (const workload of workloads) {
   rows.push({ workload, entries });
 }
 
-const machine = `${cpus()[0]?.model.trim()}, ${availableParallelism()} cores, ${process.platform}`;
 const report: Report = { version: 1, date: new Date().toISOString(), machine, limits, contenders, rows };
 const markdown = markdownOf(report);
 console.log(`\n${markdown}`);

@@ -17,8 +17,8 @@ export interface Workload {
 
 const LONG = 2 ** 24;
 const SHORT = 2 ** 22;
-const EXACT = { rtol: 0, atol: 0 };
-const CLOSE = { rtol: 1e-5, atol: 0 };
+export const EXACT = { rtol: 0, atol: 0 };
+export const CLOSE = { rtol: 1e-5, atol: 0 };
 const copies = (count: number, ...shape: number[]): number[][] => Array.from({ length: count }, () => shape);
 
 export const WORKLOADS = {

@@ -1,5 +1,6 @@
 // Takes a fresh clone to a working one: dependencies, addon, build and driver. It skips what is already done.
 // With --tests, warnings from the addon are errors, and so is having no OpenCL device.
+// With --twins, as with --tests, it also installs the compiler for the benchmark's C programs.
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
@@ -8,6 +9,7 @@ import { buildAddon, ROOT } from './addon.mjs';
 import { ensurePackages } from './debian.mjs';
 
 const forTests = process.argv.includes('--tests');
+const forTwins = forTests || process.argv.includes('--twins');
 const DRIVER = ['pocl-opencl-icd', 'ocl-icd-libopencl1'];
 
 function fail(message) {
@@ -58,6 +60,7 @@ function missingDevice() {
 installDependencies();
 const hasAddon = installAddon();
 npm('run --silent build');
+if (forTwins && !process.env.CC) ensurePackages(['gcc', 'libc6-dev'], "to build the benchmark's C programs");
 if (forTests) {
   ensurePackages([...DRIVER, 'oclgrind'], 'for the tests');
   const problem = missingDevice();

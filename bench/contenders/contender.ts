@@ -3,8 +3,11 @@ import type { WorkloadName } from '../workloads.js';
 
 export type Results = (Float32Array | Int32Array)[];
 
-export interface Job {
-  readonly workload: WorkloadName;
+/** Results of any dtype that the whole programs give. */
+export type AnyResults = (Results[number] | Float64Array | Uint8Array)[];
+
+export interface Job<Name = WorkloadName> {
+  readonly workload: Name;
   readonly durationMs: number;
   readonly device: string;
   /** Stop at the first result. */
@@ -15,7 +18,7 @@ export interface Job {
 export interface Outcome {
   readonly version: string;
   readonly timing: Measurement;
-  readonly results: Results;
+  readonly results: AnyResults;
   /** Text to show beside the time. */
   readonly note?: string;
 }
@@ -28,8 +31,11 @@ const SLOW_MS = 150;
 const SLOW_BUDGET_MS = 1500;
 
 /** Times `run`, and gives the results of the last run, which has met whatever the earlier ones left behind. */
-export async function timed(job: Job, run: () => Results | Promise<Results>): Promise<Omit<Outcome, 'version'>> {
-  let results: Results = [];
+export async function timed(
+  job: Job<string>,
+  run: () => AnyResults | Promise<AnyResults>,
+): Promise<Omit<Outcome, 'version'>> {
+  let results: AnyResults = [];
   const timeOnce = async (): Promise<number> => {
     const start = performance.now();
     results = await run();
