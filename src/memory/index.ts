@@ -4,5 +4,5 @@ export { counters } from './counters.js';
 export { HOST_BYTES, PAGE_BYTES } from './host.js';
 export { endLease, lease, noteBatch, sweep } from './leases.js';
 export { detachPlain, makePlainRoom, newElements, PlainAllocation } from './plain.js';
-export { checkFits, outOfMemory, Pool, Pooled, releaseUnusedMemory, setMemoryLimit } from './pool.js';
+export { checkFits, onMemoryShortage, outOfMemory, Pool, Pooled, releaseUnusedMemory, setMemoryLimit } from './pool.js';
 export { SharedAllocation, type SharingDevice } from './shared.js';

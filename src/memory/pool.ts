@@ -60,6 +60,18 @@ export function checkFits(bytes: number, maxBytes: number, place: string): void 
   if (bytes > maxBytes) throw outOfMemory(bytes, `${place} holds at most ${formatBytes(maxBytes)} in one piece`);
 }
 
+const shortageListeners: (() => void)[] = [];
+
+/** `drop` is called before an allocation fails, and lets go of whatever is held only for speed. */
+export function onMemoryShortage(drop: () => void): void {
+  shortageListeners.push(drop);
+}
+
+function dropAndReclaim(): void {
+  for (const drop of shortageListeners) drop();
+  reclaim('all');
+}
+
 /** Throws unless `bytes` more are within the limit, once all that is unreachable has been reclaimed. */
 export function makeRoom(bytes: number, maxBytes: number, place: string): void {
   checkFits(bytes, maxBytes, place);
@@ -67,13 +79,14 @@ export function makeRoom(bytes: number, maxBytes: number, place: string): void {
   if (bytes <= limit) {
     if (!fits()) reclaim('young');
     if (!fits()) reclaim('all');
+    if (!fits()) dropAndReclaim();
   }
   if (!fits()) throw outOfMemory(bytes, `memoryLimit is ${formatBytes(limit)} (${limit} bytes)`);
 }
 
 /** Gives back all memory that is idle or unreachable, before a failed allocation is tried again. */
 export function releaseUnusedMemory(): void {
-  reclaim('all');
+  dropAndReclaim();
   trimPools(0);
 }
 

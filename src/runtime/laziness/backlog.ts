@@ -46,9 +46,12 @@ function bytesOfAll(nodes: readonly Node[]): number {
 
 /** Computes the old summaries if they hold on to much new data. One at a time, so that they share a plan. */
 function storeSummaries(): void {
-  const summaries = takeSummariesBefore(clock.horizon);
-  if (bytesOfAll(pinnedBy(pendingUnder(summaries), clock.previous)) < mostPinnedBytes() / 4) return;
-  for (const summary of summaries) serveNow([summary], (request) => tryToStore([summary], request));
+  const holdMuch = (alike: readonly Node[]): boolean =>
+    bytesOfAll(pinnedBy(pendingUnder(alike), clock.previous)) >= mostPinnedBytes() / 8;
+  const summaries = takeSummariesBefore(clock.horizon).filter(holdMuch).flat();
+  for (const summary of summaries.sort((a, b) => a.history.serial - b.history.serial)) {
+    serveNow([summary], (request) => tryToStore([summary], request));
+  }
 }
 
 /** The nodes to store now, if any, so that `node` no longer rests on the older part of `pending`. */
