@@ -3,6 +3,7 @@
  *
  *   loop of { %2 = transpose %1; %3 = exp %2 }    becomes    loop: for i < 3, j < 3: next[3*i + j] = exp(now[i + 3*j])
  */
+
 import type { StepOf, Value, ValueId } from '../../core/graph.js';
 import { sizeOf } from '../../core/shape.js';
 import { blockOfRows } from '../../passes/batch.js';
@@ -10,6 +11,7 @@ import { type FlatGraph, optimise } from '../../passes/pipeline.js';
 import { uniformBehind } from '../fuse/access.js';
 import { type Fusion, fuse } from '../fuse/fuse.js';
 import { indexOf, loopVar } from '../nest/index-expr.js';
+import { interleaveRows } from '../nest/interleave.js';
 import { mapNest, type Nest } from '../nest/nest.js';
 import type { Program, RowBlocks } from '../nest/program.js';
 import { type Buffer, load, make } from '../nest/term.js';
@@ -116,7 +118,7 @@ class Lowering {
     const outputs = step.outputs.map((output, nth) => windowOn(output, graph.outputs[nth], 'result'));
     const body = this.lower(fuse(graph, this.target), inputs, outputs);
     const shared = buffersAmong(inputs.filter((_, nth) => !step.mapped[nth]));
-    return { kind: 'rows', rows: step.size, blockRows, body, windows, shared };
+    return interleaveRows({ kind: 'rows', rows: step.size, blockRows, body, windows, shared });
   }
 }
 

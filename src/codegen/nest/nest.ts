@@ -1,9 +1,13 @@
 import { type Index, indexOf, type LoopVar, loopVar, strideOf, sumsIn, termsIn } from './index-expr.js';
-import { type Buffer, indexIn, type Operator, type Term, termsOf } from './term.js';
+import { type Buffer, findAll, indexIn, type Operator, type Term, termsOf } from './term.js';
 
-export interface Store {
+/** The place of a load or a store. */
+export interface Access {
   readonly buffer: Buffer;
   readonly index: Index;
+}
+
+export interface Store extends Access {
   readonly value: Term;
 }
 
@@ -93,6 +97,18 @@ export function storedTerms(stores: readonly Store[]): Term[] {
 export function rootsOf(nest: Nest): Term[] {
   const own = nest.kind === 'scan' ? nest.elements : nest.kind === 'scatter' ? [nest.guard] : [];
   return [...own, ...storedTerms(nest.stores)];
+}
+
+/** The terms of all the operators in a nest, which are closed and so not among its roots. */
+export function operatorTermsOf(nest: Nest): Term[] {
+  const own = 'operator' in nest ? nest.operator : 'combine' in nest ? nest.combine : undefined;
+  const operators = [...findAll('fold', rootsOf(nest)).map(({ operator }) => operator), ...(own ? [own] : [])];
+  return operators.flatMap(({ combined, neutral }) => [...combined, ...neutral]);
+}
+
+/** Its loads and stores, but for the loads of its operators. */
+export function accessesOf(nest: Nest): Access[] {
+  return [...findAll('load', rootsOf(nest)), ...nest.stores];
 }
 
 /** Every sum of loop variables in some terms. */

@@ -21,10 +21,14 @@ export function nestsOf(program: Program): Nest[] {
   return leavesOf(program).flatMap((leaf) => (leaf.kind === 'rows' ? nestsOf(leaf.body) : [leaf]));
 }
 
-export function mapNests(program: Program, change: (nest: Nest) => Nest): Program {
+export function mapNests(
+  program: Program,
+  change: (nest: Nest) => Nest,
+  rename = (buffer: Buffer): Buffer => buffer,
+): Program {
   return mapSequence(
     program,
     (leaf) => [leaf.kind === 'rows' ? { ...leaf, body: mapNests(leaf.body, change) } : change(leaf)],
-    (buffer) => buffer,
+    rename,
   );
 }

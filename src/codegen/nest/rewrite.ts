@@ -18,8 +18,18 @@ import {
   volumeOf,
   weighted,
 } from './index-expr.js';
-import type { Nest, Store } from './nest.js';
-import { border, childrenOf, indexIn, make, mayBeOutOfBounds, type Operator, select, type Term } from './term.js';
+import type { Access, Nest, Store } from './nest.js';
+import {
+  border,
+  childrenOf,
+  indexIn,
+  type Load,
+  make,
+  mayBeOutOfBounds,
+  type Operator,
+  select,
+  type Term,
+} from './term.js';
 
 /** The index that replaces a loop variable, and the loop variables that take its place in a domain or a fold. */
 export interface Replacement {
@@ -32,6 +42,8 @@ interface Changes {
   readonly terms?: Iterable<readonly [Term, Term]>;
   /** Whether the new loop variables reach points that the old ones did not, so that loads may go out of bounds. */
   readonly widens?: boolean;
+  /** Gives the place that takes over from that of a load or a store. */
+  readonly relocate?: (access: Access) => Access;
 }
 
 /** Substitutes loop variables and terms, and simplifies again. What was shared stays shared. */
@@ -39,11 +51,13 @@ export class Rewrite {
   private readonly replacements: ReadonlyMap<LoopVar, Replacement>;
   private readonly done: Map<Term, Term>;
   private readonly widens: boolean;
+  private readonly relocate: (access: Access) => Access;
 
-  constructor({ loopVars = [], terms = [], widens = false }: Changes) {
+  constructor({ loopVars = [], terms = [], widens = false, relocate = (access) => access }: Changes) {
     this.replacements = new Map(loopVars);
     this.done = new Map(terms);
     this.widens = widens;
+    this.relocate = relocate;
   }
 
   readonly term = (root: Term): Term => {
@@ -67,7 +81,10 @@ export class Rewrite {
   }
 
   stores(stores: readonly Store[]): Store[] {
-    return stores.map(({ buffer, index, value }) => ({ buffer, index: this.index(index), value: this.term(value) }));
+    return stores.map(({ buffer, index, value }) => ({
+      ...this.relocate({ buffer, index: this.index(index) }),
+      value: this.term(value),
+    }));
   }
 
   nest<N extends Nest>(nest: N): N {
@@ -94,19 +111,21 @@ export class Rewrite {
     const args = term.args.map((arg) => this.done.get(arg) ?? arg);
     const old = indexIn(term);
     const index = old && this.index(old);
+    if (term.kind === 'load' && index) return this.load(term, this.relocate({ buffer: term.buffer, index }));
     const rebinds = term.kind === 'fold' && term.over.some((bound) => this.replacements.has(bound));
     if (!rebinds && index?.key === old?.key && args.every((arg, i) => arg === term.args[i])) return term;
     if (term.kind === 'fold') return make({ ...term, over: this.loopVars(term.over), index }, term.dtype, args);
     if (term.kind === 'position' && index) return make({ ...term, index }, term.dtype);
     if (term.kind === 'border' && index) return border(index, term.extent, args[0]);
     if (term.kind === 'select') return select(args[0], args[1], args[2]);
-    if (term.kind === 'load' && index) {
-      // A data-dependent index is known to be in bounds only at the original points.
-      const mayMiss = mayBeOutOfBounds(index, term.buffer.length) || termsIn(index).length > 0;
-      const guarded = (term.guarded || this.widens) && mayMiss;
-      return make({ ...term, index, guarded }, term.dtype);
-    }
     return make(term, term.dtype, args);
+  }
+
+  private load(old: Load, { buffer, index }: Access): Term {
+    if (buffer === old.buffer && index.key === old.index.key) return old;
+    // A data-dependent index is known to be in bounds only at the original points.
+    const mayMiss = mayBeOutOfBounds(index, buffer.length) || termsIn(index).length > 0;
+    return make({ ...old, buffer, index, guarded: (old.guarded || this.widens) && mayMiss }, old.dtype);
   }
 }
 

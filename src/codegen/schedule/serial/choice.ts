@@ -4,7 +4,7 @@ import { WIDEST_ARGUMENT_BYTES } from '../../../core/limits.js';
 import { sizeOf } from '../../../core/shape.js';
 import { hasDivergentLoop } from '../../../passes/batch-loops.js';
 import { anyStep } from '../../../passes/builders.js';
-import { type Nest, rootsOf } from '../../nest/nest.js';
+import { type Nest, operatorTermsOf, rootsOf } from '../../nest/nest.js';
 import { nestsOf, type RowBlocks } from '../../nest/program.js';
 import { type Buffer, findAll } from '../../nest/term.js';
 import { type Loop, leavesOf, loopsOf } from '../../sequence.js';
@@ -42,10 +42,7 @@ export function runsInOneItem(loop: Loop<Nest | RowBlocks, Buffer>, target: Targ
 }
 
 function uniformSlotsOf(nest: Nest): number[] {
-  const folds = findAll('fold', rootsOf(nest)).map(({ operator }) => operator);
-  const operators = [...folds, ...('operator' in nest ? [nest.operator] : [])];
-  const roots = [...rootsOf(nest), ...operators.flatMap(({ combined, neutral }) => [...combined, ...neutral])];
-  return findAll('uniform', roots).map(({ slot }) => slot);
+  return findAll('uniform', [...rootsOf(nest), ...operatorTermsOf(nest)]).map(({ slot }) => slot);
 }
 
 /** The most elements that one step of any loop in a graph works on. An update counts as what it writes. */
