@@ -7,20 +7,16 @@ const UNSEEN = -1;
 
 /** Each level looks at every edge, since a loop's state cannot hold a frontier whose length changes. */
 function search(edges: Matrix<'i32'>): Vector<'i32'> {
-  const start = {
-    depths: k.full([edges.shape[0]], UNSEEN, { dtype: 'i32' }).with([0], 0),
-    level: k.tensor(0, { dtype: 'i32' }),
-    growing: k.tensor(true),
-  };
+  const frontier = k.zeros([edges.shape[0]], { dtype: 'bool' }).with([0], true);
+  const start = { frontier, depths: k.where(frontier, 0, UNSEEN).cast('i32'), level: k.tensor(1, { dtype: 'i32' }) };
   return k.loop(
     start,
-    ({ growing }) => growing,
-    ({ depths, level }) => {
-      const fresh = depths.eq(level).expandDims(1).and(depths.take(edges).eq(UNSEEN));
+    (state) => state.frontier.any(),
+    ({ frontier, depths, level }) => {
       // The other edges write out of range, which is dropped.
-      const targets = k.where(fresh, edges, -1).reshape([-1]);
-      const next = level.add(1);
-      return { depths: depths.scatter(targets, next), level: next, growing: fresh.any() };
+      const targets = k.where(frontier.expandDims(1), edges, -1).reshape([-1]);
+      const fresh = k.zeros(frontier.shape, { dtype: 'bool' }).scatter(targets, true).and(depths.eq(UNSEEN));
+      return { frontier: fresh, depths: k.where(fresh, level, depths), level: level.add(1) };
     },
   ).depths;
 }

@@ -1,4 +1,4 @@
-// Needleman and Wunsch's table of scores for aligning two sequences, filled an antidiagonal at a time.
+// Needleman and Wunsch's table of scores for aligning two sequences, filled a row at a time.
 import * as k from '../../dist/index.js';
 import { EXACT } from '../workloads.js';
 import { fill, hash, type Matrix, type Program, type Vector } from './common.js';
@@ -6,23 +6,18 @@ import { fill, hash, type Matrix, type Program, type Vector } from './common.js'
 const MATCH = 3;
 const MISMATCH = -1;
 const GAP = -2;
+const LEAST = -(2 ** 31);
 
+/** Each cell also depends on its left neighbour. With the gaps so far taken off, that is a running maximum. */
 function align(a: Vector<'i32'>, b: Vector<'i32'>): Matrix<'i32'> {
-  const [length] = a.shape;
-  const rows = k.arange(1, length + 1);
-  // Only the first row and column of this are kept.
-  const gaps = k.tabulate([length + 1, length + 1], (i, j) => i.add(j).mul(GAP));
-  return k.repeat(2 * length - 1, gaps, (table, diagonal) => {
-    const [columns, scores] = rows.map((i) => {
-      const j = i.neg().add(diagonal).add(2);
-      const [up, left] = [i.sub(1), j.sub(1)];
-      const paired = table.at(up, left).add(k.where(a.at(up).eq(b.at(left)), k.i32(MATCH), k.i32(MISMATCH)));
-      const skipped = table.at(up, j).maximum(table.at(i, left)).add(GAP);
-      // A row that the antidiagonal misses writes out of range, which is dropped.
-      const inside = j.ge(1).and(j.le(length));
-      return [k.where(inside, j, -1), k.where(inside, paired.maximum(skipped), 0)];
-    });
-    return table.scatter([rows, columns], scores);
+  const side = a.shape[0] + 1;
+  const gaps = k.arange(side).mul(GAP);
+  return k.repeat(side - 1, gaps.broadcastTo([side, side]), (table, row) => {
+    const above = table.slice(row);
+    const paired = above.slice([0, -1]).add(k.where(b.eq(a.slice(row)), MATCH, MISMATCH).cast('i32'));
+    const best = above.add(GAP).maximum(paired.pad([[1, 0]], { value: LEAST }));
+    const scores = best.sub(gaps).scan((x, y) => x.maximum(y), LEAST);
+    return table.with([row.add(1)], scores.add(gaps));
   });
 }
 

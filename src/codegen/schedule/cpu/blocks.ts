@@ -72,16 +72,18 @@ export function takeBlock(builder: Builder, cuts: readonly Cut[]): { items: numb
 
 /**
  * Steps through a range at least `span` long. The last step overlaps the one before, so no remainder loop is needed.
+ * `body` gets where its step starts, and where the step before it ended.
  */
 export function forSpans(
   builder: Builder,
   name: string,
   { start, end }: Range,
   span: number,
-  body: (first: Code) => void,
+  body: (first: Code, next: Code) => void,
 ): void {
-  if (span === 1) builder.for(name, start, end, 1, body);
-  else builder.for(`${name}_next`, start, end, span, (next) => body(builder.let(name, min(next, minus(end, span)))));
+  if (span === 1) builder.for(name, start, end, 1, (first) => body(first, first));
+  else
+    builder.for(`${name}_next`, start, end, span, (next) => body(builder.let(name, min(next, minus(end, span))), next));
 }
 
 /** Steps through a range in pieces of `length`. A remainder shorter than `span` joins the last piece. */
@@ -123,7 +125,7 @@ export function forBlock(
   });
 }
 
-function atVectors(at: Emitter, { loopVar, lanes, points, channels = [] }: Vectoring, first: Code): Emitter {
+export function atVectors(at: Emitter, { loopVar, lanes, points, channels = [] }: Vectoring, first: Code): Emitter {
   return channels.reduce(
     (inner, channel, nth) => {
       const period = points * volumeOf(channels.slice(0, nth));

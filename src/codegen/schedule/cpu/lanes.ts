@@ -54,6 +54,11 @@ function costAlong(terms: readonly Term[], loopVar: LoopVar, lanes: number, know
   return ((cost + 1) / lanes) * (roundUp(loopVar.extent, lanes) / loopVar.extent);
 }
 
+/** Whether some inner loop variables are short enough to unroll `terms` for, beside lanes along an outer one. */
+export function takesChannels(inner: readonly LoopVar[], terms: readonly Term[], known: readonly Term[] = []): boolean {
+  return volumeOf(inner) <= SMALL_STRIDE && volumeOf(inner) * costOf(terms, { repeats: false, known }) <= CHANNEL_CODE;
+}
+
 export interface Choice {
   readonly vectoring: Vectoring;
   readonly cost: number;
@@ -83,12 +88,8 @@ export function chooseLanes(
   const choices = candidates.toReversed().flatMap((loopVar): Choice[] => {
     const lanes = lanesAlong(loopVar, elements, target);
     if (lanes === 1 || pinned?.has(loopVar)) return [];
-    const code = costOf(terms, { repeats: false, known });
     const after = domain.slice(domain.indexOf(loopVar) + 1);
-    const areChannels =
-      volumeOf(after) <= SMALL_STRIDE &&
-      volumeOf(after) * code <= CHANNEL_CODE &&
-      !after.some((each) => pinned?.has(each));
+    const areChannels = takesChannels(after, terms, known) && !after.some((each) => pinned?.has(each));
     const channels = areChannels ? after : [];
     const storing = sum(stores.map(({ index }) => accessCost(index, loopVar, lanes) * 1.1)) / lanes / repeats;
     const cost = costAlong(terms, loopVar, lanes, known) + storing;

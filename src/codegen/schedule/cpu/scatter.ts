@@ -7,48 +7,97 @@
 import { combine } from '../../emit/accumulator.js';
 import type { Emitter } from '../../emit/emitter.js';
 import { indexValue } from '../../emit/indices.js';
+import { pick } from '../../emit/points.js';
 import { emitStores } from '../../emit/stores.js';
 import type { Scheduled } from '../../ir/builder.js';
-import { load } from '../../ir/code.js';
+import { any, broadcast, type Code, call, load, minus, plus, registerOf } from '../../ir/code.js';
 import { termsIn, volumeOf } from '../../nest/index-expr.js';
-import { isOrderFree, rowOf, type ScatterNest } from '../../nest/nest.js';
+import { isOrderFree, rowOf, type ScatterNest, storedTerms } from '../../nest/nest.js';
 import type { Target } from '../../target.js';
 import { startKernel, workOf } from '../start.js';
-import { rangeOf } from '../tiles.js';
-import { cutInto, forBlock, itemsFor, takeBlock } from './blocks.js';
-import { lanesAlong } from './lanes.js';
-import { forSequential } from './sequential.js';
+import { type Range, rangeOf } from '../tiles.js';
+import { atVectors, cutInto, forBlock, forSpans, itemsFor, spanOf, takeBlock, type Vectoring } from './blocks.js';
+import { lanesAlong, takesChannels } from './lanes.js';
+
+function write(at: Emitter, { stores, combine: operator }: ScatterNest): void {
+  if (!operator) {
+    emitStores(at, stores);
+    return;
+  }
+  const { builder } = at;
+  const [{ buffer, index, value }] = stores;
+  const [memory, cell] = [builder.memory(buffer, 'write'), builder.let('cell', indexValue(at, index)[0])];
+  const held = builder.variable('held', load(memory, cell));
+  builder.store(memory, cell, combine(at, operator, [held], [at.single(value)])[0]);
+}
+
+function writeIfGuarded(at: Emitter, nest: ScatterNest): void {
+  at.builder.if(at.single(nest.guard), () => write(at, nest));
+}
+
+/** The lanes go along the last loop variable, or along the one before it if the last is short. */
+function vectoringOf(nest: ScatterNest, target: Target): Vectoring | undefined {
+  const { domain, guard, stores } = nest;
+  const [before, last] = [domain.at(-2), domain.at(-1)];
+  if (!last || target.family !== 'cpu') return undefined;
+  const hasChannels = before && !rowOf(nest) && takesChannels([last], [guard, ...storedTerms(stores)]);
+  const choices = [...(hasChannels ? [{ loopVar: before, channels: [last] }] : []), { loopVar: last }];
+  return choices
+    .map((choice) => ({ ...choice, lanes: lanesAlong(choice.loopVar, volumeOf(domain), target), points: 1 }))
+    .find(({ lanes }) => lanes > 1);
+}
+
+/** Computes a vector of writes at a time, and then does them in order. A vector with none to do is passed over. */
+function writeLaneByLane(at: Emitter, nest: ScatterNest, range: Range, vectoring: Vectoring): void {
+  const { builder } = at;
+  const { loopVar, lanes, channels: [channel] = [] } = vectoring;
+  const count = channel?.extent ?? 1;
+  const terms = [...new Set([nest.guard, ...storedTerms(nest.stores)])].filter(({ free }) =>
+    [loopVar, ...(channel ? [channel] : [])].some((each) => free.has(each)),
+  );
+  const arrays = terms.map(({ dtype }) => builder.array('ahead', 'private', registerOf(dtype), count * lanes));
+  const writeOne = (here: Emitter, place: Code): void => {
+    for (const [nth, term] of terms.entries()) here.supply(term, [[builder.let('v', load(arrays[nth], place))]]);
+    writeIfGuarded(here, nest);
+  };
+  forSpans(builder, loopVar.name, range, lanes, (first, next) => {
+    const vectors = atVectors(at, vectoring, first);
+    const guards = vectors.value(nest.guard);
+    builder.if(any(guards.reduce((a, b) => call('or', a, b))), () => {
+      for (const [nth, term] of terms.entries()) {
+        const values = vectors.value(term);
+        for (let point = 0; point < count; point++) {
+          builder.store(arrays[nth], builder.index(point * lanes), broadcast(pick(values, point), lanes));
+        }
+      }
+      builder.for('lane', minus(next, first), lanes, 1, (lane) => {
+        const row = at.at(loopVar, plus(first, lane));
+        for (let point = 0; point < count; point++) {
+          writeOne(channel ? row.at(channel, point) : row, plus(lane, point * lanes));
+        }
+      });
+    });
+  });
+}
 
 export function scheduleScatter(nest: ScatterNest, target: Target): Scheduled {
-  const { domain, guard, stores, combine: operator } = nest;
-  const [{ buffer, index, value }] = stores;
+  const { domain, guard, stores } = nest;
   const { builder, root } = startKernel(nest, target);
-  const [last, isCpu] = [domain.at(-1), target.family === 'cpu'];
-  const lanes = last && isCpu ? lanesAlong(last, volumeOf(domain), target) : 1;
-  const wanted = isCpu && isOrderFree(nest) ? itemsFor(target, workOf(nest)) : 1;
+  const vectoring = vectoringOf(nest, target);
+  const wanted = target.family === 'cpu' && isOrderFree(nest) ? itemsFor(target, workOf(nest)) : 1;
   const { items, ranges } = takeBlock(
     builder,
-    cutInto(wanted, domain, (each) => (each === last ? lanes : 1)),
+    cutInto(wanted, domain, (each) => spanOf(vectoring, each)),
   );
-  const write = (at: Emitter): void => {
-    if (!operator) {
-      emitStores(at, stores);
-      return;
-    }
-    const [memory, cell] = [builder.memory(buffer, 'write'), builder.let('cell', indexValue(at, index)[0])];
-    const held = builder.variable('held', load(memory, cell));
-    builder.store(memory, cell, combine(at, operator, [held], [at.single(value)])[0]);
-  };
-
-  forBlock(root, domain.slice(0, -1), ranges, undefined, (outer) => {
-    const guarded = (at: Emitter, body: (at: Emitter) => void): void => builder.if(at.single(guard), () => body(at));
-    if (!last) guarded(outer, write);
-    else if (rowOf(nest) && !operator) {
-      outer.hoist(termsIn(index));
-      guarded(outer, (at) => forBlock(at, [last], ranges, { loopVar: last, lanes, points: 1 }, write));
-    } else {
-      const ahead = [guard, ...termsIn(index), value];
-      forSequential(outer, last, rangeOf(outer, ranges, last), lanes, ahead, (at) => guarded(at, write));
+  const outer = vectoring ? domain.slice(0, domain.indexOf(vectoring.loopVar)) : domain;
+  forBlock(root, outer, ranges, undefined, (at) => {
+    if (!vectoring) writeIfGuarded(at, nest);
+    else if (!rowOf(nest) || nest.combine) writeLaneByLane(at, nest, rangeOf(at, ranges, vectoring.loopVar), vectoring);
+    else {
+      at.hoist(termsIn(stores[0].index));
+      builder.if(at.single(guard), () =>
+        forBlock(at, [vectoring.loopVar], ranges, vectoring, (row) => write(row, nest)),
+      );
     }
   });
   return builder.finish('scatter', items);
