@@ -1,5 +1,5 @@
 import type { Builder } from '../ir/builder.js';
-import { type Code, guardedLoad, load, type Memory, max, min, plus, shuffle, times } from '../ir/code.js';
+import { type Code, guardedLoad, load, type Memory, max, min, plus, select, shuffle, times } from '../ir/code.js';
 import type { Load } from '../nest/term.js';
 import type { Emitter } from './emitter.js';
 import { type Address, addressesOf, inAllLanes, SMALL_STRIDE, strideCode } from './indices.js';
@@ -9,9 +9,17 @@ export function emitLoad(at: Emitter, { buffer, index, guarded }: Load): PerPoin
   const { builder } = at;
   const memory = builder.memory(buffer, 'read');
   const length = guarded ? builder.size(`${memory.name}_length`, buffer.length) : undefined;
-  return addressesOf(at, index, buffer.role === 'tile').map((address) =>
-    builder.share('v', loadAt(builder, memory, address, length)),
+  const addresses = addressesOf(at, index, buffer.role === 'tile');
+  const active = at.active.length === addresses.length ? at.active : [];
+  return addresses.map((address, point) =>
+    builder.share('v', loadAt(builder, memory, parkIdleLanes(address, active[point]), length)),
   );
+}
+
+/** The lanes that a loop has finished with all gather the first element, and so cost no cache misses. */
+function parkIdleLanes(address: Address, active: Code | undefined): Address {
+  const isMasked = address.step === undefined && active?.lanes === address.lanes;
+  return isMasked ? { ...address, start: select(active, address.start, 0) } : address;
 }
 
 function loadAt(builder: Builder, memory: Memory, address: Address, length: Code | undefined): Code {

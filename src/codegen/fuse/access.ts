@@ -131,3 +131,14 @@ export class Accesses {
     return Math.max(0, ...point.flatMap(({ free }) => [...free].map((binding) => this.nesting.get(binding) ?? 0)));
   }
 }
+
+const UNKNOWN = 'data';
+
+/** Stands for an index that is known only when the kernel runs. No two are equal. */
+export function unknownIndex(extent: number): Index {
+  return indexOf(loopVar(UNKNOWN, Math.max(extent, 2)));
+}
+
+export function isGathered(point: Point): boolean {
+  return point.some(({ free }) => [...free].some((binding) => binding.kind === 'loopVar' && binding.name === UNKNOWN));
+}

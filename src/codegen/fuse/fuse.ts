@@ -13,10 +13,10 @@ import { type Shape, sameShape, sizeOf } from '../../core/shape.js';
 import { postOrder } from '../../core/walk.js';
 import type { FlatGraph, FlatStep } from '../../passes/pipeline.js';
 import { ASSUMED_ITERATIONS } from '../nest/cost.js';
-import { indexOf, loopVar, volumeOf } from '../nest/index-expr.js';
+import { volumeOf } from '../nest/index-expr.js';
 import { mayBeOutOfBounds } from '../nest/term.js';
 import type { Target } from '../target.js';
-import { isFold, keyOf, operandsOf, type Point, uniformBehind } from './access.js';
+import { isFold, keyOf, operandsOf, type Point, uniformBehind, unknownIndex } from './access.js';
 import { type Estimate, estimate, hasLoop } from './estimate.js';
 import { Group, isFusionRoot, type RootStep, type Site } from './group.js';
 import { Aliases, elideCopies } from './in-place.js';
@@ -70,11 +70,6 @@ function dependenciesOf(
   const shareOf = (value: ValueId): number => bytesOf(graph.values[value]) / (writers.get(value)?.length ?? 1);
   const bytes = ({ stored }: Group): number => [...new Set(stored)].reduce((sum, value) => sum + shareOf(value), 0);
   return { items: postOrder(groups, needs), needs, bytes };
-}
-
-/** Stands for an index that is known only when the kernel runs. No two are equal. */
-function unknownIndex(extent: number): Point[number] {
-  return indexOf(loopVar('data', Math.max(extent, 2)));
 }
 
 class Fuser {

@@ -20,7 +20,7 @@ import { EXPANSION, MAX_ARGUMENT_BYTES, WIDEST_ARGUMENT_BYTES } from '../../core
 import { sizeOf } from '../../core/shape.js';
 import { sumsIn, unionOf, volumeOf } from '../nest/index-expr.js';
 import type { Target } from '../target.js';
-import { type FoldStep, foldedShape, operandsOf, type Point, viewedPoint } from './access.js';
+import { type FoldStep, foldedShape, isGathered, operandsOf, type Point, viewedPoint } from './access.js';
 import { type Estimate, SHORT_FOLD } from './estimate.js';
 import type { Group, Site, Structure } from './group.js';
 
@@ -172,8 +172,11 @@ export class Policy {
     const [size, evaluations] = [sizeOf(step.shape), evaluationsAt(sites)];
     // A broadcast is not stored, unless each of its elements would be computed very many times.
     if (size > EXPANSION * footprint && cost < CODE_BUDGET && evaluations <= SHORT_FOLD * size) return true;
-    // Costly work that is broadcast to its consumer is stored, if that saves more than a launch.
-    if (cost > CHEAP && evaluations > 2 * size && evaluations * cost > LAUNCH_COST) return false;
+    // Work that is done many times over is stored, if that saves more than a launch. Under a broadcast cheap work
+    // moves out of the inner loops, but under a gather it cannot.
+    const isGatheredOften = sites.some(({ point, count }) => count > 2 * size && isGathered(point));
+    const isCostly = cost > CHEAP || (isGatheredOften && step.inputs.length > 0);
+    if (isCostly && evaluations > 2 * size && evaluations * cost > LAUNCH_COST) return false;
     // A row that a kernel reduces and then maps is still in the cache, so its two passes count as one.
     const isInFold = ({ group, point }: Site): boolean => group.accesses.isInFold(point);
     const reducing = new Set(sites.filter(isInFold).map(({ group }) => group));
