@@ -17,7 +17,7 @@ const data = dataOn('reference');
 function stepsFor(...tensors) {
   const { graph, inputs, uniforms } = capture(tensors.map((tensor) => nodeOf(tensor, 'stepsFor')));
   const arrays = inputs.map((node) => tensorOf(node).dataSync());
-  const optimised = optimise(graph, (_, each) => verifyGraph(each));
+  const optimised = optimise(graph, { isExact: false, observe: (_, each) => verifyGraph(each) });
   expect(interpret(optimised, arrays, uniforms)).toEqual(interpret(graph, arrays, uniforms));
   return optimised.steps;
 }
