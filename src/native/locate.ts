@@ -1,19 +1,10 @@
 // Finds the addon's file, also when a bundler has copied this code out of the package.
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { moduleFile } from '../core/module-file.js';
 
 /** This code is in a bundle, from which no installed copy of the package can be found. */
 export class BundledError extends Error {}
-
-/** This module's file, or the bundle's. A CommonJS bundle has no `import.meta`. */
-function currentFile(): string {
-  try {
-    return fileURLToPath(import.meta.url);
-  } catch {
-    return typeof __filename === 'string' ? __filename : join(process.cwd(), 'index.js');
-  }
-}
 
 function packageRoot(file: string): string {
   if (/[\\/]native[\\/]locate\.[jt]s$/.test(file)) return join(file, '..', '..', '..');
@@ -26,7 +17,7 @@ function packageRoot(file: string): string {
 
 /** Loads the addon, or throws. */
 export function requireAddon(): unknown {
-  const file = currentFile();
+  const file = moduleFile(import.meta.url);
   if (process.env.KENAZ_ADDON) return createRequire(file)(process.env.KENAZ_ADDON);
   const root = packageRoot(file);
   return createRequire(join(root, 'package.json'))('node-gyp-build')(root);

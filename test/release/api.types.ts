@@ -274,3 +274,15 @@ testing.tensorArbitrary(drawing) satisfies fc.Arbitrary<k.Tensor<'u8', [2, numbe
 const arbitraries = [testing.tensorArbitrary({ shape: [3] }), fc.nat()] as const;
 typeOf(testing.checkAgainstReference((a: F32<[3]>, by: number) => a.mul(by), arbitraries, check)).is<Promise<void>>();
 typeOf(testing.measure(() => x, timing)).is<Promise<testing.Measurement>>();
+
+// A loop in a callback may start from a tensor of rank 0, and may be given its type arguments.
+{
+  const twice = (x: k.Scalar<'f32'>) => x.mul(2);
+  const start = k.tensor(1);
+  k.ones([3]).map((x) => twice(k.repeat(3, start, (sum, i) => twice(sum.add(1).mul(i.cast('f32')))).sqrt()).add(x));
+  k.ones([3]).map(() =>
+    k.repeat(k.tensor(3, { dtype: 'i64' }), start, (sum, i: k.Scalar<'i64'>) => sum.add(i.cast('f32'))),
+  );
+  k.ones([3]).map((x) => k.repeat<k.Scalar<'f32'>, 'i64'>(k.i64(3), x, twice));
+  k.ones([3]).map((x) => k.loop<k.Scalar<'f32'>>(x, (y) => y.lt(9), twice));
+}

@@ -1,10 +1,11 @@
 // A loop is over scalars inside a callback, and over tensors outside. Types cannot see which, so they go by the state.
 import type { DType } from '../../core/dtype.js';
+import type { ElementwiseOp } from '../../core/elementwise.js';
 import type { Primitive } from '../arguments/elements.js';
 import type { Scalar } from '../callbacks/scalar.js';
 import type { Tensor } from '../tensor/tensor.js';
 import type { AnyTensor, LeavesOf, ScalarsOf, TensorsOf } from '../tensor/tree-types.js';
-import type { DTypeOf } from '../tensor/types.js';
+import type { DTypeOf, ScalarLike } from '../tensor/types.js';
 
 type TensorsIn<Tree> = Extract<LeavesOf<Tree>, AnyTensor>;
 type ScalarsIn<Tree> = Exclude<LeavesOf<Tree>, AnyTensor | Primitive>;
@@ -32,7 +33,20 @@ export type Counter<Start, Count> = ByKind<
 /** A tensor of rank 0, or a tuple with one, may start either kind of loop. Its state is typed to suit both. */
 export type EitherStart = Tensor<DType, []> | readonly (Tensor<DType, []> | Primitive)[];
 export type HoldsTensor<Start> = [TensorsIn<Start>] extends [never] ? never : unknown;
-export type Either<D extends DType> = Tensor<D, []> & Scalar<D>;
+export type Either<D extends DType> = EitherMethods<D> & Tensor<D, []> & Scalar<D>;
+/** What follows from such a state suits both too. */
+type EitherMethods<D extends DType> = {
+  [Name in ElementwiseOp & keyof Scalar<D>]: Scalar<D>[Name] extends (...operands: infer Operands) => Scalar<infer R>
+    ? (this: ThisParameterType<Scalar<D>[Name]>, ...operands: Operands) => Either<R>
+    : unknown;
+} & { cast<E extends DType>(dtype: E): Either<E> };
 export type EitherState<Start> = Start extends readonly unknown[]
   ? { -readonly [Position in keyof Start]: Either<DTypeOf<Start[Position]>> }
   : Either<DTypeOf<Start>>;
+
+/** One element, or a tuple of them, and the state that starts from it. */
+export type ElementStart = ScalarLike | readonly ScalarLike[];
+export type ElementState<Start> = Start extends readonly unknown[]
+  ? { -readonly [Position in keyof Start]: Scalar<DTypeOf<Start[Position]>> }
+  : Scalar<DTypeOf<Start>>;
+export type NextElements<Start> = NoInfer<Readonly<ElementState<Start>> | ElementState<Start>>;

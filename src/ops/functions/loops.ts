@@ -1,11 +1,22 @@
 import type { IntegerDType } from '../../core/dtype.js';
+import type { Scalar } from '../callbacks/scalar.js';
 import { loopOnScalars, repeatOnScalars } from '../callbacks/scalar-loops.js';
 import { currentScope } from '../callbacks/scope.js';
 import type { Tensor } from '../tensor/tensor.js';
 import type { CheckStep } from '../tensor/tree-types.js';
 import type { Traced } from '../tensor/types.js';
 import { loopOnTensors, repeatOnTensors } from '../transforms/tensor-loops.js';
-import type { Counter, Either, EitherStart, EitherState, HoldsTensor, LoopState } from './loop-types.js';
+import type {
+  Counter,
+  Either,
+  EitherStart,
+  EitherState,
+  ElementStart,
+  ElementState,
+  HoldsTensor,
+  LoopState,
+  NextElements,
+} from './loop-types.js';
 
 /** Applies `step` to a state of rank 0 for as long as `condition` is true of it, and gives the last state. */
 export function loop<const Start extends EitherStart, const Next>(
@@ -13,6 +24,12 @@ export function loop<const Start extends EitherStart, const Next>(
   condition: (state: EitherState<Start>) => Traced<'bool'>,
   step: (state: EitherState<Start>) => Next & CheckStep<Start, Next>,
 ): EitherState<Start>;
+/** In a callback: applies `step` to the state for as long as `condition` is true of it, and gives the last state. */
+export function loop<const Start extends ElementStart>(
+  init: Start,
+  condition: (state: ElementState<Start>) => Scalar<'bool'>,
+  step: (state: ElementState<Start>) => NextElements<Start>,
+): ElementState<Start>;
 /**
  * Applies `step` to the state for as long as `condition` is true of it, and gives the last state. That is a tree of
  * scalars inside a callback, and of tensors outside. Each function is called once, to trace it.
@@ -29,10 +46,16 @@ export function loop(init: unknown, condition: unknown, step: unknown): unknown 
 
 /** Applies `step` to a state of rank 0 `count` times, with a counter from 0, and gives the last state. */
 export function repeat<const Start extends EitherStart, const Next>(
-  count: number | Tensor<IntegerDType, []>,
+  count: number | Tensor<'i32', []>,
   init: Start & HoldsTensor<Start>,
   step: (state: EitherState<Start>, i: Either<'i32'>) => Next & CheckStep<Start, Next>,
 ): EitherState<Start>;
+/** In a callback: applies `step` to the state `count` times, with a counter from 0, and gives the last state. */
+export function repeat<const Start extends ElementStart, Count extends IntegerDType = 'i32'>(
+  count: number | Traced<Count>,
+  init: Start,
+  step: (state: ElementState<Start>, i: Scalar<Count>) => NextElements<Start>,
+): ElementState<Start>;
 /**
  * Applies `step` to the state `count` times, with a counter from 0, and gives the last state. That is a tree of scalars
  * inside a callback, and of tensors outside. `step` is called once, to trace it.
