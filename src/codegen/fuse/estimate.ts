@@ -28,7 +28,7 @@ export interface Estimate {
   readonly poisonable: boolean;
   /** Whether it comes from a value that will most likely be stored: one that cannot be inlined, or has several users. */
   readonly needsTemporaries: boolean;
-  /** Whether it is a tiled contraction, or comes straight from one. */
+  /** Whether it is a tiled contraction, or comes from one through any maps and layouts. */
   readonly tiled: boolean;
 }
 

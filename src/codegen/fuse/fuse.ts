@@ -163,14 +163,15 @@ class Fuser {
     const deepest = sites.reduce<Site | undefined>((a, b) => (a && a.group.depth >= b.group.depth ? a : b), undefined);
     return [...(deepest ? [deepest.group] : []), ...siblings].find((host) => {
       if (host.root || host.overwrittenBy || !sameShape(host.shape, step.shape)) return false;
-      if (this.policy.hoards(step, host) || (isTemporary && !this.policy.mayStoreMore(host))) return false;
+      if (this.policy.keepsTooManyTemporaries(step, host) || (isTemporary && !this.policy.mayStoreMore(host)))
+        return false;
       const here = keyOf(host.here);
       const runsInTime = ({ group, point }: Site): boolean =>
         group === host ? keyOf(point) === here : group.depth < host.depth;
       if (!sites.every(runsInTime) || !this.policy.fits(step, host, 1, this.policy.argumentsFor(step.outputs)))
         return false;
       const own = this.ownSite(host);
-      return !isFold(step) || this.policy.runsSerially(step, [own]) || !!this.policy.structureWith(step, own);
+      return !isFold(step) || this.policy.runsSerially(step, [own]) || !!this.policy.structureIfInlined(step, own);
     });
   }
 
@@ -266,7 +267,7 @@ class Fuser {
         group.tiled ||= tiled;
       }
       group.code += code;
-      if (isScheduled) group.structure = this.policy.structureWith(step, site) ?? group.structure;
+      if (isScheduled) group.structure = this.policy.structureIfInlined(step, site) ?? group.structure;
       // A schedule computes a long reduction once for each result, however often that is used.
       this.needInputs(step, isScheduled ? { ...site, count: Math.min(site.count, sizeOf(step.shape)) } : site);
     }

@@ -11,7 +11,7 @@ export interface Result {
 
 export type RootStep = StepOf<'scan' | 'histogram' | 'scatter' | 'sort' | 'loop' | 'vmap'>;
 
-/** Whether a step is always a group's last: it is fused into nothing. Into one that holds a graph, nothing is fused. */
+/** Whether a step is always a group's last: it is fused into nothing. A loop or `vmap` takes in no producers either. */
 export function isFusionRoot(step: Step): step is RootStep {
   return ['scan', 'histogram', 'scatter', 'sort', 'loop', 'vmap'].includes(step.kind);
 }

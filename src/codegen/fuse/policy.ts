@@ -2,18 +2,20 @@
  * The cost model of fusion. It answers one question for each step: given the sites at which kernels need its result,
  * is it computed again at each of them (inlined), or computed once and stored?
  *
- * A small read of an array that will be updated in place is always stored. Any other step is inlined if both of these hold:
+ * A small read of an array that will be updated in place is always stored, and a view that is larger than its input
+ * never is. Any other step is inlined if both of these hold:
  *
  * 1. It fits: each kernel that would take it stays within its budgets of arguments, code and steps.
  * 2. It pays, which depends on its kind:
- *    - A view, reshape or pad is only index arithmetic, so it pays until the indices grow too complex.
+ *    - A pad always does. A view or reshape is only index arithmetic, and pays until the indices grow too complex.
  *    - A map pays if computing it again at each further site costs less than storing and loading it. It does not if
  *      the kernel already keeps several large temporaries waiting, and the map would add more.
- *    - A short reduction is a plain loop, and is treated much as a map is.
- *    - A long reduction must be needed at one site, once for each of its results, in a kernel of a suitable structure.
+ *    - A short reduction is a plain loop, and is treated much as a map is. So is a long one inside another, if storing
+ *      it would store a broadcast.
+ *    - Any other reduction must be needed at one site, once for each of its results, in a kernel of a suitable structure.
  *
- * So in `e = exp(x); e / sum(e)` the `exp` is inlined twice, since the row is in the cache for the second pass, while in
- * `blur(exp(x))` written with nine reads it is stored.
+ * So in `e = exp(sin(x)); e / sum(e)` the maps are inlined twice, since the row is in the cache for the second pass,
+ * while in `blur(exp(x))` written with nine reads the `exp` is stored.
  */
 import type { Graph, PrimitiveStep, ValueId } from '../../core/graph.js';
 import { EXPANSION, MAX_ARGUMENT_BYTES, WIDEST_ARGUMENT_BYTES } from '../../core/limits.js';
@@ -41,11 +43,15 @@ const TRAFFIC_COST = 24;
 const LAUNCH_COST = 1e7;
 /** Up to this cost, an element is computed again for each pass over a row, or for each place it is broadcast to. */
 const CHEAP = 120;
+/** Work that is done up to this many times for each element is not worth a buffer. For a broadcast it may be more. */
+const [MOST_REPEATS, MOST_BROADCAST_REPEATS] = [2, 16];
 /** The most places that a short reduction is copied to. */
 const MOST_COPIES = 4;
 /** The most parts of concatenations for one kernel. Parts from different steps share less, so it takes fewer of those. */
 const MOST_PARTS = 64;
 const MOST_PART_SOURCES = 16;
+/** The arguments that one more part is likely to take. */
+const PART_ARGUMENTS = 4;
 
 function divisionsIn(point: Point): number {
   return point.reduce((count, index) => count + sumsIn(index).length - 1, 0);
@@ -55,7 +61,7 @@ function evaluationsAt(sites: readonly Site[]): number {
   return sites.reduce((sum, { count }) => sum + count, 0);
 }
 
-/** The arrays that a scatter could update in place, under any of their shapes. */
+/** The arrays that a scatter could update in place, under any of their shapes. Of the inputs, only a loop's `states`. */
 function overwritableIn({ inputs, steps }: Graph, states: readonly ValueId[]): Set<ValueId> {
   const reshaped = new Map<ValueId, ValueId>();
   const originalOf = (value: ValueId): ValueId => reshaped.get(value) ?? value;
@@ -80,7 +86,7 @@ export class Policy {
     this.argumentBudget = bytes / WIDEST_ARGUMENT_BYTES - RESERVED_ARGUMENTS;
   }
 
-  /** The kernel arguments that loading or storing some values takes. One that may be poisoned has fault buffers too. */
+  /** The kernel arguments that loading or storing some values takes. A poisonable one has a buffer of checks too, and in an exact plan one of indices. */
   argumentsFor(values: Iterable<ValueId>): number {
     let count = 0;
     for (const value of values) count += !this.estimates[value].poisonable ? 1 : this.target.exactFaults ? 3 : 2;
@@ -99,13 +105,13 @@ export class Policy {
 
   /** Whether a kernel that writes parts of concatenations can take one more, which comes from `source`. */
   mayWritePart({ results, partSources, argumentCount }: Group, source: ValueId): boolean {
-    const hasRoom = results.length < MOST_PARTS && argumentCount + 4 <= this.argumentBudget;
+    const hasRoom = results.length < MOST_PARTS && argumentCount + PART_ARGUMENTS <= this.argumentBudget;
     return hasRoom && (partSources.has(source) || partSources.size < MOST_PART_SOURCES);
   }
 
   /** Whether to compute `step` at each of the sites that need it, and not store it. */
   shouldInline(step: PrimitiveStep, sites: readonly Site[]): boolean {
-    if (this.isSnapshot(step)) return false;
+    if (this.isSmallReadOfUpdatedArray(step)) return false;
     const copies = new Map<Group, number>();
     for (const { group } of sites) copies.set(group, (copies.get(group) ?? 0) + 1);
     const fits = [...copies].every(([group, count]) => this.fits(step, group, count, 0));
@@ -118,10 +124,16 @@ export class Policy {
       case 'pad':
         return fits;
       case 'map':
-        return fits && this.isWorthRepeating(step, sites) && !sites.some(({ group }) => this.hoards(step, group));
+        return (
+          fits &&
+          this.isWorthRepeating(step, sites) &&
+          !sites.some(({ group }) => this.keepsTooManyTemporaries(step, group))
+        );
       case 'reduce':
       case 'contract':
-        return fits && (this.runsSerially(step, sites) || (sites.length === 1 && !!this.structureWith(step, sites[0])));
+        return (
+          fits && (this.runsSerially(step, sites) || (sites.length === 1 && !!this.structureIfInlined(step, sites[0])))
+        );
       default:
         return false;
     }
@@ -149,14 +161,14 @@ export class Policy {
    * Whether inlining a step would keep yet more temporaries alive until `group` runs. Without this, a sum of sixty
    * scans would be one kernel that needs all sixty in memory.
    */
-  hoards(step: PrimitiveStep, group: Group): boolean {
+  keepsTooManyTemporaries(step: PrimitiveStep, group: Group): boolean {
     const { needsTemporaries, footprint } = this.estimates[step.outputs[0]];
     const isBroadcast = sizeOf(step.shape) > EXPANSION * footprint;
     return group.temporariesLoaded >= TEMPORARY_BUDGET && needsTemporaries && !isBroadcast;
   }
 
   /** A small read of an array that is about to be overwritten is stored, so that the whole array need not be copied. */
-  private isSnapshot({ shape, inputs }: PrimitiveStep): boolean {
+  private isSmallReadOfUpdatedArray({ shape, inputs }: PrimitiveStep): boolean {
     const isMuchLarger = (input: ValueId): boolean =>
       sizeOf(this.graph.values[input].shape) >= EXPANSION * sizeOf(shape);
     return inputs.some((input) => this.overwritable.has(input) && isMuchLarger(input));
@@ -171,13 +183,14 @@ export class Policy {
     const { cost, footprint } = this.estimates[step.outputs[0]];
     const [size, evaluations] = [sizeOf(step.shape), evaluationsAt(sites)];
     // A broadcast is not stored, unless each of its elements would be computed very many times.
-    if (size > EXPANSION * footprint && cost < CODE_BUDGET && evaluations <= SHORT_FOLD * size) return true;
+    if (size > EXPANSION * footprint && cost < CODE_BUDGET && evaluations <= MOST_BROADCAST_REPEATS * size) return true;
     // Work that is done many times over is stored, if that saves more than a launch. Under a broadcast cheap work
     // moves out of the inner loops, but under a gather it cannot.
-    const isGatheredOften = sites.some(({ point, count }) => count > 2 * size && isGathered(point));
+    const isGatheredOften = sites.some(({ point, count }) => count > MOST_REPEATS * size && isGathered(point));
     const isCostly = cost > CHEAP || (isGatheredOften && step.inputs.length > 0);
-    if (isCostly && evaluations > 2 * size && evaluations * cost > LAUNCH_COST) return false;
+    if (isCostly && evaluations > MOST_REPEATS * size && evaluations * cost > LAUNCH_COST) return false;
     // A row that a kernel reduces and then maps is still in the cache, so its two passes count as one.
+    // Each kernel gets that allowance once.
     const isInFold = ({ group, point }: Site): boolean => group.accesses.isInFold(point);
     const reducing = new Set(sites.filter(isInFold).map(({ group }) => group));
     const secondPasses =
@@ -190,20 +203,23 @@ export class Policy {
     const { tiled, cost } = this.estimates[step.outputs[0]];
     const size = sizeOf(step.shape);
     const repeats = evaluationsAt(sites) / size;
-    const expands = size > EXPANSION * Math.max(...operandsOf(step).map((input) => this.estimates[input].footprint));
+    const isBroadcast =
+      size > EXPANSION * Math.max(...operandsOf(step).map((input) => this.estimates[input].footprint));
     if (sizeOf(foldedShape(this.graph, step)) <= SHORT_FOLD) {
-      if (expands && repeats <= SHORT_FOLD && sites.length <= MOST_COPIES) return true;
-      return sites.length === 1 ? repeats <= 2 : repeats * cost <= 2 * TRAFFIC_COST && sites.length <= MOST_COPIES;
+      if (isBroadcast && repeats <= MOST_BROADCAST_REPEATS && sites.length <= MOST_COPIES) return true;
+      if (sites.length === 1) return repeats <= MOST_REPEATS;
+      return repeats * cost <= MOST_REPEATS * TRAFFIC_COST && sites.length <= MOST_COPIES;
     }
     // A long one inside another, as the distances under an `argmin` are, saves storing a broadcast.
     const isNested = sites.some(({ group, point }) => group.root || group.accesses.isInFold(point));
-    return expands && isNested && !tiled && repeats <= 2;
+    return isBroadcast && isNested && !tiled && repeats <= MOST_REPEATS;
   }
 
   /** The structure that a site's kernel would have with a long reduction, or `undefined` if it cannot take it. */
-  structureWith(step: FoldStep, { group, point }: Site): Structure | undefined {
+  structureIfInlined(step: FoldStep, { group, point }: Site): Structure | undefined {
     const free = unionOf(point.map((index) => index.free));
     const rows = group.loopVars.filter((each) => free.has(each));
+    // Each result must be computed once: by the loops that the point depends on, and inside no other reduction.
     const isRepeated = rows.length < free.size || volumeOf(rows) > sizeOf(step.shape);
     const { structure } = group;
     if (isRepeated || structure.kind === 'exclusive') return undefined;
@@ -211,6 +227,7 @@ export class Policy {
       const isWholeKernel = structure.kind === 'elementwise' && volumeOf(rows) === sizeOf(group.shape);
       return isWholeKernel ? { kind: 'exclusive' } : undefined;
     }
+    // A kernel has one schedule, which walks either along its rows or across them.
     const reducesLastAxis = step.axes.at(-1) === step.shape.length + step.axes.length - 1;
     if (structure.kind === 'elementwise') return { kind: 'rows', rows, reducesLastAxis };
     const hasSameRows = rows.length === structure.rows.length && rows.every((row, i) => row === structure.rows[i]);

@@ -21,32 +21,32 @@ import type { CType } from './types.js';
 import { any } from './vectors.js';
 
 /** `t` is the operands' type. Each operand is a name, or is in brackets. */
-type Rule = (t: CType, a: string, b: string, c: string) => string;
+type PrintRule = (t: CType, a: string, b: string, c: string) => string;
 
 const arithmetic =
-  (operator: string): Rule =>
+  (operator: string): PrintRule =>
   (t, a, b) =>
     t.isFloat ? `${a} ${operator} ${b}` : wrapping(t, a, operator, b);
 const bitwise =
-  (operator: string): Rule =>
+  (operator: string): PrintRule =>
   (t, a, b) =>
     t.narrowed(`${a} ${operator} ${b}`);
 const builtin =
-  (name: string): Rule =>
+  (name: string): PrintRule =>
   (_, a, b) =>
     `${name}(${b === undefined ? a : `${a}, ${b}`})`;
 const byKind =
-  (onFloats: Rule, onIntegers: Rule): Rule =>
+  (onFloats: PrintRule, onIntegers: PrintRule): PrintRule =>
   (t, a, b, c) =>
     (t.isFloat ? onFloats : onIntegers)(t, a, b, c);
 /** True is -1 in a mask, which reverses the order. */
 const comparison =
-  (operator: string): Rule =>
+  (operator: string): PrintRule =>
   (t, a, b) =>
     t.scalar === 'bool' && t.isVector ? `${b} ${operator} ${a}` : t.asBool(`${a} ${operator} ${b}`);
 
 /** OpenCL's `fmin` and `fmax` drop a NaN, which ours keep. */
-function extreme(name: 'min' | 'max'): Rule {
+function extreme(name: 'min' | 'max'): PrintRule {
   return (t, a, b) => {
     if (t.scalar === 'bool') return `${a} ${name === 'min' ? '&' : '|'} ${b}`;
     if (!t.isFloat) return `${name}(${a}, ${b})`;
@@ -54,7 +54,7 @@ function extreme(name: 'min' | 'max'): Rule {
   };
 }
 
-export const OPERATIONS: Record<ElementwiseOp | 'multiplyAdd', Rule> = {
+export const OPERATIONS: Record<ElementwiseOp | 'multiplyAdd', PrintRule> = {
   add: arithmetic('+'),
   sub: arithmetic('-'),
   mul: arithmetic('*'),

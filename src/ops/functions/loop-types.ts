@@ -3,9 +3,10 @@ import type { DType } from '../../core/dtype.js';
 import type { ElementwiseOp } from '../../core/elementwise.js';
 import type { Primitive } from '../arguments/elements.js';
 import type { Scalar } from '../callbacks/scalar.js';
+import type { ScalarLike } from '../tensor/methods.js';
 import type { Tensor } from '../tensor/tensor.js';
 import type { AnyTensor, LeavesOf, ScalarsOf, TensorsOf } from '../tensor/tree-types.js';
-import type { DTypeOf, ScalarLike } from '../tensor/types.js';
+import type { DTypeOf } from '../tensor/types.js';
 
 type TensorsIn<Tree> = Extract<LeavesOf<Tree>, AnyTensor>;
 type ScalarsIn<Tree> = Exclude<LeavesOf<Tree>, AnyTensor | Primitive>;
