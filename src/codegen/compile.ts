@@ -9,19 +9,20 @@ import { coalesce } from './nest/coalesce.js';
 import type { Nest } from './nest/nest.js';
 import { printProgram } from './nest/print.js';
 import { mapNests, nestsOf } from './nest/program.js';
+import type { Buffer } from './nest/term.js';
 import type { Kernel, Launch, Plan } from './plan.js';
 import { print } from './print/printer.js';
 import { scheduleProgram } from './schedule/program.js';
 import { runsRowByRow } from './schedule/serial/choice.js';
 import { sum } from './schedule/sizes.js';
-import { leavesOf, mapSequence } from './sequence.js';
+import { mapSequence, type Sequence } from './sequence.js';
 import { type Target, withUsableVectors } from './target.js';
 
 /** Sees what each pass gives. The tests verify it there. */
 export interface Observer {
   graph?(pass: string, graph: Graph): void;
   nests?(pass: string, nests: readonly Nest[]): void;
-  kernels?(kernels: readonly Scheduled[], assignment: BufferAssignment): void;
+  kernels?(kernels: Sequence<Scheduled, Buffer>, assignment: BufferAssignment): void;
 }
 
 function toFlatGraph(graph: Graph, target: Target, observer: Observer): FlatGraph {
@@ -43,7 +44,7 @@ export function compile(graph: Graph, device: Target, observer: Observer = {}): 
   const { program, inputs, outputs, checks, mayFail } = toNests(graph, target, observer);
   const kernels = scheduleProgram(program, target, { mayFail, observe: (nests) => observer.nests?.('split', nests) });
   const assignment = allocate(usesOf(kernels), inputs, outputs);
-  observer.kernels?.(leavesOf(kernels), assignment);
+  observer.kernels?.(kernels, assignment);
 
   const { buffers } = assignment;
   const printed = new Map<string, Kernel>();

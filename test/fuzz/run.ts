@@ -10,6 +10,7 @@ npm run fuzz -- [options]
   --minutes N    stop after N minutes
   --seed N       the first program's seed; the next has N + 1 (default: random)
   --oclgrind     run small programs under Oclgrind, which also finds races and stray accesses
+  --loops        build every program around loops and vmap (default: one in five)
   --patience N   seconds before a program counts as hung (default: 120)
   --shrink N     seconds to spend on shrinking each failure (default: 60)
 
@@ -18,14 +19,15 @@ KENAZ_DEVICE chooses the device.`;
 function parsed() {
   const text = { type: 'string' } as const;
   const flag = { type: 'boolean' } as const;
-  const options = { count: text, minutes: text, seed: text, patience: text, shrink: text, oclgrind: flag, help: flag };
-  const { oclgrind, help, ...texts } = parseArgs({ options }).values;
+  const flags = { oclgrind: flag, loops: flag, help: flag };
+  const options = { count: text, minutes: text, seed: text, patience: text, shrink: text, ...flags };
+  const { oclgrind, loops, help, ...texts } = parseArgs({ options }).values;
   const numbers = Object.entries(texts).map(([name, given]): [string, number] => {
     const pattern = name === 'minutes' ? /^\d+(\.\d+)?$/ : /^\d+$/;
     if (!pattern.test(given)) throw new Error(`--${name} cannot be '${given}'. Give a number, such as 10.`);
     return [name, Number(given)];
   });
-  return { oclgrind, help, numbers: Object.fromEntries(numbers) };
+  return { oclgrind, loops, help, numbers: Object.fromEntries(numbers) };
 }
 
 let given: ReturnType<typeof parsed>;
@@ -44,6 +46,7 @@ const { count = Infinity, minutes = Infinity, seed = randomInt(2 ** 30), patienc
 const device = given.oclgrind ? undefined : k.zeros([], { device: process.env.KENAZ_DEVICE ?? 'opencl' }).device;
 const campaign = new Campaign(device ? 'driver' : 'oclgrind', {
   f64: device?.f64,
+  nesting: given.loops ? 1 : undefined,
   patienceSeconds: patience,
   shrinkSeconds: shrink,
 });

@@ -1,10 +1,13 @@
 import { ok, strictEqual } from 'node:assert';
-import { buffersOf, bytesOf } from '../../../src/codegen/allocate.js';
 import { registerOf } from '../../../src/codegen/ir/code.js';
+import { rootsOf } from '../../../src/codegen/nest/nest.js';
+import { findAll } from '../../../src/codegen/nest/term.js';
 import { verifyNest } from '../../../src/codegen/nest/verify.js';
+import { leavesOf } from '../../../src/codegen/sequence.js';
 import { isInteger } from '../../../src/core/dtype.js';
 import { verifyApplication } from '../../../src/core/type-rules.js';
 import { verifyGraph } from '../../../src/passes/verify.js';
+import { checkAllocation } from './check-allocation.js';
 
 const checkApplication = (op, operands, result) =>
   verifyApplication(op === 'multiplyAdd' ? 'clamp' : op, operands, result);
@@ -94,41 +97,20 @@ export function checkKernel({ code, groups, localBytes }, target) {
   ok(localBytes <= target.localBytes, `${code.name} takes ${localBytes} bytes of local memory`);
 }
 
-/** Plays the launches through, and sees that each array is still in its buffer when it is read. */
-export function checkAllocation(kernels, { buffers, slots }) {
-  const holders = new Map([...slots].filter(([array]) => array.role === 'input').map(([array, slot]) => [slot, array]));
-  const written = new Set();
-  for (const kernel of kernels) {
-    strictEqual(
-      new Set(buffersOf(kernel).map((array) => slots.get(array))).size,
-      buffersOf(kernel).length,
-      'two arrays of one kernel share a buffer',
-    );
-    for (const { buffer: array, written: isWritten } of kernel.arguments.filter(({ kind }) => kind === 'buffer')) {
-      const slot = slots.get(array);
-      ok(buffers[slot].bytes >= bytesOf(array) && bytesOf(array) > 0, 'a buffer is too small, or empty');
-      if (!isWritten || written.has(array))
-        ok(holders.get(slot) === array, 'an array was overwritten, or never written');
-      if (!isWritten) continue;
-      ok(buffers[slot].role !== 'input', 'an input is written');
-      holders.set(slot, array);
-      written.add(array);
-    }
-  }
-  // The results were given their buffers first.
-  for (const [slot, { role, bytes }] of buffers.entries()) {
-    if (role === 'output' && bytes > 0)
-      ok(holders.get(slot) === [...slots].find(([, each]) => each === slot)[0], 'a result was overwritten');
-  }
+/** Kernels take their pointers as `restrict`, and a `cpu` kernel may compute an element twice. */
+function checkNest(nest) {
+  verifyNest(nest);
+  const stored = new Set(nest.stores.map(({ buffer }) => buffer));
+  ok(!findAll('load', rootsOf(nest)).some(({ buffer }) => stored.has(buffer)), 'a nest loads an array that it stores');
 }
 
 /** For `compile`: checks what each pass gives. */
 export function checking(target) {
   return {
     graph: (_, graph) => verifyGraph(graph),
-    nests: (_, nests) => nests.forEach(verifyNest),
+    nests: (_, nests) => nests.forEach(checkNest),
     kernels(kernels, allocation) {
-      for (const kernel of kernels) checkKernel(kernel, target);
+      for (const kernel of leavesOf(kernels)) checkKernel(kernel, target);
       checkAllocation(kernels, allocation);
     },
   };

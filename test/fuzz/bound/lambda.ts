@@ -5,18 +5,19 @@ import { constantOf, type Operands } from '../../../src/backend-reference/lambda
 import { forEachCell } from '../../../src/backend-reference/layout.js';
 import { broadcast, dense, readerOf, type Strided } from '../../../src/backend-reference/strided.js';
 import { elementOf, isFloat } from '../../../src/core/dtype.js';
+import { limitOf } from '../../../src/core/errors.js';
 import { type Expr, loopParts } from '../../../src/core/expr.js';
 import type { StepOf } from '../../../src/core/graph.js';
 import { postOrder } from '../../../src/core/walk.js';
 import { type Ball, radiusRuleFor, ulpsOf } from './elementwise.js';
 import { UNKNOWN } from './formats.js';
 
-export const isCheckedRead = (expr: Expr): boolean => expr.kind === 'read' && !expr.border;
+export const isChecked = (expr: Expr): boolean => expr.kind === 'check' || (expr.kind === 'read' && !expr.border);
 
 /** Whether an expression can give different results on two devices from the same operands, as a missed read does. */
 export function mayDiffer(expr: Expr): boolean {
   if (expr.kind === 'apply') return ulpsOf(expr.op, expr.args[0].dtype) > 0;
-  return isCheckedRead(expr) || (expr.kind === 'bitcast' && isFloat(expr.args[0].dtype));
+  return isChecked(expr) || (expr.kind === 'bitcast' && isFloat(expr.args[0].dtype));
 }
 
 /**
@@ -31,9 +32,11 @@ export function mapRadii(
 ): Strided[] {
   const balls = new Map(body.exprs.map((expr): [Expr, Ball] => [expr, { value: elementOf(expr.dtype, 0), radius: 0 }]));
   const ballOf = (expr: Expr): Ball => balls.get(expr) as Ball;
+  // After a check that fails on every device, the element is poisoned wherever it goes on to read.
+  let hasFailed = false;
   const doubt = (ball: Ball): void => {
     ball.radius = UNKNOWN;
-    onDoubt();
+    if (!hasFailed) onDoubt();
   };
 
   function block(roots: readonly Expr[], known: Set<Expr>): () => void {
@@ -64,6 +67,13 @@ export function mapRadii(
         };
       case 'read':
         return read(expr, args, out);
+      case 'check':
+        return () => {
+          const passes = Number(a.value) >= 0 && Number(a.value) <= limitOf(expr.check);
+          [out.value, out.radius] = passes ? [a.value, 0] : [elementOf(expr.dtype, 0), UNKNOWN];
+          if (a.radius > 0) doubt(out);
+          else hasFailed ||= !passes;
+        };
       case 'loop':
         return loop(expr, new Set(known), out);
       case 'result': {
@@ -138,6 +148,7 @@ export function mapRadii(
     indices.forEach((index, nth) => {
       ballOf(index).value = elementOf(index.dtype, cells[2 * parameters.length + nth]);
     });
+    hasFailed = false;
     run();
     for (let nth = 0; nth < results.length; nth++) outputs[nth].store.set(target, results[nth].radius);
     target++;

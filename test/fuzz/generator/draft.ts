@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import { type DType, isInteger } from '../../../src/core/dtype.js';
-import { sameShape } from '../../../src/core/shape.js';
+import { sameShape, sizeOf } from '../../../src/core/shape.js';
 import * as k from '../../../src/index.js';
 import { ALL_DTYPES, data, type Fill } from './data.js';
 import type { Dice } from './dice.js';
@@ -40,6 +40,23 @@ export interface Limits {
   readonly plainData: boolean;
 }
 
+/** The dtype and shape of a tensor. */
+export type TensorType = Pick<Variable, 'dtype' | 'shape'>;
+
+/** Gives the source of one operation, once it has bound any operands that it needs. */
+export type Move = (draft: Draft) => string;
+
+/** A function of tensors, as source. */
+export interface Body {
+  readonly parameters: readonly Variable[];
+  /** Its statements and its `return`, in braces. */
+  readonly block: string;
+}
+
+/** The most times that one statement may run, and the most elements it may make in all, for each of an input. */
+const MOST_RUNS = 400;
+const WORK = 24;
+
 /** Thrown by a move that does not suit the program so far, so that another is tried. */
 export class Unsuited extends Error {}
 
@@ -51,35 +68,109 @@ export function need(condition: unknown): asserts condition {
 export const spell = (value: unknown): string =>
   inspect(value, { depth: null, breakLength: Infinity, compact: Infinity }).replace(/\[ /g, '[').replace(/ \]/g, ']');
 
+export const namesIn = (source: string): string[] => source.match(/\bt\d+\b/g) ?? [];
+export const isInput = ({ source }: Statement): boolean => source.startsWith('data(');
+export const indented = (lines: readonly string[]): string[] => lines.map((line) => line.replace(/^/gm, '  '));
+
+/** The statements that some names depend on. */
+export function neededFor(names: readonly string[], statements: readonly Statement[]): Statement[] {
+  const needed = new Set(names);
+  const kept = statements.toReversed().filter((statement) => {
+    if (!statement.names.some((name) => needed.has(name))) return false;
+    for (const name of namesIn(statement.source)) needed.add(name);
+    return true;
+  });
+  return kept.reverse();
+}
+
 /** A program as it is written. Each statement is evaluated lazily, so the library itself gives dtypes and shapes. */
 export class Draft {
-  readonly variables: Variable[] = [];
+  /** Those that are in scope. */
+  variables: Variable[] = [];
   readonly statements: Statement[] = [];
   /** Of the step being written. */
   dice!: Dice;
 
-  constructor(readonly limits: Limits) {}
+  /** The names of tensors that the program should return, though it goes on to use them. */
+  readonly held = new Set<string>();
+  /** How many bodies enclose the step being written, and how often it runs at most. */
+  depth = 0;
+  #runs = 1;
+  #named = 0;
+
+  constructor(public limits: Limits) {}
+
+  /** How often a body that starts here may run. */
+  get mostRuns(): number {
+    return Math.floor(MOST_RUNS / this.#runs);
+  }
 
   /** Binds the tensor, or the list of tensors, that `source` gives. */
   bind(source: string): Variable {
+    return this.bindAll(source)[0];
+  }
+
+  bindAll(source: string): Variable[] {
     const known = this.variables;
     const result = new Function('k', 'data', ...known.map(String), `return ${source};`)(
       k,
       data,
       ...known.map(({ tensor }) => tensor),
     );
-    const made = [result].flat().map((tensor, nth) => new Variable(`t${known.length + nth}`, tensor));
+    const made = [result].flat().map((tensor, nth) => new Variable(`t${this.#named + nth}`, tensor));
     need(made.every(({ tensor }) => tensor.size <= 4 * this.limits.elements + 16 && tensor.rank <= 6));
     known.push(...made);
+    this.#named += made.length;
     const text = `const ${Array.isArray(result) ? `[${made.join(', ')}]` : made[0]} = ${source};`;
     this.statements.push({ names: made.map(String), source, text });
-    return made[0];
+    return made;
+  }
+
+  /** Binds what one of the moves gives, and tries others while they do not suit. */
+  step(moves: readonly (readonly [number, Move])[]): Variable {
+    const before = this.statements.length;
+    for (;;) {
+      try {
+        return this.bind(this.dice.weighted(moves)(this));
+      } catch (error) {
+        // Such as a window larger than its image, a filter of a read that missed, or an unused bool argument.
+        const isRefused = error instanceof k.KenazError && ['SHAPE', 'BOUNDS', 'TRACE'].includes(error.code);
+        if (!(isRefused || error instanceof Unsuited)) throw error;
+        this.truncate(before);
+      }
+    }
+  }
+
+  /**
+   * Writes a function that runs up to `runs` times. Zeros stand in for its arguments meanwhile, so any move works in
+   * it. `write` gives the source of its result. The inputs that it draws stay outside, and it closes over them.
+   */
+  body(types: readonly TensorType[], runs: number, write: (parameters: Variable[]) => string): Body {
+    need(runs <= this.mostRuns);
+    const [start, { variables, limits }, outerRuns] = [this.statements.length, this, this.#runs];
+    this.#runs *= Math.max(1, runs);
+    this.depth++;
+    this.limits = { ...limits, elements: Math.ceil(limits.elements * Math.min(1, WORK / 4 / Math.max(1, runs))) };
+    this.variables = variables.filter(({ tensor }) => tensor.size <= 4 * this.limits.elements + 16);
+    try {
+      const parameters = types.map(({ dtype, shape }) => this.bind(`k.zeros(${spell(shape)}, { dtype: '${dtype}' })`));
+      const result = write(parameters);
+      const own = neededFor(namesIn(result), this.statements.splice(start).slice(types.length));
+      const inputs = own.filter(isInput);
+      this.statements.push(...inputs);
+      variables.push(...this.variables.filter(({ name }) => inputs.some(({ names }) => names.includes(name))));
+      const lines = [...own.filter((each) => !isInput(each)).map(({ text }) => text), `return ${result};`];
+      return { parameters, block: ['{', ...indented(lines), '}'].join('\n') };
+    } finally {
+      [this.variables, this.limits, this.#runs] = [variables, limits, outerRuns];
+      this.depth--;
+    }
   }
 
   /** Forgets all but the first `count` statements. */
   truncate(count: number): void {
-    this.statements.length = count;
-    this.variables.length = this.statements.flatMap(({ names }) => names).length;
+    const forgotten = new Set(this.statements.splice(count).flatMap(({ names }) => names));
+    this.variables = this.variables.filter(({ name }) => !forgotten.has(name));
   }
 
   dtype(accepts: (dtype: DType) => boolean = () => true): DType {
@@ -137,6 +228,28 @@ export class Draft {
     }
     const outside: Fill[] = [[-1, size], [-2 * size, 3 * size], [0, 0], 'special'];
     return this.input(dtype, shape, strays ? this.dice.pick(outside) : [0, Math.max(0, size - 1)]);
+  }
+
+  /** An integer of rank 0 below `size`, often from a loop's counter or a row's own data. If `strays`, it may not be. */
+  index(size: number, strays = false): Variable {
+    const { dice } = this;
+    const exact = this.variables.filter(({ dtype, tensor }) => isInteger(dtype) && tensor.size > 0);
+    const scalars = exact.filter(({ shape }) => shape.length === 0);
+    const source = dice.pick(dice.chance(0.7) && scalars.length > 0 ? scalars : exact.slice(-3));
+    if (!source || dice.chance(0.15)) return this.input(this.dtype(isInteger), [], strays ? [-1, size] : [0, size - 1]);
+    const element = source.shape.length > 0 ? `${source}.slice(${source.shape.map(() => -1).join(', ')})` : source;
+    const whole = source.dtype === 'i32' ? element : `${element}.cast('i32')`;
+    return this.bind(strays ? `${whole}.rem(${size + 1})` : `${whole}.mod(${size})`);
+  }
+
+  /** A tensor of this type that is made of the elements of `source`, repeated or cut short. */
+  fitted(source: Variable, { dtype, shape }: TensorType): Variable {
+    const [given, wanted] = [source.tensor.size, sizeOf(shape)];
+    if (given === 0 || wanted === 0) return this.operand(dtype, shape);
+    const converted = this.converted(source, (each) => each === dtype);
+    if (sameShape(source.shape, shape)) return converted;
+    const resize = wanted > given ? `.pad([[0, ${wanted - given}]], { border: 'wrap' })` : `.slice([${-wanted}])`;
+    return this.bind(`${converted}.reshape([-1])${wanted === given ? '' : resize}.reshape(${spell(shape)})`);
   }
 
   /** An axis of this rank, counted from either end. */

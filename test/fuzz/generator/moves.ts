@@ -2,12 +2,10 @@ import { isFloat, isInteger } from '../../../src/core/dtype.js';
 import { ELEMENTWISE } from '../../../src/core/elementwise.js';
 import { sizeOf } from '../../../src/core/shape.js';
 import { expectationsOf } from '../bound/bound.js';
-import { type Draft, need, spell, type Variable } from './draft.js';
+import { type Draft, type Move, need, spell, type Variable } from './draft.js';
 import { ACCEPTS, BORDERS, border, Callback, constant, conversionOf, operationOn } from './expressions.js';
 import { operatorsOn, PAIR_OPERATORS } from './operators.js';
-
-/** Gives the source of one operation, once it has bound any operands that it needs. */
-type Move = (draft: Draft) => string;
+import { updating } from './updates.js';
 
 const hasAxes = (shape: number[]): boolean => shape.length > 0;
 const isFull = (shape: number[]): boolean => shape.length > 0 && sizeOf(shape) > 0;
@@ -89,6 +87,17 @@ const mapping: Record<string, [number, Move]> = {
       const x = draft.subject();
       const sides = draft.dice.shuffled([x, draft.operand(x.dtype, draft.within(x.shape))]);
       return `k.where(${draft.operand('bool', draft.within(x.shape))}, ${sides.join(', ')})`;
+    },
+  ],
+  whereOnTrees: [
+    0.7,
+    (draft) => {
+      const x = draft.subject();
+      const [y, z] = [draft.operand(x.dtype, x.shape), draft.operand(draft.dtype(), x.shape)];
+      const condition = draft.operand('bool', draft.dice.chance(0.5) ? [] : draft.within(x.shape));
+      return draft.dice.chance(0.5)
+        ? `k.where(${condition}, [${x}, ${y}], [${y}, ${x}])`
+        : `Object.values(k.where(${condition}, { a: ${x}, b: ${z} }, { a: ${y}, b: ${z}.flip() }))`;
     },
   ],
   expr: [
@@ -301,7 +310,7 @@ const combining: Record<string, [number, Move]> = {
     (draft) => {
       const x = draft.subject();
       // The length is part of the program, so every device must find the same one.
-      need(expectationsOf([x.tensor]).isExact);
+      need(draft.depth === 0 && expectationsOf([x.tensor]).isExact);
       return `${x}.reshape([${x.tensor.size}]).filter((x) => x.${draft.dice.pick(['gt', 'ne'])}(${constant(draft, x.dtype)}))`;
     },
   ],
@@ -311,6 +320,16 @@ const combining: Record<string, [number, Move]> = {
       const x = draft.subject(hasAxes);
       const name = draft.dice.pick(['sort', 'argsort']);
       return call(x, name, draft.axis(x.shape.length), draft.dice.some({ descending: true }));
+    },
+  ],
+  topK: [
+    1.5,
+    (draft) => {
+      const { dice } = draft;
+      const x = draft.subject(hasAxes);
+      const axis = dice.chance(0.6) ? x.shape.indexOf(Math.max(...x.shape)) : draft.axis(x.shape.length);
+      const count = Math.min(sizeAt(x, axis), dice.size(sizeAt(x, axis) / dice.pick([1, 8, 40])));
+      return `Object.values(${call(x, 'topK', count, axis, dice.some({ smallest: true }))})`;
     },
   ],
 };
@@ -386,5 +405,5 @@ const algebra: Record<string, [number, Move]> = {
   ],
 };
 
-/** Every move, with its odds. */
-export const MOVES = Object.values({ ...making, ...mapping, ...layout, ...combining, ...algebra });
+/** Every move that has no body of tensors, with its odds. */
+export const MOVES = Object.values({ ...making, ...mapping, ...layout, ...combining, ...algebra, ...updating });

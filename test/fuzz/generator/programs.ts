@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import type { Target } from '../../../src/codegen/target.js';
 import { TUNING_CHOICES } from '../../../src/codegen/tuning.js';
-import * as k from '../../../src/index.js';
+import { NESTING_MOVES } from './bodies.js';
 import { Dice } from './dice.js';
-import { Draft, dtypesOf, type Statement, spell, Unsuited } from './draft.js';
+import { Draft, dtypesOf, indented, isInput, namesIn, neededFor, spell } from './draft.js';
 import { MOVES } from './moves.js';
 
 /** How a program is run on the device. */
@@ -31,6 +31,8 @@ interface Recipe {
   readonly steps: number;
   readonly elements: number;
   readonly plainData: boolean;
+  /** The steps that are a loop or a `vmap`. */
+  readonly nested: readonly number[];
   /** The steps whose results are replaced by data. */
   readonly frozen: readonly number[];
   /** Keeps only this one of the outputs. */
@@ -41,58 +43,40 @@ export interface Scope {
   /** The most elements in an input, with the odds of each. */
   readonly sizes: readonly (readonly [weight: number, elements: number])[];
   readonly f64: boolean;
+  /** The share of programs that are built around loops and `vmap`. */
+  readonly nesting?: number;
 }
 
-function writeStep(draft: Draft, freezes: boolean): void {
+function writeStep(draft: Draft, isNested: boolean, freezes: boolean): void {
   const before = draft.statements.length;
-  for (;;) {
-    try {
-      const { dtype, shape } = draft.bind(draft.dice.weighted(MOVES)(draft));
-      if (!freezes) return;
-      draft.truncate(before);
-      draft.input(dtype, shape);
-      return;
-    } catch (error) {
-      // Such as a window larger than its image, a filter of a read that missed, or an unused bool argument.
-      const isRefused = error instanceof k.KenazError && ['SHAPE', 'BOUNDS', 'TRACE'].includes(error.code);
-      if (!(isRefused || error instanceof Unsuited)) throw error;
-      draft.truncate(before);
-    }
-  }
+  const { dtype, shape } = draft.step(isNested ? NESTING_MOVES : MOVES);
+  if (!freezes) return;
+  draft.truncate(before);
+  draft.input(dtype, shape);
 }
-
-const namesIn = ({ source }: Statement): string[] => source.match(/\bt\d+\b/g) ?? [];
-const isInput = ({ source }: Statement): boolean => source.startsWith('data(');
 
 function write(recipe: Recipe, { f64 }: Scope): Program & { outputs: number } {
   const { seed, steps, elements, plainData, frozen, only } = recipe;
   const draft = new Draft({ elements, plainData, dtypes: dtypesOf(f64) });
   const seeds = new Dice(seed);
-  const shown = new Set<string>();
   for (let step = 0; step < steps; step++) {
     draft.dice = new Dice(seeds.seed());
-    writeStep(draft, frozen.includes(step));
-    if (seeds.chance(0.12)) shown.add(String(draft.variables.at(-1)));
+    writeStep(draft, recipe.nested.includes(step), frozen.includes(step));
+    if (seeds.chance(0.12)) draft.held.add(String(draft.variables.at(-1)));
   }
-  const used = new Set(draft.statements.flatMap(namesIn));
+  const used = new Set(draft.statements.flatMap(({ source }) => namesIn(source)));
   const results = draft.statements.filter((statement) => !isInput(statement)).flatMap(({ names }) => names);
-  const all = results.filter((name) => !used.has(name) || shown.has(name));
+  const all = results.filter((name) => !used.has(name) || draft.held.has(name));
   const outputs = only === undefined ? all : all.slice(-only - 1).slice(0, 1);
 
-  const needed = new Set(outputs);
-  const kept = draft.statements.toReversed().filter((statement) => {
-    if (!statement.names.some((name) => needed.has(name))) return false;
-    for (const name of namesIn(statement)) needed.add(name);
-    return true;
-  });
-  kept.reverse();
+  const kept = neededFor(outputs, draft.statements);
   const [inputs, work] = [kept.filter(isInput), kept.filter((statement) => !isInput(statement))];
   let body = [...work.map(({ text }) => text), `return [${outputs.join(', ')}];`];
   if (recipe.jit && !work.some(({ source }) => source.includes('.filter('))) {
     const parameters = inputs.flatMap(({ names }) => names).join(', ');
-    body = [`return k.jit((${parameters}) => {`, ...body.map((line) => `  ${line}`), `})(${parameters});`];
+    body = [`return k.jit((${parameters}) => {`, ...indented(body), `})(${parameters});`];
   }
-  const lines = [...inputs.map(({ text }) => text), ...body].map((line) => `  ${line}`);
+  const lines = indented([...inputs.map(({ text }) => text), ...body]);
   const source = ['(k, data) => {', ...lines, '}'].join('\n');
   return { setup: recipe.setup, source, operations: work.length, outputs: all.length };
 }
@@ -114,10 +98,10 @@ function drawTarget(dice: Dice, schedule: Setup['schedule']): Partial<Target> {
   });
 }
 
-function drawRecipe(seed: number, { sizes }: Scope): Recipe {
+function drawRecipe(seed: number, { sizes, nesting = 0.2 }: Scope): Recipe {
   const dice = new Dice(seed);
   const schedule = dice.pick(['cpu', 'gpu'] as const);
-  return {
+  const flat = {
     seed: dice.seed(),
     setup: {
       schedule,
@@ -129,7 +113,20 @@ function drawRecipe(seed: number, { sizes }: Scope): Recipe {
     steps: dice.pick([1, 2, 2, 2, 3, 3, 3, 3, 4, 4, 4, 5, 5, 6, 7, 8, 10, 12]),
     elements: dice.weighted(sizes),
     plainData: dice.chance(0.25),
+    nested: [],
     frozen: [],
+  };
+  if (!dice.chance(nesting)) return flat;
+  // A body has steps of its own, and repeating inexact ones would soon leave no bound.
+  const steps = dice.pick([1, 1, 2, 2, 3, 4]);
+  return {
+    ...flat,
+    setup: { ...flat.setup, ...(dice.chance(0.2) && { separately: true }) },
+    jit: dice.chance(0.2),
+    steps,
+    elements: Math.min(flat.elements, 70_000),
+    plainData: dice.chance(0.7),
+    nested: [dice.int(0, steps - 1), ...(dice.chance(0.25) ? [steps - 1] : [])],
   };
 }
 

@@ -32,6 +32,7 @@ export type Venue = keyof typeof VENUES;
 
 export interface CampaignOptions {
   readonly f64?: boolean;
+  readonly nesting?: Scope['nesting'];
   /** How long a program may take before it counts as a hang. */
   readonly patienceSeconds?: number;
   /** How long to go on shrinking a failure. */
@@ -48,10 +49,10 @@ export class Campaign {
   readonly #runner: Runner;
   readonly #shrinkSeconds: number;
 
-  constructor(venue: Venue, { f64 = true, patienceSeconds = 120, shrinkSeconds = 60 }: CampaignOptions = {}) {
+  constructor(venue: Venue, { f64 = true, nesting, patienceSeconds = 120, shrinkSeconds = 60 }: CampaignOptions = {}) {
     k.configure({ device: 'reference' });
     this.env = VENUES[venue].env;
-    this.#programs = new ProgramArbitrary({ sizes: VENUES[venue].sizes, f64 });
+    this.#programs = new ProgramArbitrary({ sizes: VENUES[venue].sizes, f64, nesting });
     this.#runner = new Runner(this.env, patienceSeconds);
     this.#shrinkSeconds = shrinkSeconds;
   }
