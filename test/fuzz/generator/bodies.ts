@@ -1,11 +1,13 @@
 // Loops over tensors and `vmap`. Their bodies are drawn from all moves, these too.
 import { isInteger } from '../../../src/core/dtype.js';
-import { sameShape } from '../../../src/core/shape.js';
+import { sameShape, sizeOf } from '../../../src/core/shape.js';
 import { type Draft, type Move, need, spell, type TensorType, type Variable } from './draft.js';
 import { MOVES } from './moves.js';
 import { canUpdate, updateOf, updating } from './updates.js';
 
 const DEEPEST = 3;
+/** Loops over rows this small are one kernel in both families. */
+const THIN_ROW = 12;
 const COUNTER: TensorType = { dtype: 'i32', shape: [] };
 
 const list = (items: readonly unknown[]): string => `[${items.join(', ')}]`;
@@ -104,33 +106,32 @@ const loop: Move = (draft) => {
   return `k.loop(${list(["k.zeros([], { dtype: 'i32' })", ...first])}, ${functions.join(', ')})`;
 };
 
-/** A tensor with few enough rows along some axis, and that axis. Half have rows as thin as one work-item takes. */
-function rowsFor(draft: Draft, most: number, isAnyAxis: boolean): { x: Variable; axis: number } {
+/** A tensor with at most `most` rows along some axis, of at most `cells` elements each, and that axis. */
+function rowsFor(draft: Draft, most: number, cells: number, isAnyAxis: boolean): { x: Variable; axis: number } {
   const { dice } = draft;
   const rows = dice.size(Math.min(most, draft.mostRuns));
-  const cells = Math.max(1, Math.min(draft.limits.elements / Math.max(1, rows), dice.pick([15, Infinity])));
-  const row = dice.shape(dice.pick([0, 1, 1, 1, 2, 2, 3]), cells);
-  const suits = (size: number, axis: number): boolean => size <= most && (isAnyAxis || axis === 0);
+  const room = Math.max(4, Math.min(cells, draft.limits.elements / Math.max(1, rows)));
+  const row = dice.shape(dice.pick([0, 1, 1, 1, 2, 2, 3]), room);
   const fresh = row.toSpliced(isAnyAxis ? dice.int(0, row.length) : 0, 0, rows);
-  const x = dice.chance(0.3)
-    ? draft.operand(draft.dtype(), fresh)
-    : draft.subject(
-        (shape) => shape.some(suits),
-        () => fresh,
-      );
-  const axes = [...x.shape.keys()].filter((axis) => suits(x.shape[axis], axis));
-  need(axes.length > 0);
-  return { x, axis: dice.pick(axes) };
+  const axesOf = (shape: number[]): number[] =>
+    [...shape.keys()].filter(
+      (axis) => (isAnyAxis || axis === 0) && shape[axis] <= most && sizeOf(shape.toSpliced(axis, 1)) <= cells,
+    );
+  const suits = (shape: number[]): boolean => axesOf(shape).length > 0;
+  const x = dice.chance(0.3) ? draft.operand(draft.dtype(), fresh) : draft.subject(suits, () => fresh);
+  need(suits(x.shape));
+  return { x, axis: dice.pick(axesOf(x.shape)) };
 }
 
-/** The latest result, and perhaps another tensor: an argument, one from outside, or the same again. */
-function resultsOf({ dice, variables }: Draft): Variable[] {
-  return [variables[variables.length - 1], ...(dice.chance(0.35) ? [dice.pick(variables)] : [])];
+/** The results of the last statement, and perhaps another tensor: an argument, one from outside, or the same again. */
+function resultsOf({ dice, variables, statements }: Draft): Variable[] {
+  const latest = variables.filter(({ name }) => statements[statements.length - 1].names.includes(name));
+  return [...latest, ...(dice.chance(0.35) ? [dice.pick(variables)] : [])];
 }
 
 const mapAccum: Move = (draft) => {
   const { dice } = draft;
-  const { x } = rowsFor(draft, dice.pick([5, 20]), false);
+  const { x } = rowsFor(draft, dice.pick([5, 20]), Infinity, false);
   const [length, ...row] = x.shape;
   const xs = dice.chance(0.6) ? [x] : [x, draft.operand(draft.dtype(), [length, ...draft.within(row)])];
   const first = dice.chance(0.5) ? firstState(draft) : [draft.operand(x.dtype, row)];
@@ -145,7 +146,8 @@ const mapAccum: Move = (draft) => {
 
 const vmap: Move = (draft) => {
   const { dice } = draft;
-  const { x, axis } = rowsFor(draft, dice.pick([5, 20, 70, 140]), dice.chance(0.4));
+  const cells = dice.pick([THIN_ROW, Infinity]);
+  const { x, axis } = rowsFor(draft, dice.pick([5, 20, 70, 140]), cells, dice.chance(0.4));
   const [size, row] = [x.shape[axis], x.shape.toSpliced(axis, 1)];
   const args: [Variable, number | null][] = [[x, dice.chance(0.2) ? axis - x.shape.length : axis]];
   // An integer for each row, from which counts and indices are drawn.
@@ -154,8 +156,12 @@ const vmap: Move = (draft) => {
   if (dice.chance(0.3)) args.unshift([draft.operand(x.dtype, row), null]);
   const types = args.map(([{ dtype, shape }, at]) => ({ dtype, shape: at === null ? shape : shape.toSpliced(at, 1) }));
   let outAxes: number[] = [];
-  const { parameters, block } = draft.body(types, size, () => {
-    writeSteps(draft, 1, 0.55);
+  const { parameters, block } = draft.body(types, size, (given) => {
+    draft.limits = { ...draft.limits, elements: Math.min(cells, draft.limits.elements) };
+    const loops = draft.depth < DEEPEST && dice.chance(cells === THIN_ROW ? 0.8 : 0.3);
+    writeSteps(draft, Number(!loops), 0.2);
+    if (loops) draft.step(LOOPS);
+    if (dice.chance(0.3)) mixed(draft, draft.variables[draft.variables.length - 1], dice.pick(given));
     const results = resultsOf(draft);
     outAxes = results.map(({ shape }) => (dice.chance(0.7) ? 0 : draft.axis(shape.length + 1)));
     return list(results);
@@ -164,9 +170,10 @@ const vmap: Move = (draft) => {
   return `k.vmap((${parameters.join(', ')}) => ${block}, ${options})(${args.map(([arg]) => arg).join(', ')})`;
 };
 
-export const NESTING_MOVES: [number, Move][] = [
+const LOOPS: [number, Move][] = [
   [4, repeat],
   [2, loop],
   [2, mapAccum],
-  [5, vmap],
 ];
+
+export const NESTING_MOVES: [number, Move][] = [...LOOPS, [7, vmap]];

@@ -53,9 +53,10 @@ export interface Body {
   readonly block: string;
 }
 
-/** The most times that one statement may run, and the most elements it may make in all, for each of an input. */
-const MOST_RUNS = 400;
-const WORK = 24;
+/** The most times that one statement may run. */
+const MOST_RUNS = 600;
+/** A body that runs more often than this gets smaller tensors, as the reference must keep up. */
+const RUNS_AT_FULL_SIZE = 6;
 
 /** Thrown by a move that does not suit the program so far, so that another is tried. */
 export class Unsuited extends Error {}
@@ -150,7 +151,7 @@ export class Draft {
     const [start, { variables, limits }, outerRuns] = [this.statements.length, this, this.#runs];
     this.#runs *= Math.max(1, runs);
     this.depth++;
-    this.limits = { ...limits, elements: Math.ceil(limits.elements * Math.min(1, WORK / 4 / Math.max(1, runs))) };
+    this.limits = { ...limits, elements: Math.ceil(limits.elements * Math.min(1, RUNS_AT_FULL_SIZE / Math.max(1, runs))) };
     this.variables = variables.filter(({ tensor }) => tensor.size <= 4 * this.limits.elements + 16);
     try {
       const parameters = types.map(({ dtype, shape }) => this.bind(`k.zeros(${spell(shape)}, { dtype: '${dtype}' })`));
