@@ -126,17 +126,21 @@ Launch toLaunch(Napi::Value value) {
   return launch;
 }
 
-Sequence toSequence(Napi::Value value);
+/** Sequences are walked by recursion, so one that holds itself must not get far. */
+constexpr size_t DEEPEST_LOOP = 256;
 
-std::shared_ptr<const Loop> toLoop(Napi::Value value) {
+Sequence toSequence(Napi::Value value, size_t depth = 0);
+
+std::shared_ptr<const Loop> toLoop(Napi::Value value, size_t depth) {
+  require(depth <= DEEPEST_LOOP, "loops nest too deeply");
   const Napi::Object given = toObject(value), control = toObject(given.Get("control"));
   auto loop = std::make_shared<Loop>();
   if (control.Has("offset")) loop->control = ScalarCount{toSize(control.Get("offset"))};
   else if (control.Has("array")) loop->control = BufferCount{toSize(control.Get("array"))};
   else loop->control = While{toSize(control.Get("first")), toSize(control.Get("next"))};
   loop->counter = toSize(given.Get("counter"));
-  loop->body = toSequence(given.Get("body"));
-  loop->restore = toSequence(given.Get("restore"));
+  loop->body = toSequence(given.Get("body"), depth);
+  loop->restore = toSequence(given.Get("restore"), depth);
   loop->swaps = toList(given.Get("swaps"), [](Napi::Value swap) {
     const auto pair = toList(swap, toSize);
     require(pair.size() == 2, "buffers swap in pairs");
@@ -145,10 +149,10 @@ std::shared_ptr<const Loop> toLoop(Napi::Value value) {
   return loop;
 }
 
-Sequence toSequence(Napi::Value value) {
-  return toList(value, [](Napi::Value item) -> Sequence::value_type {
+Sequence toSequence(Napi::Value value, size_t depth) {
+  return toList(value, [depth](Napi::Value item) -> Sequence::value_type {
     if (item.IsNumber()) return toSize(item);
-    return toLoop(item);
+    return toLoop(item, depth + 1);
   });
 }
 

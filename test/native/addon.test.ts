@@ -87,6 +87,39 @@ describe('a plan', () => {
     expect(() => planWith(launch, layout)).toThrow(TypeError);
   });
 
+  const LOOP = { control: { offset: 0 }, counter: 8, body: [0], swaps: [], restore: [] };
+  const LOOP_LAYOUT = { bufferBytes: [16, 16, 2], scalarBytes: 12 };
+  const looping = (changes) => [{ ...LOOP, ...changes }];
+
+  test('runs a loop as often as its count says', () => {
+    const plan = planWith({}, { scalarBytes: 12, sequence: [0, LOOP] });
+    const report = native.run(false, plan, [sharedBuffer().buffer], bytesOf(Int32Array.of(7, 0, 0)), true, false);
+    expect(report.launches).toBe(8);
+  });
+
+  const endless = { ...LOOP };
+  endless.body = [endless];
+  test.each([
+    ['is no list', 0, /array/],
+    ['has a launch that the plan lacks', [1], /no such launch/],
+    ['has one in a body', looping({ body: [1] }), /no such launch/],
+    ['has one after a loop', looping({ restore: [1] }), /no such launch/],
+    ['has a loop with no body', looping({ body: undefined }), /array/],
+    ['has a loop with no control', looping({ control: {} }), /number/],
+    ['counts past the scalars', looping({ counter: 9 }), /range/],
+    ['takes its count from past the scalars', looping({ control: { offset: 9 } }), /range/],
+    ['takes its count from a buffer that is too small', looping({ control: { array: 2 } }), /needs a buffer/],
+    ['takes its condition from no buffer', looping({ control: { first: 2, next: 3 } }), /needs a buffer/],
+    ['swaps one buffer', looping({ swaps: [[0]] }), /in pairs/],
+    ['swaps a buffer that the plan lacks', looping({ swaps: [[0, 3]] }), /swaps only/],
+    ['swaps an input', looping({ swaps: [[0, 1]] }), /swaps only/, { inputs: 1 }],
+    ['holds itself', [endless], /too deeply/],
+  ])('is refused with a sequence that %s', (_, sequence, reason, layout = {}) => {
+    const create = () => planWith({}, { ...LOOP_LAYOUT, ...layout, sequence });
+    expect(create).toThrow(TypeError);
+    expect(create).toThrow(reason);
+  });
+
   test('is refused where the driver would abort: a group or local memory that is too large', () => {
     const size = 2 * fill.maxGroupSize;
     expect(() => planWith({ global: [size], local: [size] })).toThrow(expect.objectContaining({ status: -54 }));
