@@ -86,6 +86,8 @@ export const PROGRAMS = {
   'checked gather': ['map', 'map', (data) => data([50]).take(data([131], 'u8', 50))],
   'while loop': ['map', 'map', (data) => data([4099], 'i32', 9).map(escapeTime)],
   halves: ['map', 'map', (data) => data([67], 'f16').mul(3).add(0.5)],
+  // No result is near a half, so rounding hides the routine's own error.
+  'math routine': ['map', 'map', (data) => data([67]).mul(0.5).exp().round()],
 
   transpose: ['transpose', 'transpose', (data) => data([67, 45]).transpose()],
   'fused transpose': [
@@ -228,7 +230,37 @@ export const PROGRAMS = {
     (data) =>
       data([11], 'u8').reduceByIndex(data([333], 'u8', 13), data([333], 'u8', 99), (a, b) => a.xor(b).xor(0), 0),
   ],
-  scatter: ['bins', 'bins', (data) => data([41, 3]).scatter(data([77], 'u8', 45), data([77, 3]))],
+
+  scatter: ['scatter', 'scatter', (data) => data([41, 3]).scatter(data([77], 'u8', 45), data([77, 3]))],
+  'sums in place': [
+    'loop',
+    'scatter',
+    (data) => {
+      const [cells, values] = [data([37], 'i32', 99), data([37])];
+      return k.repeat(3, data([401]), (x, i) => x.reduceByIndex(cells.add(i), values, (a, b) => a.add(b), 0));
+    },
+  ],
+  'while loop that swaps its state': [
+    'loop',
+    'map',
+    (data) =>
+      k.loop(
+        [data([37]), data([37]), k.zeros([], { dtype: 'i32', device: data([]).device })],
+        ([, , steps]) => steps.lt(3),
+        ([a, b, steps]) => [b, a.add(b.flip()), steps.add(1)],
+      ),
+  ],
+  'recurrence along rows': [
+    'rows',
+    'rows',
+    (data) => k.vmap((row) => k.mapAccum(row.slice(0), row, (sum, x) => [x.sub(sum), sum]))(data([71, 5])),
+  ],
+  'rows with counts of their own': [
+    'rows',
+    'rows',
+    (data) =>
+      k.vmap((count, row) => k.repeat(count, row, (x, i) => x.with([i], x.sum())))(data([19], 'u8', 6), data([19, 5])),
+  ],
 
   'short sort': ['reduce', 'reduce', (data) => data([5, 37]).sort()],
   'long sort': ['move', 'move', (data) => data([2, 2111], 'i16', 999).argsort(-1, { descending: true })],

@@ -151,7 +151,10 @@ export class Draft {
     const [start, { variables, limits }, outerRuns] = [this.statements.length, this, this.#runs];
     this.#runs *= Math.max(1, runs);
     this.depth++;
-    this.limits = { ...limits, elements: Math.ceil(limits.elements * Math.min(1, RUNS_AT_FULL_SIZE / Math.max(1, runs))) };
+    this.limits = {
+      ...limits,
+      elements: Math.ceil(limits.elements * Math.min(1, RUNS_AT_FULL_SIZE / Math.max(1, runs))),
+    };
     this.variables = variables.filter(({ tensor }) => tensor.size <= 4 * this.limits.elements + 16);
     try {
       const parameters = types.map(({ dtype, shape }) => this.bind(`k.zeros(${spell(shape)}, { dtype: '${dtype}' })`));

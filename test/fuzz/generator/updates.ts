@@ -16,8 +16,8 @@ function boxIn(draft: Draft, { shape: whole }: Variable): { specs: string; shape
     const size = Math.max(1, dice.size(length));
     const start = dice.int(0, length - size);
     return dice.weighted<() => [string, ...number[]]>([
-      [4, () => [`${draft.index(length, dice.chance(0.04))}`]],
-      [3, () => [`{ start: ${draft.index(length - size + 1, dice.chance(0.04))}, size: ${size} }`, size]],
+      [4, () => [`${draft.index(length, dice.chance(0.1))}`]],
+      [3, () => [`{ start: ${draft.index(length - size + 1, dice.chance(0.1))}, size: ${size} }`, size]],
       [1, () => [`${start}`]],
       [1, () => [spell([start, start + size]), size]],
       [1, () => [spell([null, null, -2]), Math.ceil(length / 2)]],
