@@ -31,11 +31,16 @@ export function limitOf(check: Check): number {
   return check.kind === 'count' ? 2 ** 31 - 1 : check.shape[check.axis] - (check.size ?? 1);
 }
 
+const COUNT_REMEDIES: Readonly<Record<string, string>> = {
+  bincount: "Use reduceByIndex on zeros of { dtype: 'i64' }",
+  repeat: 'Nest two loops, or use k.loop',
+};
+
 /** The error for a value that failed a check, worded alike on every back end. */
 export function checkError(check: Check, value: number | bigint): KenazError {
   const { caller } = check;
   if (check.kind === 'count') {
-    const remedy = caller === 'bincount' ? "Use reduceByIndex on zeros of { dtype: 'i64' }" : "Give { dtype: 'i64' }";
+    const remedy = COUNT_REMEDIES[caller] ?? "Give { dtype: 'i64' }";
     return new KenazError('VALUE', `${caller}: a count of ${value} does not fit in i32. ${remedy}.`);
   }
   const place = `is out of range for axis ${check.axis} of shape [${check.shape.join(', ')}]`;

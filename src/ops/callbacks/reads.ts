@@ -1,9 +1,9 @@
 import { type DType, isFloat } from '../../core/dtype.js';
 import { KenazError } from '../../core/errors.js';
-import { apply, cast, type Expr, literal, select } from '../../core/expr.js';
+import { apply, cast, type Expr, indexDTypeFor, literal, select } from '../../core/expr.js';
 import type { Node } from '../../core/node.js';
 import { formatShape } from '../../core/shape.js';
-import { checkAccepts, checkRank, indexDTypeFor, isWhole } from '../arguments/checks.js';
+import { checkAccepts, checkRank, isWhole } from '../arguments/checks.js';
 import { isPrimitive } from '../arguments/elements.js';
 import { Handle } from '../arguments/handle.js';
 import { borderOptions, sampleOptions } from '../arguments/options.js';

@@ -1,7 +1,8 @@
 import { KenazError } from '../../core/errors.js';
+import { indexDTypeFor } from '../../core/expr.js';
 import type { Node } from '../../core/node.js';
 import { computeSync, release, retain } from '../../runtime/index.js';
-import { checkAccepts, checkRank, indexDTypeFor } from '../arguments/checks.js';
+import { checkAccepts, checkRank } from '../arguments/checks.js';
 import { Handle } from '../arguments/handle.js';
 import { map } from '../callbacks/callbacks.js';
 import type { ScalarFactory } from '../callbacks/operands.js';

@@ -1,8 +1,8 @@
 import { KenazError } from '../../core/errors.js';
-import { type Expr, indexAlong, literal } from '../../core/expr.js';
+import { type Expr, indexAlong, indexDTypeFor, literal } from '../../core/expr.js';
 import type { Node } from '../../core/node.js';
 import { formatShape, type Shape } from '../../core/shape.js';
-import { broadcastShapes, checkCountable, checkedAxis, checkIndices, indexDTypeFor } from '../arguments/checks.js';
+import { broadcastShapes, checkCountable, checkedAxis, checkIndices } from '../arguments/checks.js';
 import { borderOptions } from '../arguments/options.js';
 import { type Outside, outsideFor, readOf } from './borders.js';
 import { ones, reshaped } from './layout.js';

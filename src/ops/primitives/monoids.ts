@@ -1,42 +1,14 @@
 import { type DType, type Element, isFloat } from '../../core/dtype.js';
-import { apply, type Expr, lambda, literal, select, variable } from '../../core/expr.js';
+import { apply, type Expr, literal, select } from '../../core/expr.js';
+import { commutative, NEUTRAL } from '../../core/monoids.js';
 import type { Node } from '../../core/node.js';
 import type { Monoid } from '../../core/primitives.js';
-import { extremesOf } from '../arguments/elements.js';
 
 /** A monoid with the inputs and uniforms of its operation. The inputs are the operands, then any tensors that it reads. */
 export interface Combination {
   readonly monoid: Monoid;
   readonly inputs: readonly Node[];
   readonly uniforms: readonly Element[];
-}
-
-const monoids = new Map<string, Monoid>();
-
-function commutative(name: string, neutral: Expr[], combine: (left: Expr[], right: Expr[]) => Expr[]): Monoid {
-  const key = `${name} ${neutral[0].dtype}`;
-  let monoid = monoids.get(key);
-  if (!monoid) {
-    const [left, right] = [0, 1].map(() => neutral.map(({ dtype }) => variable(dtype)));
-    monoid = { combine: lambda([...left, ...right], combine(left, right)), neutral, commutative: true };
-    monoids.set(key, monoid);
-  }
-  return monoid;
-}
-
-const NEUTRAL = {
-  add: () => 0,
-  mul: () => 1,
-  or: () => 0,
-  and: () => 1,
-  maximum: (dtype) => extremesOf(dtype)[0],
-  minimum: (dtype) => extremesOf(dtype)[1],
-} satisfies Record<string, (dtype: DType) => Element>;
-
-export type MonoidOp = keyof typeof NEUTRAL;
-
-export function monoidOf(op: MonoidOp, dtype: DType): Monoid {
-  return commutative(op, [literal(dtype, NEUTRAL[op](dtype))], ([left], [right]) => [apply(op, left, right)]);
 }
 
 /** Adds tuples of `length` elements, so that several sums take one pass. */

@@ -1,12 +1,13 @@
 import { DTYPES, isFloat } from '../../core/dtype.js';
 import { KenazError } from '../../core/errors.js';
+import { type MonoidOp, monoidOf } from '../../core/monoids.js';
 import { type Node, outputsOf } from '../../core/node.js';
 import { formatShape, sizeOf } from '../../core/shape.js';
 import { checkAccepts, checkedAxes, checkedAxis, checkedDType, checkIndexable } from '../arguments/checks.js';
 import { cumsumOptions, reductionOptions, sumOptions } from '../arguments/options.js';
 import { flattened, flip, ones, reshaped } from './layout.js';
 import { castTo, counted, positions, workingDType } from './maps.js';
-import { type Combination, combining, extremeMonoid, type MonoidOp, monoidOf } from './monoids.js';
+import { type Combination, combining, extremeMonoid } from './monoids.js';
 
 export function reduced({ monoid, inputs, uniforms }: Combination, axes: readonly number[], keepDims = false): Node[] {
   if (axes.length === 0) return inputs.slice(0, monoid.neutral.length);

@@ -1,17 +1,9 @@
 import { DTYPES, type DType, type FloatDType, type IntegerDType, integerRange } from '../../../core/dtype.js';
 import { KenazError } from '../../../core/errors.js';
-import { apply, cast, type Expr, indexAlong, literal } from '../../../core/expr.js';
+import { apply, cast, type Expr, indexAlong, indexDTypeFor, literal } from '../../../core/expr.js';
 import { type Shape, sizeOf } from '../../../core/shape.js';
 import type { Sizes } from '../../../core/shape-types.js';
-import {
-  checkAccepts,
-  checkedDType,
-  checkedShape,
-  checkRank,
-  describe,
-  indexDTypeFor,
-  isWhole,
-} from '../../arguments/checks.js';
+import { checkAccepts, checkedDType, checkedShape, checkRank, describe, isWhole } from '../../arguments/checks.js';
 import type { Uniform } from '../../arguments/elements.js';
 import { Handle, nodeOf } from '../../arguments/handle.js';
 import { checkedLater, optionParser } from '../../arguments/options.js';
