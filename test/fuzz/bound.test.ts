@@ -53,3 +53,29 @@ test('a missed read must be an error, unless its index is unknown or no result d
   expect(errorOf(table.take([0, 2]).cumsum().slice(0))).toBe('optional');
   expect(errorOf(table.take(k.zeros([1]).exp().add(1).cast('i32')))).toBe('optional');
 });
+
+test('a loop is as exact as its steps, and an error in one row stays there', () => {
+  const doubled = (x) => k.repeat(10, x, (state) => state.mul(2));
+  const x = k.concat([k.ones([1]), k.zeros([1]).exp()]);
+  const [exact, grown] = radiiOf(k.vmap(doubled)(x));
+  expect(exact).toBe(0);
+  expect(grown / radiiOf(x)[1] / 1024).toBeGreaterThanOrEqual(1);
+  expect(grown / radiiOf(x)[1] / 1024).toBeLessThan(4);
+});
+
+test('a loop whose count is unknown leaves its state unknown', () => {
+  const count = k.zeros([]).exp().cast('i32');
+  expect(radiiOf(k.repeat(count, k.ones([1]), (x) => x.neg()))).toEqual([Infinity]);
+});
+
+test('in a loop, reduceByIndex may add its values to the old one in any order', () => {
+  const addOnes = (x) => x.reduceByIndex([0, 0, 1, 1], k.ones([4]), (a, b) => a.add(b), 0);
+  const x = k.tensor([2 ** 24, 5]);
+  expect(radiiOf(addOnes(x))).toEqual([0, 0]);
+  expect(radiiOf(k.repeat(1, x, addOnes))).toEqual([expect.closeTo(5), 0]);
+});
+
+test('a dynamic slice out of range must be an error', () => {
+  const errorAt = (index) => expectationsOf([k.ones([2]).slice(k.tensor(index, { dtype: 'i32' }))]).boundsError;
+  expect([-1, 0, 1, 2].map(errorAt)).toEqual(['required', 'forbidden', 'forbidden', 'required']);
+});

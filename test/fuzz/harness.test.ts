@@ -11,7 +11,7 @@ afterAll(() => runner.close());
 const setup = { schedule: 'cpu', memory: 'shared' };
 const programOf = (right, wrong) => ({
   setup,
-  source: `(k) => [k.zeros([]).device.kind === 'reference' ? ${right} : ${wrong}]`,
+  source: `(k, data) => [k.zeros([]).device.kind === 'reference' ? ${right} : ${wrong}]`,
 });
 
 test.each([
@@ -19,11 +19,20 @@ test.each([
   ['the sign of a zero', 'k.tensor(0)', 'k.tensor(-0)', /is -0/],
   ['five ULPs in exp', 'k.tensor(0).exp()', 'k.tensor(1 + 5 * 2 ** -23)', /should be 1 ± 4/],
   ['a lost BOUNDS error', 'k.ones([1]).take([1])', 'k.tensor([1])', /Only the reference/],
+  ['a changed input', 'k.tensor(1)', "(data('i32', [1], [0, 0], 1).viewSync().fill(7), k.tensor(1))", /has changed/],
   ['a word from the driver', 'k.tensor(1)', "(console.error('Invalid read'), k.tensor(1))", /Invalid read/],
   ['a crash', 'k.tensor(1)', "process.kill(process.pid, 'SIGKILL')", /died, with SIGKILL/],
 ])('%s is a failure', async (_, right, wrong, pattern) => {
   await expect(runner.run(programOf(right, wrong))).rejects.toThrow(pattern);
   await expect(runner.run(programOf('k.tensor(1)', 'k.tensor(1)'))).resolves.toMatchObject({ exact: 1 });
+});
+
+test('a vmap that differs from a loop in JS is a failure', async () => {
+  const source = `(k) => {
+    let calls = 0;
+    return k.vmap((x) => [x.add(calls++)], { inAxes: [0], outAxes: [0] })(k.zeros([2]));
+  }`;
+  await expect(runner.run({ setup, source })).rejects.toThrow(/By a loop in JS.* is 1 at \[1\]/);
 });
 
 test('a hang is a failure', async () => {

@@ -13,12 +13,11 @@ k.configure({ device: 'reference' });
 test.each(Object.keys(TARGETS).map((name, seed) => [name, seed]))(
   'every pass gives sound IR for a %s',
   (name, seed) => {
-    const programs = new ProgramArbitrary({ sizes: VENUES.driver.sizes, f64: true, nesting: 0.3 });
-    const compiles = ({ source }) => {
+    const programs = new ProgramArbitrary({ sizes: VENUES.driver.sizes, f64: true });
+    const compiles = ({ source, setup }) => {
       const results = new Function(`return ${source}`)()({ ...k, jit: (fn) => fn }, data);
       const pending = results.filter((tensor) => nodeOf(tensor, 'test').source.kind !== 'input');
-      planOf(pending, TARGETS[name]);
-      if (/vmap|repeat|loop|mapAccum/.test(source)) planOf(pending, { ...TARGETS[name], exactFaults: true });
+      planOf(pending, { ...TARGETS[name], exactFaults: setup.target?.exactFaults });
     };
     fc.assert(fc.property(programs, compiles), { seed, numRuns: 100 });
   },

@@ -23,7 +23,8 @@ test('seeded programs agree with the reference, and reach every skeleton', { tim
     expect(unknown).toBeLessThan(0.1 * (exact + bounded));
     for (const skeleton of Object.keys(campaign.skeletons)) reached.add(skeleton);
   }
-  const skeletons = ['map', 'reduce', 'scan', 'bins', 'matmul', 'transpose', 'stencil', 'move'];
+  const skeletons = ['map', 'reduce', 'scan', 'bins', 'matmul', 'transpose', 'stencil', 'move', 'scatter', 'rows'];
   const wanted = ['cpu', 'gpu'].flatMap((family) => skeletons.map((skeleton) => `${family} ${skeleton}`));
+  wanted.push('cpu loop');
   expect(wanted.filter((skeleton) => !reached.has(skeleton))).toEqual([]);
 });

@@ -119,9 +119,11 @@ function drawRecipe(seed: number, { sizes, nesting = 0.2 }: Scope): Recipe {
   if (!dice.chance(nesting)) return flat;
   // A body has steps of its own, and repeating inexact ones would soon leave no bound.
   const steps = dice.pick([1, 1, 2, 2, 3, 4]);
+  // The exact plan treats loops and scatters in another way, and would otherwise run only after a failed check.
+  const exact = dice.chance(0.15) && { target: { ...flat.setup.target, exactFaults: true } };
   return {
     ...flat,
-    setup: { ...flat.setup, ...(dice.chance(0.2) && { separately: true }) },
+    setup: { ...flat.setup, ...exact, ...(dice.chance(0.2) && { separately: true }) },
     jit: dice.chance(0.2),
     steps,
     elements: Math.min(flat.elements, 70_000),
