@@ -2,7 +2,7 @@
  * Writes into an array in place, with a work-item for each write. Where the last of equal indices must win, the writes
  * first bid for their cells, in scratch memory of which only those cells are ever touched:
  *
- *   bids[at[i]] = -1;   atomic_max(bids[at[i]], i);   if (bids[at[i]] == i) out[at[i]] = x[i]
+ *   atomic_min(bids[at[i]], -1);   atomic_max(bids[at[i]], i);   if (bids[at[i]] == i) out[at[i]] = x[i]
  */
 import { indexValue } from '../../emit/indices.js';
 import { emitStores } from '../../emit/stores.js';
@@ -47,13 +47,13 @@ function withBids(nest: ScatterNest): Nest[] {
   const bids: Buffer = { dtype: 'i32', length: buffer.length, role: 'result' };
   const [own, none] = [position(positionOf(domain), 'i32'), literal('i32', -1)];
   const [left, right] = [state('i32'), state('i32')];
-  const highest: Operator = {
+  const keeping = (op: 'minimum' | 'maximum', neutral: Term): Operator => ({
     left: [left],
     right: [right],
-    combined: [apply('maximum', left, right)],
-    neutral: [none],
+    combined: [apply(op, left, right)],
+    neutral: [neutral],
     commutative: true,
-  };
+  });
   const bidding = (value: Term): ScatterNest => ({
     ...nest,
     labels: ['bid'],
@@ -61,8 +61,9 @@ function withBids(nest: ScatterNest): Nest[] {
     stores: [{ buffer: bids, index: cell, value }],
   });
   return [
-    { ...bidding(none), guard: literal('bool', 1) },
-    { ...bidding(own), combine: highest },
+    // Plain stores to one cell would race, even of one value. Whatever the cell held, it ends below every bid.
+    { ...bidding(none), guard: literal('bool', 1), combine: keeping('minimum', literal('i32', 2 ** 31 - 1)) },
+    { ...bidding(own), combine: keeping('maximum', none) },
     { ...nest, unique: true, guard: apply('and', nest.guard, apply('eq', load(bids, cell), own)) },
   ];
 }
