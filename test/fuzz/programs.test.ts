@@ -4,14 +4,16 @@ import { Campaign } from './harness/campaign.js';
 
 const { f64 } = k.zeros([], { device: process.env.KENAZ_DEVICE ?? 'opencl' }).device;
 
-const COUNTS = { driver: 100, oclgrind: 250 };
+const firstSeeds = (count) => [...Array(count).keys()];
+/** The driver's last two reach `cpu move` and `cpu stencil`, which few programs do. */
+const SEEDS = { driver: [...firstSeeds(98), 1382, 1071], oclgrind: firstSeeds(250) };
 
 test('seeded programs agree with the reference, and reach every skeleton', { timeout: 1_200_000 }, async () => {
   const reached = new Set();
-  for (const [venue, count] of Object.entries(COUNTS)) {
+  for (const [venue, seeds] of Object.entries(SEEDS)) {
     const campaign = new Campaign(venue, { f64 });
     try {
-      for (let seed = 0; seed < count; seed++) {
+      for (const seed of seeds) {
         const failure = await campaign.try(seed);
         if (failure) expect.fail(failure);
       }
