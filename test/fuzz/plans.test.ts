@@ -14,10 +14,10 @@ test.each(Object.keys(TARGETS).map((name, seed) => [name, seed]))(
   'every pass gives sound IR for a %s',
   (name, seed) => {
     const programs = new ProgramArbitrary({ sizes: VENUES.driver.sizes, f64: true });
-    const compiles = ({ source }) => {
+    const compiles = ({ source, setup }) => {
       const results = new Function(`return ${source}`)()({ ...k, jit: (fn) => fn }, data);
       const pending = results.filter((tensor) => nodeOf(tensor, 'test').source.kind !== 'input');
-      planOf(pending, TARGETS[name]);
+      planOf(pending, { ...TARGETS[name], exactFaults: setup.target?.exactFaults });
     };
     fc.assert(fc.property(programs, compiles), { seed, numRuns: 100 });
   },

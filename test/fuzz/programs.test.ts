@@ -4,14 +4,16 @@ import { Campaign } from './harness/campaign.js';
 
 const { f64 } = k.zeros([], { device: process.env.KENAZ_DEVICE ?? 'opencl' }).device;
 
-const COUNTS = { driver: 100, oclgrind: 250 };
+const firstSeeds = (count) => [...Array(count).keys()];
+/** The driver's last two reach `cpu move` and `cpu stencil`, which few programs do. */
+const SEEDS = { driver: [...firstSeeds(98), 1382, 1071], oclgrind: firstSeeds(250) };
 
 test('seeded programs agree with the reference, and reach every skeleton', { timeout: 1_200_000 }, async () => {
   const reached = new Set();
-  for (const [venue, count] of Object.entries(COUNTS)) {
+  for (const [venue, seeds] of Object.entries(SEEDS)) {
     const campaign = new Campaign(venue, { f64 });
     try {
-      for (let seed = 0; seed < count; seed++) {
+      for (const seed of seeds) {
         const failure = await campaign.try(seed);
         if (failure) expect.fail(failure);
       }
@@ -23,7 +25,8 @@ test('seeded programs agree with the reference, and reach every skeleton', { tim
     expect(unknown).toBeLessThan(0.1 * (exact + bounded));
     for (const skeleton of Object.keys(campaign.skeletons)) reached.add(skeleton);
   }
-  const skeletons = ['map', 'reduce', 'scan', 'bins', 'matmul', 'transpose', 'stencil', 'move'];
+  const skeletons = ['map', 'reduce', 'scan', 'bins', 'matmul', 'transpose', 'stencil', 'move', 'scatter', 'rows'];
   const wanted = ['cpu', 'gpu'].flatMap((family) => skeletons.map((skeleton) => `${family} ${skeleton}`));
+  wanted.push('cpu loop');
   expect(wanted.filter((skeleton) => !reached.has(skeleton))).toEqual([]);
 });
