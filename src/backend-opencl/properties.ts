@@ -28,6 +28,10 @@ function isEmulated({ name }: DeviceInfo): boolean {
   return SIMULATOR.test(name) || FPGA_EMULATOR.test(name);
 }
 
+function isPocl({ platform }: DeviceInfo): boolean {
+  return /portable computing language/i.test(platform);
+}
+
 function isApple({ platform }: DeviceInfo): boolean {
   return platform === 'Apple';
 }
@@ -70,6 +74,7 @@ export function targetOf(info: DeviceInfo, family: Target['family'], tuning: Tar
     maxArgumentBytes: info.maxArgumentBytes,
     fma: (info.floatConfig & FLOAT_CONFIG.fma) !== 0,
     int64Atomics: has(info, 'cl_khr_int64_base_atomics'),
+    groupsAreThreads: isPocl(info) && runsOnCpu(info),
     tuning,
   };
 }
@@ -105,6 +110,6 @@ export function buildOptionsOf(info: DeviceInfo): string {
 }
 
 /** PoCL has a cache of its own, and compiles a second time to give a binary. Oclgrind is for checking the source. */
-export function wantsDiskCache({ platform }: DeviceInfo): boolean {
-  return !/portable computing language|oclgrind/i.test(platform);
+export function wantsDiskCache(info: DeviceInfo): boolean {
+  return !isPocl(info) && !/oclgrind/i.test(info.platform);
 }

@@ -16,6 +16,11 @@ export interface Target {
   readonly fma: boolean;
   /** Whether it has `cl_khr_int64_base_atomics`. */
   readonly int64Atomics: boolean;
+  /**
+   * Whether a work-group is a call on one of the host's threads, compiled by Clang. Groups that have started then keep
+   * running and can see each other's stores, neither of which OpenCL promises.
+   */
+  readonly groupsAreThreads?: boolean;
   /** Whether kernels become functions that one work-item calls in turn, so that they have no local memory to share. */
   readonly isSerial?: boolean;
   /** Whether a failed check is to say which it was, and why. Such a plan is slower, and runs only after a failure. */

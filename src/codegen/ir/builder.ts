@@ -33,7 +33,8 @@ export function arrayBytes(dtype: DType, length: number): number {
 export class Builder extends BlockBuilder {
   readonly arguments: Arguments;
   private readonly arrays: { memory: Memory; length: number }[] = [];
-  private readonly functions: KernelCode[] = [];
+  /** Each callee, under its name in this kernel. */
+  private readonly functions = new Map<KernelCode, KernelCode>();
   private readonly tiles = new Map<Buffer, Memory>();
 
   constructor(
@@ -86,9 +87,9 @@ export class Builder extends BlockBuilder {
   }
 
   call(callee: KernelCode, args: readonly (Code | Memory)[]): void {
-    const name = this.names.fresh(callee.name);
-    this.functions.push({ ...callee, name });
-    this.add({ kind: 'call', name, args });
+    const named = this.functions.get(callee) ?? { ...callee, name: this.names.fresh(callee.name) };
+    this.functions.set(callee, named);
+    this.add({ kind: 'call', name: named.name, args });
   }
 
   store(memory: Memory, index: Code, value: Code): void {
@@ -126,7 +127,7 @@ export class Builder extends BlockBuilder {
     const name = `${skeleton}_${this.name}`;
     const features = { fma, ownMath: fma && family === 'cpu' };
     return {
-      code: { name, parameters, arrays, body, groupSize, functions: this.functions, features },
+      code: { name, parameters, arrays, body, groupSize, functions: [...this.functions.values()], features },
       groups,
       localBytes,
       arguments: values,

@@ -33,6 +33,8 @@ export type Statement =
   | { readonly kind: 'swap'; readonly memories: readonly [Memory, Memory] }
   /** Calls one of the kernel's `functions`. */
   | { readonly kind: 'call'; readonly name: string; readonly args: readonly (Code | Memory)[] }
+  /** Orders the loads and stores around it as other threads see them. Only for a target with `groupsAreThreads`. */
+  | { readonly kind: 'fence' }
   | { readonly kind: 'break' | 'barrier' };
 
 export type Block = readonly Statement[];

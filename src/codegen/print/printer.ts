@@ -168,6 +168,8 @@ class Printer {
         );
       case 'break':
         return ['break;'];
+      case 'fence':
+        return ['__atomic_thread_fence(__ATOMIC_ACQ_REL);'];
       case 'barrier':
         return ['barrier(CLK_LOCAL_MEM_FENCE);'];
     }

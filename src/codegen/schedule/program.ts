@@ -3,11 +3,12 @@ import type { Scheduled } from '../ir/builder.js';
 import type { Nest } from '../nest/nest.js';
 import type { Program, RowBlocks } from '../nest/program.js';
 import type { Buffer } from '../nest/term.js';
-import { isLoop, type Loop, type Sequence } from '../sequence.js';
+import { isLoop, type Loop, leavesOf, type Sequence } from '../sequence.js';
 import type { Target } from '../target.js';
 import { schedule } from './schedule.js';
-import { runsInOneItem } from './serial/choice.js';
+import { runsAsTeam, runsInOneItem } from './serial/choice.js';
 import { oneWorkItem, scheduleRows, scheduleSerialLoop } from './serial/kernel.js';
+import { scheduleTeamLoop, teamMember } from './serial/team.js';
 import { split } from './split.js';
 
 interface Setting {
@@ -32,6 +33,13 @@ export function scheduleProgram(program: Program, target: Target, setting: Setti
   });
   return program.flatMap((item): Sequence<Scheduled, Buffer> => {
     if (!isLoop(item)) return scheduleLeaf(item, target);
+    if (!target.isSerial && runsAsTeam(item, target)) {
+      const loop = scheduleLoop(item, teamMember(target));
+      if (leavesOf([loop]).every(({ groups }) => groups === 1))
+        return [scheduleSerialLoop(loop, target, setting.mayFail)];
+      const { clearing, kernel } = scheduleTeamLoop(loop, target, setting.mayFail);
+      return [...scheduleLeaf(clearing, target), kernel];
+    }
     if (target.isSerial || !runsInOneItem(item, target)) return [scheduleLoop(item, target)];
     return [scheduleSerialLoop(scheduleLoop(item, oneWorkItem(target)), target, setting.mayFail)];
   });

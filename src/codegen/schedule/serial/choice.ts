@@ -9,12 +9,16 @@ import { nestsOf, type RowBlocks } from '../../nest/program.js';
 import { type Buffer, findAll } from '../../nest/term.js';
 import { type Loop, leavesOf, loopsOf } from '../../sequence.js';
 import type { Target } from '../../target.js';
+import { findContraction } from '../contraction.js';
+import { itemsFor } from '../cpu/blocks.js';
 import { clamp, powerBelow, sum } from '../sizes.js';
 import { workOf } from '../start.js';
 
 /** What a queued launch costs on a CPU driver, and a wait for one, in the scalar instructions that `workOf` counts. */
 const LAUNCH_WORK = 2 ** 18;
 const WAIT_WORK = 7 * LAUNCH_WORK;
+/** Beyond this a launch costs nothing, and the driver's balancing is worth more. A contraction also wants large tiles. */
+const [LONG_WORK, LONG_CONTRACTION_WORK] = [2 ** 29, 2 ** 25];
 /** A step whose arrays have at most this many elements has too little in one row for vectors or for a work-group. */
 const THIN_STEP = 16;
 /** How many such rows a cpu work-item takes side by side. */
@@ -26,19 +30,29 @@ function fitsArguments(count: number, target: Target): boolean {
   return (count + RESERVED_ARGUMENTS) * WIDEST_ARGUMENT_BYTES <= target.maxArgumentBytes;
 }
 
+/** Whether a loop can be one kernel on a CPU. */
+function fitsOneKernel(loop: Loop<Nest | RowBlocks, Buffer>, target: Target): boolean {
+  if (target.family !== 'cpu' || leavesOf(loop.body).some(({ kind }) => kind === 'rows')) return false;
+  return fitsArguments(loop.outer.length + new Set(nestsOf(loop.body).flatMap(uniformSlotsOf)).size, target);
+}
+
+/** Whether a loop has work for several cores, and steps short enough for launches and cache misses to matter. */
+export function runsAsTeam(loop: Loop<Nest | RowBlocks, Buffer>, target: Target): boolean {
+  if (!target.groupsAreThreads || target.computeUnits === 1 || !fitsOneKernel(loop, target)) return false;
+  const nests = nestsOf(loop.body);
+  const isLong = (nest: Nest): boolean =>
+    workOf(nest) > (nest.kind === 'map' && findContraction(nest) ? LONG_CONTRACTION_WORK : LONG_WORK);
+  return nests.some((nest) => itemsFor(target, workOf(nest)) > 1) && !nests.some(isLong);
+}
+
 /** Whether a loop's steps are so small that launching them would cost more than the other cores would save. */
 export function runsInOneItem(loop: Loop<Nest | RowBlocks, Buffer>, target: Target): boolean {
-  if (target.family !== 'cpu' || leavesOf(loop.body).some(({ kind }) => kind === 'rows')) return false;
   const nests = nestsOf(loop.body);
   const waits = loopsOf([loop]).filter(
     ({ control }, nth) => control.kind === 'while' || (nth > 0 && control.kind === 'count'),
   );
   const saved = sum(nests.map(workOf)) * (1 - 1 / target.computeUnits);
-  const uniforms = new Set(nests.flatMap(uniformSlotsOf));
-  return (
-    saved <= nests.length * LAUNCH_WORK + waits.length * WAIT_WORK &&
-    fitsArguments(loop.outer.length + uniforms.size, target)
-  );
+  return saved <= nests.length * LAUNCH_WORK + waits.length * WAIT_WORK && fitsOneKernel(loop, target);
 }
 
 function uniformSlotsOf(nest: Nest): number[] {
