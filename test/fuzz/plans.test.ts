@@ -17,7 +17,7 @@ test.each(Object.keys(TARGETS).map((name, seed) => [name, seed]))(
     const compiles = ({ source, setup }) => {
       const results = new Function(`return ${source}`)()({ ...k, jit: (fn) => fn }, data);
       const pending = results.filter((tensor) => nodeOf(tensor, 'test').source.kind !== 'input');
-      planOf(pending, { ...TARGETS[name], exactFaults: setup.target?.exactFaults });
+      planOf(pending, { ...TARGETS[name], exactFaults: setup.target?.exactFaults, grain: setup.target?.grain });
     };
     fc.assert(fc.property(programs, compiles), { seed, numRuns: 100 });
   },

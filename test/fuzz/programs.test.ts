@@ -27,6 +27,6 @@ test('seeded programs agree with the reference, and reach every skeleton', { tim
   }
   const skeletons = ['map', 'reduce', 'scan', 'bins', 'matmul', 'transpose', 'stencil', 'move', 'scatter', 'rows'];
   const wanted = ['cpu', 'gpu'].flatMap((family) => skeletons.map((skeleton) => `${family} ${skeleton}`));
-  wanted.push('cpu loop');
+  wanted.push('cpu loop', 'cpu team');
   expect(wanted.filter((skeleton) => !reached.has(skeleton))).toEqual([]);
 });

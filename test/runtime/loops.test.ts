@@ -32,7 +32,8 @@ describe.each([
 
   test('a loop holds memory for two states', () => {
     const result = k.repeat(7, stored(LARGE), reversedPlusOne);
-    expect(k.explain(result).peakBytes).toBe(2 * 4 * LARGE);
+    // A team also has a cache line for each core.
+    expect(Math.floor(k.explain(result).peakBytes / 2 ** 16) * 2 ** 16).toBe(2 * 4 * LARGE);
     expect(result.dataSync().every((element) => element === 7)).toBe(true);
   });
 
@@ -156,4 +157,38 @@ test('a worker can be terminated in a queued loop that never ends', async () => 
     return worker.terminate();
   };
   expect(await inProcess(script, QUEUED)).toBe(1);
+});
+
+// With more threads than cores, the leader often has to take a share back.
+test.each([2, 7])('a team of %i threads gives what a JS loop does', async (threads) => {
+  const script = async (k) => {
+    const first = k.tensor(
+      Int32Array.from({ length: 300 * 401 }, (_, cell) => cell % 97),
+      { shape: [300, 401] },
+    );
+    const mix = (x, i) =>
+      x
+        .flip(0)
+        .add(
+          x
+            .pad(
+              [
+                [0, 0],
+                [1, 0],
+              ],
+              { border: 'wrap' },
+            )
+            .slice(null, [0, -1]),
+        )
+        .add(i);
+    const step = (repeat) => (x, round) => repeat(round, x.add(x.sum()), mix).cumsum(1);
+    const inJs = (count, start, body) => Array.from({ length: count }).reduce((x, _, i) => body(x, i), start);
+    const result = k.repeat(5, first, step(k.repeat));
+    const { kernels } = await k.profile(() => k.compute(result));
+    const expected = inJs(5, first.to('reference'), step(inJs)).dataSync();
+    const wrong = result.dataSync().findIndex((element, cell) => element !== expected[cell]);
+    return { wrong, last: kernels.at(-1).name.split('_')[0] };
+  };
+  const settings = { KENAZ_SCHEDULE: 'cpu', POCL_MAX_PTHREAD_COUNT: `${threads}` };
+  expect(await inProcess(script, settings)).toEqual({ wrong: -1, last: 'team' });
 });

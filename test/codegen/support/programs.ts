@@ -210,6 +210,26 @@ export const PROGRAMS = {
     'stencil',
     (data) => data([1, 39, 37, 3]).conv2d(data([3, 3, 1, 3]), { groups: 3, layout: 'NHWC', padding: 1 }),
   ],
+  'filter with peeled edges': ['map', 'stencil', (data) => data([31, 157]).conv2d(data([3, 3]), { padding: 'same' })],
+  'stencil of reads at every border': [
+    'map',
+    'map',
+    (data) => {
+      const x = data([45, 101], 'u8');
+      const borders = ['wrap', 'edge', 'reflect', 'symmetric', 'constant'];
+      return k.tabulate(x.shape, (i, j) =>
+        borders.map((border, nth) => x.at(i.add(1), j.add(nth - 3), { border })).reduce((a, b) => a.mul(3).add(b)),
+      );
+    },
+  ],
+  'sparse scatter of short rows': [
+    'scatter',
+    'scatter',
+    (data) => {
+      const cells = k.where(data([701, 1]).eq(4), k.arange(701 * 6).reshape([701, 6]), -1);
+      return data([5003]).scatter(cells.reshape([-1]), data([701 * 6]));
+    },
+  ],
   'pooling of halves': ['stencil', 'stencil', (data) => data([67, 71], 'f16').abs().windows([3, 3]).max([-2, -1])],
   pooling: ['map', 'stencil', (data) => data([3, 19, 71]).windows([2, 2], { stride: 2 }).max([-2, -1])],
 

@@ -14,14 +14,23 @@ const cpu = {
   maxArgumentBytes: 1024,
   fma: true,
   int64Atomics: true,
+  groupsAreThreads: true,
 };
-const gpu = { ...cpu, family: 'gpu', computeUnits: 24, vectorWidth: 1, maxGroupSize: 256, localBytes: 64 * 1024 };
+const gpu = {
+  ...cpu,
+  family: 'gpu',
+  groupsAreThreads: false,
+  computeUnits: 24,
+  vectorWidth: 1,
+  maxGroupSize: 256,
+  localBytes: 64 * 1024,
+};
 
 export const TARGETS = {
   cpu,
   gpu,
   'narrow cpu': { ...cpu, computeUnits: 16, vectorWidth: 8, localBytes: 32 * 1024 },
-  'small cpu': { ...cpu, vectorWidth: 4, localBytes: 16 * 1024 },
+  'small cpu': { ...cpu, vectorWidth: 4, localBytes: 16 * 1024, groupsAreThreads: false },
   'small gpu': { ...gpu, maxGroupSize: 48, localBytes: 16 * 1024, int64Atomics: false, fma: false },
   'gpu with groups of 1': { ...gpu, maxGroupSize: 1, localBytes: 16 * 1024 },
 };

@@ -121,7 +121,7 @@ function drawRecipe(seed: number, { sizes, nesting = 0.2 }: Scope): Recipe {
   const steps = dice.pick([1, 1, 2, 2, 3, 4]);
   // The exact plan treats loops and scatters in another way, and would otherwise run only after a failed check.
   const exact = dice.chance(0.15) && { target: { ...flat.setup.target, exactFaults: true } };
-  return {
+  const recipe: Recipe = {
     ...flat,
     setup: { ...flat.setup, ...exact, ...(dice.chance(0.2) && { separately: true }) },
     jit: dice.chance(0.2),
@@ -130,6 +130,9 @@ function drawRecipe(seed: number, { sizes, nesting = 0.2 }: Scope): Recipe {
     plainData: dice.chance(0.7),
     nested: [dice.int(0, steps - 1), ...(dice.chance(0.25) ? [steps - 1] : [])],
   };
+  if (schedule !== 'cpu' || !dice.chance(0.5)) return recipe;
+  // Cut this finely, even a small loop is shared among a team.
+  return { ...recipe, setup: { ...recipe.setup, target: { ...recipe.setup.target, grain: 2 } } };
 }
 
 /** Simpler recipes, the boldest first. */

@@ -9,8 +9,7 @@ import { tuningOf } from '../../tuning.js';
 import { ceilDiv, clamp, roundUp } from '../sizes.js';
 import { type Range, type Ranges, rangeOf } from '../tiles.js';
 
-/** Scalar instructions that are worth a work-item of their own. */
-const GRAIN = 2 ** 17;
+const DEFAULT_GRAIN = 2 ** 17;
 
 /**
  * How one loop variable is vectorised: `points` vectors of `lanes` each. `channels` are short loop variables inside it,
@@ -29,7 +28,11 @@ export function spanOf(vectoring: Vectoring | undefined, loopVar: LoopVar): numb
 }
 
 export function itemsFor(target: Target, work: number): number {
-  return clamp(Math.floor(work / GRAIN), 1, target.computeUnits * tuningOf(target).itemsPerUnit);
+  return clamp(
+    Math.floor(work / (target.grain ?? DEFAULT_GRAIN)),
+    1,
+    target.computeUnits * tuningOf(target).itemsPerUnit,
+  );
 }
 
 /** A loop variable cut into blocks, each a multiple of `span`. A remainder shorter than a span joins the last block. */
