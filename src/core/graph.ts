@@ -141,6 +141,13 @@ function detailOf(primitive: Primitive): string {
   }
 }
 
-function monoidKey({ combine, neutral, commutative }: Monoid): string {
-  return `${combine.key} ${lambda([], neutral).key} ${commutative}`;
+const monoidKeys = new WeakMap<Monoid, string>();
+
+function monoidKey(monoid: Monoid): string {
+  let key = monoidKeys.get(monoid);
+  if (key === undefined) {
+    key = `${monoid.combine.key} ${lambda([], monoid.neutral).key} ${monoid.commutative}`;
+    monoidKeys.set(monoid, key);
+  }
+  return key;
 }

@@ -27,9 +27,11 @@ let largestBatch = 0;
 
 /**
  * Room for three batches, and for the survivors twice over. With less, a loop's objects would nearly always be found
- * alive, and V8 would start to allocate them as old.
+ * alive, and V8 would start to allocate them as old. But where no result outlives its step, the sooner its memory is
+ * reused the more of it is still in the cache.
  */
 function nurseryLimit(batchBytes: number): number {
+  if (survivorBytes < batchBytes / 8) return Math.min(batchBytes, MAX_LIFETIME_BYTES);
   const forSurvivors = Math.min(2 * survivorBytes + batchBytes, MAX_LIFETIME_BYTES);
   return Math.min(Math.max(3 * batchBytes, forSurvivors), MAX_NURSERY_BYTES);
 }

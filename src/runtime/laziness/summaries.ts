@@ -4,40 +4,47 @@
  *
  *   state = step(state, batch); losses.push(state.sum());
  */
-import { isPending, pendingUnder } from '../../core/capture.js';
-import { bytesOf, keyOfOperation } from '../../core/graph.js';
+import { isPending } from '../../core/capture.js';
+import { bytesOf } from '../../core/graph.js';
 import { EXPANSION } from '../../core/limits.js';
 import { inputsOf, type Node } from '../../core/node.js';
 import { onMemoryShortage } from '../../memory/index.js';
 import { SMALL_BYTES } from './storable.js';
 
 const MOST_TRACKED = 4096;
-/** Summaries of one kind are taken for those of a loop once there have been this many. */
+/** Summaries of one kind, which is to say of equal sizes, are taken for those of a loop once there have been this many. */
 const FEWEST_ALIKE = 4;
 
-const countsByKind = new Map<string, number>();
+const countsByKind = new Map<number, number>();
 /** With their kinds, oldest first. This keeps them alive, so each is forgotten once it is computed or has grown old. */
-const unread = new Map<Node, string>();
+const unread = new Map<Node, number>();
 onMemoryShortage(() => unread.clear());
 
 /** The serial of the newest node that was offered. Later ones are the inner steps of one call, as the sum in a mean is. */
 let offered = -1;
 
-function isSummary(node: Node): boolean {
-  const bytes = bytesOf(node);
-  const isMuchLarger = (input: Node): boolean => bytesOf(input) > Math.max(SMALL_BYTES, EXPANSION * bytes);
-  const isInner = (input: Node): boolean => input.history.serial > offered;
-  if (bytes > SMALL_BYTES) return false;
-  if (!inputsOf(node).some(isInner)) return inputsOf(node).some(isMuchLarger);
-  return pendingUnder([node], (each) => !isInner(each)).some(({ source }) => source.inputs.some(isMuchLarger));
+/** How many inner steps back to look. */
+const DEEPEST_INNER = 3;
+
+/** The bytes of an array that is much larger than `bytes` and that a node is made from, or 0. */
+function sourceBytesOf(node: Node, bytes: number, depth = DEEPEST_INNER): number {
+  for (const input of inputsOf(node)) {
+    const own = bytesOf(input);
+    if (own > SMALL_BYTES && own > EXPANSION * bytes) return own;
+    const inner = depth > 0 && input.history.serial > offered ? sourceBytesOf(input, bytes, depth - 1) : 0;
+    if (inner > 0) return inner;
+  }
+  return 0;
 }
 
 export function trackIfSummary(node: Node): void {
-  const isTracked = isSummary(node);
+  const bytes = bytesOf(node);
+  const sourceBytes = bytes <= SMALL_BYTES ? sourceBytesOf(node, bytes) : 0;
   offered = Math.max(offered, node.history.serial);
-  if (!isTracked || !isPending(node)) return;
-  for (const map of [unread, countsByKind]) if (map.size >= MOST_TRACKED) map.clear();
-  const kind = `${keyOfOperation(node.source)} ${node.source.inputs[0].shape}`;
+  if (sourceBytes === 0) return;
+  if (unread.size >= MOST_TRACKED) unread.clear();
+  if (countsByKind.size >= MOST_TRACKED) countsByKind.clear();
+  const kind = sourceBytes * SMALL_BYTES + bytes;
   const count = (countsByKind.get(kind) ?? 0) + 1;
   countsByKind.set(kind, count);
   if (count >= FEWEST_ALIKE) unread.set(node, kind);
@@ -49,7 +56,7 @@ export function forgetSummaries(nodes: readonly Node[]): void {
 
 /** Those of each kind that were made before `serial` and are still wanted. They are forgotten. */
 export function takeSummariesBefore(serial: number): Node[][] {
-  const kinds = new Map<string, Node[]>();
+  const kinds = new Map<number, Node[]>();
   for (const [node, kind] of unread) {
     if (isPending(node) && node.history.serial >= serial) continue;
     unread.delete(node);
