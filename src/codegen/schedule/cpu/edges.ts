@@ -6,7 +6,7 @@
 import { computed, indexOf, type LoopVar, loopVar, shifted, strideOf, volumeOf } from '../../nest/index-expr.js';
 import { type MapNest, mapNest, rootsOf } from '../../nest/nest.js';
 import { Rewrite } from '../../nest/rewrite.js';
-import { apply, findAll, position, select, size, type TermOf } from '../../nest/term.js';
+import { apply, findAll, literal, position, select, size, type Term, type TermOf } from '../../nest/term.js';
 import { analyseReductions } from '../reductions.js';
 import { LARGE } from './lanes.js';
 
@@ -37,6 +37,15 @@ function marginsOf({ index, extent }: TermOf<'border'>, along: LoopVar): Margins
   return stride > 0 ? { before: below, after: above } : { before: above, after: below };
 }
 
+function isNarrow({ before, after }: Margins, { extent }: LoopVar): boolean {
+  return before + after <= WIDEST_EDGES * extent;
+}
+
+function widest(margins: readonly Margins[]): Margins {
+  const most = (side: keyof Margins): number => margins.reduce((so, each) => Math.max(so, each[side]), 0);
+  return { before: most('before'), after: most('after') };
+}
+
 /** Peels the innermost loop variable that has narrow borders. */
 export function peelEdges(nest: MapNest): Peeled | undefined {
   const borders = volumeOf(nest.domain) >= LARGE ? findAll('border', rootsOf(nest)) : [];
@@ -46,11 +55,9 @@ export function peelEdges(nest: MapNest): Peeled | undefined {
   const { stages, outer } = analyseReductions(nest);
   if (stages.length > 0 && !outer.includes(row)) return undefined;
 
-  const isNarrow = ({ before, after }: Margins): boolean => before + after <= WIDEST_EDGES * row.extent;
-  const narrow = borders.flatMap((border) => marginsOf(border, row) ?? []).filter(isNarrow);
-  const before = narrow.reduce((widest, each) => Math.max(widest, each.before), 0);
-  const after = narrow.reduce((widest, each) => Math.max(widest, each.after), 0);
-  if (before + after === 0 || !isNarrow({ before, after })) return undefined;
+  const margins = borders.flatMap((border) => marginsOf(border, row) ?? []);
+  const { before, after } = widest(margins.filter((each) => isNarrow(each, row)));
+  if (before + after === 0 || !isNarrow({ before, after }, row)) return undefined;
 
   const [along, edge] = [loopVar(row.name, row.extent - before - after), loopVar('edge', before + after)];
   const nth = position(indexOf(edge), 'i64');
@@ -64,4 +71,24 @@ export function peelEdges(nest: MapNest): Peeled | undefined {
     return mapNest(labels, domain, stores);
   });
   return { interior, edges, along, share: edge.extent / row.extent };
+}
+
+/** The interior without its tests for a constant border on the outer axes, and the condition that they all pass. */
+export function coreOf({ interior: nest, along: row }: Peeled): { core: MapNest; condition: Term } | undefined {
+  if (analyseReductions(nest).stages.length > 0) return undefined;
+  const outer = nest.domain.slice(0, nest.domain.indexOf(row));
+  const tests = findAll('border', rootsOf(nest)).flatMap((border) => {
+    const [along, ...others] = nest.domain.filter((each) => border.index.free.has(each));
+    const margins = border.dtype === 'bool' && others.length === 0 && outer.includes(along) && marginsOf(border, along);
+    return margins && isNarrow(margins, along) ? { border, along, margins } : [];
+  });
+  if (tests.length === 0) return undefined;
+  const conditions = outer.flatMap((along) => {
+    const { before, after } = widest(tests.flatMap((test) => (test.along === along ? test.margins : [])));
+    const at = position(indexOf(along), 'i64');
+    const bounds = [size(before, 'i64', `first_${along.name}`), size(along.extent - after, 'i64', `end_${along.name}`)];
+    return before + after > 0 ? [apply('ge', at, bounds[0]), apply('lt', at, bounds[1])] : [];
+  });
+  const core = new Rewrite({ terms: tests.map(({ border }) => [border, literal('bool', 1)]) }).nest(nest);
+  return { core, condition: conditions.reduce((all, next) => apply('and', all, next)) };
 }

@@ -19,7 +19,7 @@ import { sum } from '../sizes.js';
 import { startKernel, workOf } from '../start.js';
 import { type Ranges, rangeOf } from '../tiles.js';
 import { cutInto, forBlock, itemsFor, spanOf, takeBlock, type Vectoring } from './blocks.js';
-import { type Peeled, peelEdges } from './edges.js';
+import { coreOf, type Peeled, peelEdges } from './edges.js';
 import { chooseFoldLanes, chooseLanes, interleaveScalars } from './lanes.js';
 import { foldInLanes } from './reduce.js';
 import { cacheRow } from './row-cache.js';
@@ -91,6 +91,27 @@ export function peelForVectors(nest: MapNest, target: Target): (Peeled & { reado
     : undefined;
 }
 
+/** Most rows lie inside the other axes too, and get a loop that tests for no border: loop unswitching. */
+function runInterior(root: Emitter, peeled: Peeled, ranges: Ranges, vectors: Vectors): void {
+  const [{ interior, along }, { vectoring }] = [peeled, vectors];
+  const axis = interior.domain.indexOf(along);
+  const [outer, domain] = [interior.domain.slice(0, axis), interior.domain.slice(axis)];
+  const unswitched = coreOf(peeled);
+  if (!unswitched || !vectoring) {
+    runBlock(root, interior, ranges, vectors);
+    return;
+  }
+  const runRow = (at: Emitter, { stores }: MapNest, points: number): void =>
+    forBlock(at, domain, ranges, { ...vectoring, points }, (here) => emitStores(here, stores));
+  forBlock(root, outer, ranges, undefined, (row) =>
+    root.builder.if(
+      row.single(unswitched.condition),
+      () => runRow(row, unswitched.core, vectoring.points),
+      () => runRow(row, interior, 1),
+    ),
+  );
+}
+
 export function scheduleLoops(whole: MapNest, target: Target): Scheduled {
   const { builder, root } = startKernel(whole, target);
   const peeled = peelForVectors(whole, target);
@@ -103,8 +124,9 @@ export function scheduleLoops(whole: MapNest, target: Target): Scheduled {
     builder,
     cutInto(wanted, [...outer, ...inner], (loopVar) => spanOf(vectors.vectoring, loopVar)),
   );
-  runBlock(root, nest, ranges, vectors);
-  if (peeled) {
+  if (!peeled) runBlock(root, nest, ranges, vectors);
+  else {
+    runInterior(root, peeled, ranges, vectors);
     builder.comment('The ends of the rows, which need a border.');
     builder.if(equal(rangeOf(root, ranges, peeled.along).start, 0), () =>
       runBlock(root, peeled.edges, ranges, { vectoring: undefined, foldsAcross: true }),

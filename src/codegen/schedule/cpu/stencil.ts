@@ -17,6 +17,7 @@ import { startKernel } from '../start.js';
 import { atOrigins, cellsNeeded, type Range } from '../tiles.js';
 import { findStencil, overlaps, stageWindows } from '../windows.js';
 import { type Cut, forBlock, spanOf, takeBlock } from './blocks.js';
+import { coreOf } from './edges.js';
 import { LARGE } from './lanes.js';
 import { chooseVectors, peelForVectors, runBlock } from './loops.js';
 
@@ -27,8 +28,6 @@ const NARROWEST_BLOCK = 128;
 const MIN_RESULTS = 256;
 /** The time that peeled edges may take, as a share of the interior's. */
 const MOST_EDGE_TIME = 1 / 4;
-/** In a window of up to this many cells, choosing between a row and a constant is cheaper than a tile. */
-const SMALL_WINDOW = 9;
 
 export function scheduleStencil(nest: MapNest, target: Target): Scheduled | undefined {
   const { domain } = nest;
@@ -72,14 +71,9 @@ function isWorthATile(term: Term, along: LoopVar): boolean {
 /** Whether only a border makes the input costly, and the cells that need it are few. */
 function isBetterPeeled(nest: MapNest, target: Target): boolean {
   const peeled = peelForVectors(nest, target);
-  const stencil = peeled && findStencil(peeled.interior);
-  if (!peeled || !stencil || peeled.share * target.vectorWidth > MOST_EDGE_TIME) return false;
-  const isSmall = volumeOf(stencil.windows.map(({ offset }) => offset)) <= SMALL_WINDOW;
-  const isCostly = (term: Term): boolean =>
-    isSmall && term.kind === 'select' && !term.args[0].free.has(peeled.along)
-      ? term.args.some(isCostly)
-      : isWorthATile(term, peeled.along);
-  return !stencil.sliding.some(isCostly);
+  if (!peeled || peeled.share * target.vectorWidth > MOST_EDGE_TIME) return false;
+  const stencil = findStencil(coreOf(peeled)?.core ?? peeled.interior);
+  return !!stencil && !stencil.sliding.some((term) => isWorthATile(term, peeled.along));
 }
 
 function cutBlocks(domain: readonly LoopVar[], results: number, spanOf: (loopVar: LoopVar) => number): Cut[] {

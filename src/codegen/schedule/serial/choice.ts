@@ -21,6 +21,8 @@ const WAIT_WORK = 7 * LAUNCH_WORK;
 const [LONG_WORK, LONG_CONTRACTION_WORK] = [2 ** 29, 2 ** 25];
 /** A step whose arrays have at most this many elements has too little in one row for vectors or for a work-group. */
 const THIN_STEP = 16;
+/** Around such a step there may be wider ones, up to this, which keeps a block of rows in the cache. */
+const WIDEST_OUTER_STEP = 1024;
 /** How many such rows a cpu work-item takes side by side. */
 const MOST_BLOCK_ROWS = 64;
 /** Arguments left for the scratch memory, the failure words and the sizes that matter most. */
@@ -81,9 +83,19 @@ export function runsRowByRow({ graph, size, inputs, outputs }: StepOf<'vmap'>, t
   return widestStep(graph) <= THIN_STEP || (target.family === 'cpu' && size >= 2 * target.computeUnits);
 }
 
+/** The bodies of the loops that hold no other. Most of the steps are theirs. */
+function innermostBodies(graph: Graph): Graph[] {
+  return graph.steps.flatMap((step) => {
+    const inner = 'graph' in step ? innermostBodies(step.graph) : [];
+    return inner.length === 0 && step.kind === 'loop' ? [step.graph] : inner;
+  });
+}
+
 /** Thin rows go side by side in the lanes of vectors, unless they would then have to wait for each other. */
 export function rowsPerBlock({ graph, size, mapped }: StepOf<'vmap'>, target: Target): number {
-  if (target.family !== 'cpu' || widestStep(graph) >= THIN_STEP || hasDivergentLoop(graph, mapped)) return 1;
+  const isThin = innermostBodies(graph).every((body) => widestStep(body, true) < THIN_STEP);
+  if (target.family !== 'cpu' || !isThin || widestStep(graph) > WIDEST_OUTER_STEP) return 1;
+  if (hasDivergentLoop(graph, mapped)) return 1;
   const share = clamp(powerBelow(size / target.computeUnits), target.vectorWidth, MOST_BLOCK_ROWS);
   return Math.min(size, share);
 }
