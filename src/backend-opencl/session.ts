@@ -1,6 +1,5 @@
-import type { Plan } from '../codegen/plan.js';
 import type { Target } from '../codegen/target.js';
-import type { BackendSettings, KernelTiming, Run } from '../core/backend.js';
+import type { BackendSettings, Run } from '../core/backend.js';
 import type { Allocation } from '../core/storage.js';
 import { PAUSE, type Task, waitFor } from '../core/task.js';
 import {
@@ -13,15 +12,15 @@ import {
   releaseUnusedMemory,
   SharedAllocation,
 } from '../memory/index.js';
-import { type Handle, type RunReport, slowly } from '../native/addon.js';
+import { type Handle, slowly } from '../native/addon.js';
 import { isOutOfResources, lacksMemory, reasonOf } from '../native/status.js';
 import type { Context } from './context.js';
 import { kernelTooLarge, resetError, unrunnableError } from './errors.js';
 import { failureOf } from './failed-checks.js';
 import { Plans, type Prepared } from './plans.js';
-import { tickMsOf } from './properties.js';
 import { ResidentAllocation, Staging } from './resident.js';
 import type { Slicer } from './slicing.js';
+import { timingsOf } from './timings.js';
 
 type DeviceAllocation = SharedAllocation | ResidentAllocation;
 
@@ -138,7 +137,8 @@ export class Session {
       this.plans.keep(graph, prepared);
       this.slicer.noteRun(plan, elapsedMs, report?.work);
       counters.kernelsLaunched += report?.launches ?? plan.launches.length;
-      if (record && report) this.#timingsOf(plan, report, queuedMs, elapsedMs).forEach(record);
+      if (record && report)
+        timingsOf(plan, report, { info: this.context.info, uniforms, queuedMs, elapsedMs }).forEach(record);
       if (report?.failure) throw failureOf(plan, report.failure);
       const results = made.splice(0, graph.outputs.length);
       noteBatch(results.reduce((sum, { bytes }) => sum + bytes, 0));
@@ -147,20 +147,5 @@ export class Session {
     } finally {
       for (const allocation of made) allocation.free();
     }
-  }
-
-  #timingsOf(
-    { launches }: Plan,
-    { timed, times: ticks }: RunReport,
-    queuedMs: number,
-    elapsedMs: number,
-  ): KernelTiming[] {
-    const { info } = this.context;
-    const tickMs = tickMsOf(info, ticks.at(-1) ?? 0, elapsedMs);
-    return timed.map((position, at) => {
-      const { kernel, bytes, flops } = launches[position];
-      const [start, end] = [ticks[2 * at] * tickMs, ticks[2 * at + 1] * tickMs];
-      return { name: kernel.name, device: info.name, startMs: queuedMs + start, ms: end - start, bytes, flops };
-    });
   }
 }

@@ -67,7 +67,7 @@ export function printLevel(level: 'graph' | 'nests', graph: Graph, device: Targe
 }
 
 function launchOf(scheduled: Scheduled, assignment: BufferAssignment, printed: Map<string, Kernel>): Launch {
-  const { code, groups, localBytes, bytes, flops } = scheduled;
+  const { code, groups, localBytes, bytes, flops, parts } = scheduled;
   const source = print(code);
   const kernel = printed.get(source) ?? { name: code.name, source, localBytes };
   printed.set(source, kernel);
@@ -80,5 +80,6 @@ function launchOf(scheduled: Scheduled, assignment: BufferAssignment, printed: M
     ),
     bytes,
     flops,
+    ...(parts && { parts }),
   };
 }

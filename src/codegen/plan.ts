@@ -26,6 +26,15 @@ export interface Launch {
   /** The memory that it reads and writes, and an estimate of its arithmetic, for profiles. */
   readonly bytes: number;
   readonly flops: number;
+  /** For a kernel with loops in it: the same for each part of a step, of which `bytes` and `flops` count one. */
+  readonly parts?: readonly RepeatedPart[];
+}
+
+export interface RepeatedPart {
+  readonly bytes: number;
+  readonly flops: number;
+  /** The uniforms that count the loops around it. Any other loop is taken to have one step. */
+  readonly countSlots: readonly number[];
 }
 
 /** No launch refers to a buffer of 0 bytes. */

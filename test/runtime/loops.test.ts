@@ -56,6 +56,15 @@ describe.each([
     ).toBe(-1);
   });
 
+  test('a profile counts the work of every step', async () => {
+    const x = stored(37);
+    const flopsFor = async (count) => {
+      const { kernels } = await k.profile(() => k.compute(k.repeat(count, x, reversedPlusOne)));
+      return kernels.reduce((sum, { flops }) => sum + flops, 0);
+    };
+    expect([await flopsFor(2), await flopsFor(10)]).toEqual([2 * 37, 10 * 37]);
+  });
+
   test('a tensor that the user holds never changes, and neither does a view', () => {
     const overwrite = (x) => k.repeat(3, x, (state, i) => state.with([i], -1));
     const [given, computed] = [i32([1, 2, 3, 4]), i32([0, 1, 2, 3]).add(1)];

@@ -2,6 +2,7 @@ import { DTYPES, type DType } from '../../core/dtype.js';
 import { KenazError } from '../../core/errors.js';
 import type { LoopVar } from '../nest/index-expr.js';
 import type { Buffer } from '../nest/term.js';
+import type { RepeatedPart } from '../plan.js';
 import type { Target } from '../target.js';
 import { Arguments, type Unplaced } from './arguments.js';
 import { BlockBuilder } from './block-builder.js';
@@ -15,6 +16,7 @@ export const ARRAY_ALIGNMENT = 64;
 export interface Metrics {
   readonly bytes: number;
   readonly flops: number;
+  readonly parts?: readonly RepeatedPart[];
 }
 
 /** A kernel and how to launch it. */

@@ -16,6 +16,7 @@ import {
 } from '../../ir/code.js';
 import { asFunction } from '../../ir/outline.js';
 import type { Buffer } from '../../nest/term.js';
+import type { RepeatedPart } from '../../plan.js';
 import { isLoop, type Loop, leavesOf, loopsOf, type Sequence } from '../../sequence.js';
 import type { Target } from '../../target.js';
 import { roundUp, sum } from '../sizes.js';
@@ -41,6 +42,16 @@ interface Runner {
   run(kernel: Scheduled): void;
   /** Hears that a loop has reached a step. */
   atStep?(loop: Loop<Scheduled, Buffer>, step: Code): void;
+}
+
+/** The copies that follow an odd number of steps are left out. */
+function partsOf(sequence: Kernels, repeats: number, countSlots: readonly number[]): RepeatedPart[] {
+  return sequence.flatMap((item) => {
+    if (!isLoop(item)) return { bytes: repeats * item.bytes, flops: repeats * item.flops, countSlots };
+    const { control, body } = item;
+    const own = control.kind === 'uniform' && control.slot >= 0 ? [control.slot] : [];
+    return partsOf(body, repeats, [...countSlots, ...own]);
+  });
 }
 
 function lowBits(step: Code, mask: number): Code {
@@ -85,10 +96,9 @@ export class SequenceEmitter {
     );
     const indexType = isWide || Math.max(reach, items * this.scratchBytes) >= NARROW_INDEX_LIMIT ? 'i64' : 'i32';
     const names = [...new Set(kernels.map(({ code }) => code.name.split('_')[0]))].slice(0, MOST_NAMES);
-    const [bytes, flops] = (['bytes', 'flops'] as const).map(
-      (what) => repeats * sum(kernels.map((kernel) => kernel[what])),
-    );
-    this.builder = new Builder(target, indexType, names.join('_'), { bytes, flops });
+    const parts = partsOf(sequence, repeats, []);
+    const [bytes, flops] = (['bytes', 'flops'] as const).map((what) => sum(parts.map((part) => part[what])));
+    this.builder = new Builder(target, indexType, names.join('_'), { bytes, flops, parts });
   }
 
   private get scratchBytes(): number {
