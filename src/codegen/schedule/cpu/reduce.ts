@@ -60,7 +60,7 @@ export function foldInLanes(
         add(row.at(loopVar, first, lanes, points), into),
       );
       builder.for(`${loopVar.name}_next`, whole, end, lanes, (next) => {
-        builder.comment('The last vector is pulled back to fit, and the lanes that it repeats are left out.');
+        builder.comment('The last vector overlaps the one before it, and the lanes that it repeats are left out.');
         const first = builder.let(loopVar.name, min(next, minus(end, lanes)));
         add(
           row.at(loopVar, first, lanes),
