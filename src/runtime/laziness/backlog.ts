@@ -22,7 +22,10 @@ function mostPinnedBytes(): number {
   return Math.min(16 * 2 ** 20, settings().memoryLimit / 8);
 }
 
-/** A chain that began before the serial `horizon` is due a look. The next horizon was noted when `bytes` were stored. */
+/**
+ * A chain that began before the serial `horizon` is due a look, and data from after the `previous` horizon is new. The
+ * `next` one was noted when `bytes` had been stored.
+ */
 const clock = { previous: 0, horizon: 0, next: 0, bytes: 0 };
 
 /** Moves the horizon on if that is due, and tells whether it was. */

@@ -1,6 +1,6 @@
 /*
  * Writes into an array in place. One work-item takes all the writes in order, unless any order gives the same result.
- * Where each index names a row, that is written in vectors.
+ * Where each index names a row, that is written in vectors. Otherwise vectors only compute the writes.
  *
  *   for i, j: if (ok[i]) out[at[i], j] = x[i, j]   →   for i: if (ok[i]) for j step 16: out[at[i], j:16] = x[i, j:16]
  */

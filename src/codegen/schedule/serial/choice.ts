@@ -4,6 +4,7 @@ import { WIDEST_ARGUMENT_BYTES } from '../../../core/limits.js';
 import { sizeOf } from '../../../core/shape.js';
 import { hasDivergentLoop } from '../../../passes/batch-loops.js';
 import { anyStep } from '../../../passes/builders.js';
+import { bytesOf } from '../../allocate.js';
 import { type Nest, operatorTermsOf, rootsOf } from '../../nest/nest.js';
 import { nestsOf, type RowBlocks } from '../../nest/program.js';
 import { type Buffer, findAll } from '../../nest/term.js';
@@ -19,6 +20,8 @@ const LAUNCH_WORK = 2 ** 18;
 const WAIT_WORK = 7 * LAUNCH_WORK;
 /** Beyond this a launch costs nothing, and the driver's balancing is worth more. A contraction also wants large tiles. */
 const [LONG_WORK, LONG_CONTRACTION_WORK] = [2 ** 29, 2 ** 25];
+/** A team keeps all its temporaries in one buffer, and every device allows one of this size. */
+const MOST_TEAM_BYTES = 2 ** 27;
 /** A step whose arrays have at most this many elements has too little in one row for vectors or for a work-group. */
 const THIN_STEP = 16;
 /** Around such a step there may be wider ones, up to this, which keeps a block of rows in the cache. */
@@ -44,7 +47,10 @@ export function runsAsTeam(loop: Loop<Nest | RowBlocks, Buffer>, target: Target)
   const nests = nestsOf(loop.body);
   const isLong = (nest: Nest): boolean =>
     workOf(nest) > (nest.kind === 'map' && findContraction(nest) ? LONG_CONTRACTION_WORK : LONG_WORK);
-  return nests.some((nest) => itemsFor(target, workOf(nest)) > 1) && !nests.some(isLong);
+  const stored = new Set(nests.flatMap(({ stores }) => stores.map(({ buffer }) => buffer)));
+  const scratchBytes = sum([...stored].filter((buffer) => !loop.outer.includes(buffer)).map(bytesOf));
+  if (nests.some(isLong) || scratchBytes > MOST_TEAM_BYTES) return false;
+  return nests.some((nest) => itemsFor(target, workOf(nest)) > 1);
 }
 
 /** Whether a loop's steps are so small that launching them would cost more than the other cores would save. */

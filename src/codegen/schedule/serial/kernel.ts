@@ -1,3 +1,10 @@
+/*
+ * A whole sequence of kernels, with its loops, as one kernel. Each was scheduled for a single work-item, and becomes a
+ * function. So a loop of small steps pays for no launches, and the rows of a `vmap` each run their loops by themselves,
+ * as under Futhark's sequentialisation.
+ *
+ *   loop { a; b }   →   kernel { for step: { a(now, temp); b(temp, next); swap now, next } }
+ */
 import type { Scheduled } from '../../ir/builder.js';
 import { type Code, lessThan, times } from '../../ir/code.js';
 import { loopVar } from '../../nest/index-expr.js';
