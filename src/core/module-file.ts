@@ -1,10 +1,10 @@
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
-/** The file of the module with this `import.meta.url`, or that of its bundle. A CommonJS bundle has no `import.meta`. */
-export function moduleFile(url: string): string {
+/** The file of this module, or that of its bundle. A CommonJS bundle has no `import.meta`. */
+export function moduleFile(): string {
   try {
-    return fileURLToPath(url);
+    return fileURLToPath(import.meta.url);
   } catch {
     return typeof __filename === 'string' ? __filename : join(process.cwd(), 'index.js');
   }

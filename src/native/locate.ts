@@ -7,7 +7,7 @@ import { moduleFile } from '../core/module-file.js';
 export class BundledError extends Error {}
 
 function packageRoot(file: string): string {
-  if (/[\\/]native[\\/]locate\.[jt]s$/.test(file)) return join(file, '..', '..', '..');
+  if (/[\\/]core[\\/]module-file\.[jt]s$/.test(file)) return join(file, '..', '..', '..');
   try {
     return dirname(createRequire(file).resolve('kenaz/package.json'));
   } catch (cause) {
@@ -17,7 +17,7 @@ function packageRoot(file: string): string {
 
 /** Loads the addon, or throws. */
 export function requireAddon(): unknown {
-  const file = moduleFile(import.meta.url);
+  const file = moduleFile();
   if (process.env.KENAZ_ADDON) return createRequire(file)(process.env.KENAZ_ADDON);
   const root = packageRoot(file);
   return createRequire(join(root, 'package.json'))('node-gyp-build')(root);

@@ -6,7 +6,7 @@ import { moduleFile } from '../core/module-file.js';
 /** Loaded on first use, so that the rest of this entry point works without the optional peer. */
 export function loadFastCheck(caller: string): typeof FastCheck {
   try {
-    return createRequire(moduleFile(import.meta.url))('fast-check');
+    return createRequire(moduleFile())('fast-check');
   } catch (cause) {
     const message = `${caller}: fast-check cannot be loaded. Install it with \`npm install --save-dev fast-check\`.`;
     throw new KenazError('VALUE', message, { cause });
