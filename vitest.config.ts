@@ -19,6 +19,8 @@ function onDevice(name: string, include: string[], env: Record<string, string>):
       name,
       include,
       env,
+      // Files share a process, and so the driver's compiler and the programs that it has built.
+      isolate: false,
       setupFiles: ['test/support/pin-device.ts'],
       provide: { onOpenCL: name !== 'reference' },
     },

@@ -1,7 +1,10 @@
 import * as k from 'kenaz';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { dtypes } from '../support/device.js';
 import { flat } from './helpers.js';
+
+// The counters must not carry over from other files.
+vi.hoisted(() => vi.resetModules());
 
 describe('tensor', () => {
   test.each([

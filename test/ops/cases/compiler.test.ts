@@ -1,8 +1,11 @@
 // Programs that have overwhelmed other fusing compilers. The mistakes of tracing are in errors.test.ts.
 import * as k from 'kenaz';
 import { assertClose } from 'kenaz/testing';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { counting, flat, range } from '../helpers.js';
+
+// The counters must not carry over from other files.
+vi.hoisted(() => vi.resetModules());
 
 function programsCompiledBy(work) {
   const before = k.stats().programsCompiled;
