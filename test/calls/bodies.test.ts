@@ -171,6 +171,7 @@ test.each([
   [() => k.tabulate([2], (i) => m.slice(i).sum()), 'TRACE', 'k.vmap'],
   [() => k.tabulate([2], (i) => m.take(i).sum()), 'TRACE', 'k.vmap'],
   [() => v.map((e) => m.mul(e).sum()), 'TRACE', 'k.vmap'],
+  [() => v.map((e) => e.mul(m)), 'TRACE', 'k.vmap'],
   [() => v.slice([one, 2]), 'VALUE', 'give { start, size }'],
   [() => v.slice({ start: 1 }), 'VALUE', 'is not a slice'],
   [() => v.slice({ start: 0.5, size: 1 }), 'VALUE', '0.5 cannot start a slice'],

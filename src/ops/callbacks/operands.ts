@@ -62,7 +62,7 @@ export function exprOf(caller: string, operand: unknown, dtype: DType = dtypeAmo
     throw new KenazError(
       'TRACE',
       `${caller}: a tensor of shape ${formatShape(node.shape)} cannot stand for one element. ` +
-        'Read it with at(…), or pass it to k.map([a, b], …).',
+        'Read it with at(…), or pass it to k.map([a, b], …). To work on tensors for each index or row, use k.vmap.',
     );
   }
   checkSameDType(caller, dtype, node.dtype);
