@@ -1,6 +1,6 @@
 import { type Element, elementOf } from '../core/dtype.js';
-import { limitOf } from '../core/errors.js';
-import { type Expr, type Lambda, loopParts } from '../core/expr.js';
+import { keyOfCheck, limitOf, typedCheck } from '../core/errors.js';
+import { checkOfRead, type Expr, type Lambda, loopParts } from '../core/expr.js';
 import { postOrder } from '../core/walk.js';
 import { positionWithin } from './borders.js';
 import { bitcaster, caster } from './casts.js';
@@ -88,6 +88,8 @@ export class LambdaInterpreter {
         return read(expr, this.#operands.inputs[expr.input], args, out);
       case 'check':
         return check(expr, a, out);
+      case 'inspect':
+        return inspect(expr, a, out);
       case 'loop':
         return this.#loop(expr, new Set(known));
       case 'result': {
@@ -138,16 +140,10 @@ export function constantOf(expr: Expr, { uniformAt }: Operands): Element {
 }
 
 function read(expr: Extract<Expr, { kind: 'read' }>, table: Strided, args: Register[], out: Register): Instruction {
-  const { border, caller } = expr;
+  const { border } = expr;
   const { shape, strides, store } = table;
   const get = readerOf(table);
-  const checks = shape.map((_, axis) => ({
-    kind: 'index' as const,
-    caller,
-    axis,
-    shape,
-    signed: expr.args[axis].dtype !== 'u64',
-  }));
+  const checks = shape.map((_, axis) => typedCheck(checkOfRead(expr, axis, shape), expr.args[axis].dtype));
   const fill: Register | undefined = args[shape.length];
   return () => {
     out.miss = undefined;
@@ -169,11 +165,21 @@ function read(expr: Extract<Expr, { kind: 'read' }>, table: Strided, args: Regis
 }
 
 function check(expr: Extract<Expr, { kind: 'check' }>, given: Register, out: Register): Instruction {
-  const [typed, limit] = [{ ...expr.check, signed: expr.dtype !== 'u64' }, limitOf(expr.check)];
+  const [typed, limit] = [typedCheck(expr.check, expr.dtype), limitOf(expr.check)];
   return () => {
     const { value } = given;
     const passes = value >= 0 && value <= limit;
     out.value = passes ? value : elementOf(expr.dtype, value < 0 ? 0 : limit);
     out.miss = given.miss ?? (passes ? undefined : { check: typed, index: value });
+  };
+}
+
+function inspect({ checks, part }: Extract<Expr, { kind: 'inspect' }>, given: Register, out: Register): Instruction {
+  const keys = checks.map(keyOfCheck);
+  return () => {
+    const { value, miss } = given;
+    const number = miss ? keys.indexOf(keyOfCheck(miss.check)) + 1 : 0;
+    out.value = part === 'value' ? value : part === 'check' ? number : BigInt.asIntN(64, BigInt(miss?.index ?? 0));
+    out.miss = number > 0 ? undefined : miss;
   };
 }

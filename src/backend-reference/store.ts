@@ -1,9 +1,6 @@
 import { DTYPES, type DType, type Element, type Elements } from '../core/dtype.js';
-import { type Check, checkError, KenazError } from '../core/errors.js';
+import { checkError, KenazError, type TypedCheck } from '../core/errors.js';
 import { fromHalfBits, toHalfBits } from '../core/half.js';
-
-/** A check, and whether the integer that it tests is signed. */
-export type TypedCheck = Check & { readonly signed: boolean };
 
 /** A check that failed. It poisons its element, and is an error only if that element is used. */
 export interface Miss {

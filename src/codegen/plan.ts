@@ -1,5 +1,5 @@
 import type { DType } from '../core/dtype.js';
-import type { Check } from '../core/errors.js';
+import type { TypedCheck } from '../core/errors.js';
 import type { Sequence } from './sequence.js';
 
 /** A whole OpenCL C 1.2 program with one kernel. Equal sources can share one build, across plans too. */
@@ -48,9 +48,6 @@ export interface PlannedBuffer {
   readonly bytes: number;
 }
 
-/** A check, and whether the 64 bits that a kernel records of its integer are signed. */
-export type PlannedCheck = Check & { readonly signed: boolean };
-
 /** How to run a graph: launches, in order, over a fixed set of buffers. */
 export interface Plan {
   /** The graph's inputs, then its outputs, each in the graph's order, then the rest. */
@@ -59,7 +56,7 @@ export interface Plan {
   /** The order of the launches, and the loops around them, by positions in `launches` and in `buffers`. */
   readonly sequence: Sequence<number, number>;
   /** Empty unless the target asks for `exactFaults`. */
-  readonly checks: readonly PlannedCheck[];
+  readonly checks: readonly TypedCheck[];
   /** The bytes of all buffers but the inputs. */
   readonly peakBytes: number;
 }

@@ -1,3 +1,5 @@
+import type { DType } from './dtype.js';
+
 /** What kind of thing went wrong. */
 export type ErrorCode =
   'SHAPE' | 'DTYPE' | 'VALUE' | 'TRACE' | 'BOUNDS' | 'DISPOSED' | 'DEVICE' | 'OUT_OF_MEMORY' | 'BUILD' | 'FORMAT';
@@ -25,6 +27,17 @@ export type Check = { readonly caller: string } & (
   /** A count that is given as `i32`. */
   | { readonly kind: 'count' }
 );
+
+/** A check, and whether the 64 bits of the integer that it tests are signed. */
+export type TypedCheck = Check & { readonly signed: boolean };
+
+export function typedCheck(check: Check, tested: DType): TypedCheck {
+  return { ...check, signed: tested !== 'u64' };
+}
+
+export function keyOfCheck(check: TypedCheck): string {
+  return JSON.stringify(check);
+}
 
 /** The greatest value that passes a check. The least is 0. */
 export function limitOf(check: Check): number {

@@ -1,6 +1,6 @@
 import { type DType, type Element, elementOf } from './dtype.js';
 import { ELEMENTWISE, type ElementwiseOp } from './elementwise.js';
-import type { Check } from './errors.js';
+import type { Check, TypedCheck } from './errors.js';
 import { postOrder } from './walk.js';
 
 /** What a read outside a tensor gives, as NumPy's pad modes. */
@@ -31,6 +31,11 @@ export type Expr = { readonly dtype: DType; readonly args: readonly Expr[] } & (
   | { readonly kind: 'read'; readonly input: number; readonly border: Border | undefined; readonly caller: string }
   /** The integer `args[0]`, poisoned unless it passes `check`. The poisoned value is the nearest that would pass. */
   | { readonly kind: 'check'; readonly check: Check }
+  /**
+   * A part of `args[0]`, free of any poison from `checks`: its `value`; which `check` poisoned it, as an `i32` that counts
+   * from 1 and is 0 for none; or the `integer` that failed, as `i64`.
+   */
+  | { readonly kind: 'inspect'; readonly checks: readonly TypedCheck[]; readonly part: 'value' | 'check' | 'integer' }
   /**
    * `while (condition) state = next`. `args` is `[...state, ...initial, ...next, condition]` (see `loopParts`).
    * A read that misses in any of them ends the loop and poisons all of its results. Only `result` refers to a loop.
@@ -85,6 +90,11 @@ export function checked(value: Expr, check: Check): Expr {
   return { kind: 'check', dtype: value.dtype, args: [value], check };
 }
 
+/** The check that a read with no border makes along one axis of an array of `shape`. */
+export function checkOfRead(read: Extract<Expr, { kind: 'read' }>, axis: number, shape: readonly number[]): Check {
+  return { kind: 'index', caller: read.caller, axis, shape };
+}
+
 export interface LoopParts<T> {
   readonly state: readonly T[];
   readonly initial: readonly T[];
@@ -136,6 +146,8 @@ function labelOf(expr: Expr): string {
       return `read${expr.input}${expr.border ?? expr.caller}`;
     case 'check':
       return JSON.stringify(expr.check);
+    case 'inspect':
+      return `${expr.part}${JSON.stringify(expr.checks)}`;
     case 'result':
       return `.${expr.position}`;
     default:

@@ -8,7 +8,7 @@ export interface Node extends Value {
   /** Where the user put it or what it was made from; `undefined` leaves the choice to the settings. */
   readonly device: Device | undefined;
   /** Which of its operation's outputs it is. */
-  readonly position: number;
+  position: number;
   source: Application | Input;
   /** How many tensors, reads and held nodes need it. The runtime counts them, so that `dispose` can free early. */
   holders: number;

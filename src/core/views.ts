@@ -21,6 +21,17 @@ export function viewAlong(shape: Shape, axes: readonly ViewAxis[], origin: Shape
   return { kind: 'view', shape: axes.map(({ size }) => size), origin, steps: axes.map(({ step }) => step) };
 }
 
+/** The one view that shows what `outer`, which is not empty, shows of `inner`. */
+export function viewOfView(outer: ViewOp, inner: ViewOp): ViewOp {
+  const origin = [...inner.origin];
+  for (const [axis, step] of inner.steps.entries()) if (step) origin[step.axis] += outer.origin[axis] * step.by;
+  const steps = outer.steps.map((move) => {
+    const step = move && inner.steps[move.axis];
+    return move && step && { axis: step.axis, by: move.by * step.by };
+  });
+  return { kind: 'view', shape: outer.shape, origin, steps };
+}
+
 /** Whether a view shows an array of `shape` just as it is. */
 export function isIdentity(view: ViewOp, shape: Shape): boolean {
   return sameShape(view.shape, shape) && view.steps.every((step, axis) => step?.axis === axis && step.by === 1);

@@ -27,6 +27,8 @@ function printLambda({ parameters, results, exprs }: Lambda, step: Step): string
           return `i${expr.axis}`;
         case 'read':
           return `${name(step.inputs[expr.input])}.${expr.border ?? 'checked'}[${args}]`;
+        case 'inspect':
+          return `${expr.part}Of(${args})`;
         case 'result':
           return `${args}.${expr.position}`;
         default:

@@ -13,7 +13,7 @@ import type { Lambda } from '../core/expr.js';
 import type { Graph, StepOf, ValueId } from '../core/graph.js';
 import type { GraphBuilder } from '../core/graph-builder.js';
 import { sizeOf, withRank } from '../core/shape.js';
-import { along, repeated, withAxisMoved } from '../core/views.js';
+import { isIdentity, viewOfView, withAxisMoved } from '../core/views.js';
 import { dropDeadSteps } from './dead-steps.js';
 import { builderLike, inline, type Rule, type Rules, rewrite } from './rewrite.js';
 
@@ -34,16 +34,11 @@ function simplifyBody(step: StepOf<'loop' | 'vmap'>, outer: GraphBuilder): reado
 }
 
 /** `x.transpose().slice(1)` is one view of `x`. */
-const mergeViews: Rule<'view'> = ({ inputs, shape, origin, steps }, builder) => {
-  const inner = builder.producerOf(inputs[0]);
-  if (inner?.kind !== 'view' || sizeOf(shape) === 0) return undefined;
-  const start = [...inner.origin];
-  for (const [axis, step] of inner.steps.entries()) if (step) start[step.axis] += origin[axis] * step.by;
-  const axes = steps.map((outer, axis) => {
-    const step = outer && inner.steps[outer.axis];
-    return outer && step ? along(step.axis, shape[axis], outer.by * step.by) : repeated(shape[axis]);
-  });
-  return [builder.view(inner.inputs[0], axes, start)];
+const mergeViews: Rule<'view'> = (outer, builder) => {
+  const inner = builder.producerOf(outer.inputs[0]);
+  if (inner?.kind !== 'view' || sizeOf(outer.shape) === 0) return undefined;
+  const merged = viewOfView(outer, inner);
+  return isIdentity(merged, builder.shapeOf(inner.inputs[0])) ? inner.inputs : builder.add(merged, inner.inputs);
 };
 
 /** Of several reshapes in a row only the last counts, and one to the same shape does nothing. */

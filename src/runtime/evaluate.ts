@@ -5,9 +5,11 @@ import { sizeOf } from '../core/shape.js';
 import type { Task } from '../core/task.js';
 import { settle } from './holding.js';
 import { noteRead, worthKeeping } from './laziness/reuse.js';
-import { segmentsOf, wholeGraph } from './laziness/segments.js';
+import { type Segment, segmentsOf, wholeGraph } from './laziness/segments.js';
+import { checkpointsFor, storableAmong } from './laziness/storable.js';
+import { hasSeparateFaults } from './laziness/stored-faults.js';
 import { forgetSummaries } from './laziness/summaries.js';
-import { leaveUnguardedLazy } from './laziness/unguarded.js';
+import { avoidStoringPoison } from './laziness/unguarded.js';
 import { foreignTo, groupByDevice } from './placement.js';
 import { regionOf } from './regions.js';
 import { type Request, serveLater, serveNow } from './requests.js';
@@ -30,6 +32,13 @@ function mayBeOurs(error: unknown): error is KenazError {
   return error instanceof KenazError && ['BOUNDS', 'VALUE', 'OUT_OF_MEMORY'].includes(error.code);
 }
 
+/** Stores what passes between segments whose poisoned states have been rewritten. Cut afresh, they would not be equal. */
+function* storeCuts(segments: readonly Segment[], request: Request): Task<void> {
+  for (const { outputs } of segments.slice(0, -1)) {
+    yield* tryToStore(checkpointsFor(outputs, storableAmong(pendingUnder(outputs))), request);
+  }
+}
+
 /** Computes nodes of one device, with what else is worth keeping and in segments, or else just as they were asked for. */
 function* computeTogether(roots: readonly Node[], request: Request, willRead: boolean): Task<void> {
   const needed = pendingUnder(roots);
@@ -42,11 +51,15 @@ function* computeTogether(roots: readonly Node[], request: Request, willRead: bo
     yield* runSegments(wanted, segments, request, willRead);
   } catch (error) {
     if (!mayBeOurs(error)) throw error;
-    const isWiser = error.code !== 'OUT_OF_MEMORY' && leaveUnguardedLazy(pending);
+    const checkpoints = new Set(segments.flatMap(({ outputs }) => outputs));
+    const isWiser = error.code !== 'OUT_OF_MEMORY' && avoidStoringPoison(pending.filter(isPending), checkpoints);
     if (segments.length === 1 && extras.length === 0) throw error;
     const left = roots.filter(needsWork);
     if (left.length === 0) return;
-    if (isWiser) return yield* computeTogether(left, request, willRead);
+    if (isWiser) {
+      if (segments.some(({ outputs }) => outputs.some(hasSeparateFaults))) yield* storeCuts(segments, request);
+      return yield* evaluate(left, request, willRead);
+    }
     for (const { history } of extras) history.staysLazy = true;
     yield* runSegments(left, [wholeGraph(left, pendingUnder(left))], request, willRead);
   }

@@ -171,6 +171,56 @@ test('a missed read that nothing guards fails each read of a long loop, and not 
   expect(() => x.dataSync()).toThrow(missed);
 });
 
+test.each([
+  ['at each step', 1, 12],
+  ['at its end', Number.POSITIVE_INFINITY, 150],
+])('a loop whose state stays poisoned, guarded and read %s, does work in proportion', async (_, interval, count) => {
+  const loop = (steps) => () => {
+    const last = iterate(steps, k.zeros([16]), (x, at) => {
+      const next = x.add(k.ones([16]).take(shifted()));
+      if ((at + 1) % interval === 0) expect(guarded(next).max().item()).toBe(at + 1);
+      return next;
+    });
+    return guarded(last).max().item();
+  };
+  const [short, long] = [await workOf(loop(count)), await workOf(loop(3 * count))];
+  expect(long.value).toBe(3 * count);
+  expect(long.steps).toBeLessThan(3.5 * short.steps);
+  expect(long.programs).toBeLessThanOrEqual(14);
+});
+
+describe.each(['reference', 'opencl'])('a state that stays poisoned, on %s', (device) => {
+  beforeEach(() => k.configure({ device }));
+
+  test('keeps the index that each element missed', () => {
+    const [table, picks] = [k.tensor([1, 2]), k.tensor([0, 1, 7, -3], { dtype: 'i32' })];
+    const last = iterate(8, k.zeros([4]), (x, at) => {
+      const next = x.add(at === 0 ? table.take(picks) : 1);
+      expect(k.where(k.arange(4).lt(2), next, 0).toArray()).toEqual([1 + at, 2 + at, 0, 0]);
+      return next;
+    });
+    const only = (at) => k.where(k.arange(4).eq(at), last, 0);
+    expect(k.explain(only(2)).show('graph').match(/add/g).length).toBeLessThan(3);
+    expect(() => only(2).toArray()).toThrow('take: index 7 is out of range for axis 0 of shape [2]');
+    expect(() => only(3).toArray()).toThrow('take: index -3 is out of range');
+  });
+});
+
+test.each([
+  ['transposes', (x) => x.transpose(), [10 ** 6, 10 ** 6]],
+  ['transposes and reshapes', (x) => x.transpose().reshape([170, 100]), [170, 100]],
+])('a loop of %s of a broadcast, read at each step, does work in proportion', async (_, step, shape) => {
+  const steps = async (count) => {
+    const corner = (x) => x.slice(0, 0).item();
+    const first = k.tensor([7]).broadcastTo(shape);
+    const read = (x) => (corner(x) === 7 ? step(x) : undefined);
+    const work = await workOf(() => corner(iterate(count, first, read)));
+    expect(work.value).toBe(7);
+    return work.steps;
+  };
+  expect(await steps(210)).toBeLessThan(3.5 * (await steps(70)));
+});
+
 describe('a loop that uploads at each step and never reads stays within a memory limit', () => {
   const SIZE = 2 ** 13;
   const ones = () => k.tensor(new Float32Array(SIZE).fill(1));
@@ -180,6 +230,7 @@ describe('a loop that uploads at each step and never reads stays within a memory
   test.each([
     ['of plain sums', (x) => x.add(ones())],
     ['whose state is poisoned between steps', (x) => shift(((upload) => guard(x).add(upload))(ones()))],
+    ['whose state is never guarded', (x) => x.maximum(shift(ones())).add(1)],
   ])('%s', (_, step) => {
     onTestFinished(() => k.configure({ memoryLimit: Number.POSITIVE_INFINITY }));
     k.configure({ memoryLimit: 48 * SIZE * 4 });

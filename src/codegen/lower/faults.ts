@@ -2,9 +2,8 @@
  * A failed check must not stop a kernel, as all work-items must reach every barrier, and a later `where` may drop its
  * element. So each term that may be poisoned travels with a fault, which is reported only where the value is used.
  */
-import type { Check } from '../../core/errors.js';
+import { type Check, keyOfCheck, type TypedCheck, typedCheck } from '../../core/errors.js';
 import { apply, cast, literal, make, select, size, type Term } from '../nest/term.js';
-import type { PlannedCheck } from '../plan.js';
 
 /** `check` is 0 unless a check has failed. Where faults are exact, it says which, and `index` is the value that failed. */
 export interface Fault {
@@ -23,7 +22,7 @@ const SOME_FAULT: Fault = { check: literal('i32', 1), index: NO_FAULT.index };
 
 /** The checks of one plan. Unless they are exact, a kernel says only that one has failed, which costs far less. */
 export class FaultTable {
-  readonly checks: PlannedCheck[] = [];
+  readonly checks: TypedCheck[] = [];
   isUsed = false;
   private readonly numbers = new Map<string, number>();
 
@@ -33,11 +32,15 @@ export class FaultTable {
   failure(check: Check, value: Term): Fault {
     this.isUsed = true;
     if (!this.isExact) return SOME_FAULT;
-    const planned = { ...check, signed: value.dtype !== 'u64' };
-    const key = JSON.stringify(planned);
-    const number = this.numbers.get(key) ?? this.checks.push(planned);
+    return { check: this.numberOf(typedCheck(check, value.dtype)), index: cast(value, 'i64') };
+  }
+
+  /** What the `check` of an exact fault is after this one has failed. */
+  numberOf(check: TypedCheck): Term {
+    const key = keyOfCheck(check);
+    const number = this.numbers.get(key) ?? this.checks.push(check);
     this.numbers.set(key, number);
-    return { check: size(number, 'i32', 'check'), index: cast(value, 'i64') };
+    return size(number, 'i32', 'check');
   }
 }
 

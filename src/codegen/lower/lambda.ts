@@ -1,11 +1,11 @@
 import { type Check, limitOf } from '../../core/errors.js';
-import { type Expr, type Lambda, type LoopParts, loopParts } from '../../core/expr.js';
+import { checkOfRead, type Expr, type Lambda, type LoopParts, loopParts } from '../../core/expr.js';
 import type { Shape } from '../../core/shape.js';
 import { sizeOf } from '../../core/shape.js';
 import type { Point } from '../fuse/access.js';
 import type { Binding } from '../nest/index-expr.js';
 import { zip } from '../nest/rewrite.js';
-import { apply, literal, loop, make, position, state, type Term } from '../nest/term.js';
+import { apply, literal, loop, make, position, select, state, type Term } from '../nest/term.js';
 import { allOf, applyBorder, axisIndexOf, isInside } from './borders.js';
 import {
   type Checked,
@@ -66,6 +66,8 @@ function lowerExpr(
       return lowerRead(expr, args, context);
     case 'check':
       return lowerCheck(expr.check, args[0], context);
+    case 'inspect':
+      return lowerInspect(expr, args[0], context.faults);
     default: {
       const detail = expr.kind === 'apply' ? { kind: expr.kind, op: expr.op } : { kind: expr.kind };
       return {
@@ -87,9 +89,26 @@ function lowerCheck(check: Check, { value, fault }: Checked, context: LoweringCo
   return { value: position(applyBorder(given, extent, 'edge'), value.dtype), fault: firstFault([fault, failure]) };
 }
 
+/** A plan whose faults are not exact leaves the element poisoned, and so hands over to the exact plan. */
+function lowerInspect(
+  { checks, part }: Extract<Expr, { kind: 'inspect' }>,
+  { value, fault }: Checked,
+  faults: FaultTable,
+): Checked {
+  const { check, index } = fault ?? NO_FAULT;
+  const number = (faults.isExact ? checks : []).reduce(
+    (other, each, nth) => select(apply('eq', check, faults.numberOf(each)), literal('i32', nth + 1), other),
+    NO_FAULT.check,
+  );
+  return {
+    value: { value, check: number, integer: index }[part],
+    fault: selectFault(apply('eq', number, NO_FAULT.check), fault, NO_FAULT),
+  };
+}
+
 /** A read that misses loads from the nearest cell instead, so that no kernel touches memory outside its buffers. */
 function lowerRead(read: Extract<Expr, { kind: 'read' }>, args: readonly Checked[], context: LoweringContext): Checked {
-  const { border, caller } = read;
+  const { border } = read;
   const shape = context.shapeOf(read.input);
   const indices = args.slice(0, shape.length);
   const coordinates = indices.map(({ value }, axis) => axisIndexOf(value, axis));
@@ -106,7 +125,7 @@ function lowerRead(read: Extract<Expr, { kind: 'read' }>, args: readonly Checked
   if (border === 'constant' && inside) element = choose({ value: inside }, element, args[shape.length]);
   const misses = insides.map((isOnAxis, axis) => {
     if (border !== undefined || !isOnAxis) return undefined;
-    const failure = context.faults.failure({ kind: 'index', caller, axis, shape }, indices[axis].value);
+    const failure = context.faults.failure(checkOfRead(read, axis, shape), indices[axis].value);
     return selectFault(isOnAxis, NO_FAULT, failure);
   });
   return { value: element.value, fault: firstFault([...indices.map(({ fault }) => fault), ...misses, element.fault]) };

@@ -4,6 +4,7 @@
  *   loop of { %2 = transpose %1; %3 = exp %2 }    becomes    loop: for i < 3, j < 3: next[3*i + j] = exp(now[i + 3*j])
  */
 
+import type { TypedCheck } from '../../core/errors.js';
 import type { StepOf, Value, ValueId } from '../../core/graph.js';
 import { sizeOf } from '../../core/shape.js';
 import { blockOfRows } from '../../passes/batch.js';
@@ -15,7 +16,6 @@ import { interleaveRows } from '../nest/interleave.js';
 import { mapNest, type Nest } from '../nest/nest.js';
 import type { Program, RowBlocks } from '../nest/program.js';
 import { type Buffer, load, make } from '../nest/term.js';
-import type { PlannedCheck } from '../plan.js';
 import { rowsPerBlock } from '../schedule/serial/choice.js';
 import type { Control, Loop } from '../sequence.js';
 import type { Target } from '../target.js';
@@ -27,7 +27,7 @@ export interface Lowered {
   readonly program: Program;
   readonly inputs: readonly Buffer[];
   readonly outputs: readonly Buffer[];
-  readonly checks: readonly PlannedCheck[];
+  readonly checks: readonly TypedCheck[];
   /** Whether any check can fail. */
   readonly mayFail: boolean;
 }

@@ -1,7 +1,16 @@
 import { KenazError } from '../../core/errors.js';
 import { type Node, outputsOf } from '../../core/node.js';
+import type { ViewOp } from '../../core/primitives.js';
 import { formatShape, type Shape, sameShape, sizeOf } from '../../core/shape.js';
-import { along, broadcastAxes, isIdentity, type ViewAxis, viewAlong, withAxisMoved } from '../../core/views.js';
+import {
+  along,
+  broadcastAxes,
+  isIdentity,
+  type ViewAxis,
+  viewAlong,
+  viewOfView,
+  withAxisMoved,
+} from '../../core/views.js';
 import {
   checkCountable,
   checkedAxes,
@@ -12,9 +21,17 @@ import {
 } from '../arguments/checks.js';
 import { windowOptions } from '../arguments/options.js';
 
+function applyView(operation: ViewOp, node: Node): Node {
+  if (isIdentity(operation, node.shape)) return node;
+  const { source } = node;
+  // A loop of views stays two deep, since a view of a large broadcast could never be stored to cut it short.
+  const isThird = source.kind === 'view' && source.inputs[0].source.kind === 'view' && sizeOf(operation.shape) > 0;
+  if (isThird) return applyView(viewOfView(operation, source), source.inputs[0]);
+  return outputsOf({ ...operation, inputs: [node], uniforms: [] })[0];
+}
+
 export function view(node: Node, axes: readonly ViewAxis[], origin?: Shape): Node {
-  const operation = viewAlong(node.shape, axes, origin);
-  return isIdentity(operation, node.shape) ? node : outputsOf({ ...operation, inputs: [node], uniforms: [] })[0];
+  return applyView(viewAlong(node.shape, axes, origin), node);
 }
 
 /** `shape` has the node's size. */

@@ -45,7 +45,7 @@ export function storableAmong(pending: readonly Pending[]): Set<Node> {
     const isSmall = isCompact(node, footprint);
     const isFree = isLayout(source) || source.inputs.length === 0;
     const isState = length >= STATE_LENGTH || (length > STATE_GENERATION && history.generation >= STATE_GENERATION);
-    const isAffordable = isSmall || (!isFree && bytesOf(node) <= LARGEST_STATE_BYTES);
+    const isAffordable = isSmall || ((!isFree || length >= STATE_LENGTH) && bytesOf(node) <= LARGEST_STATE_BYTES);
     const isWorthIt = (isSmall && !isFree) || !canStayVirtual(source) || (isState && isAffordable);
     if (isWorthIt && !history.staysLazy) storable.add(node);
     else lazy.set(node, { footprint, length });
