@@ -1,4 +1,4 @@
-// Needleman and Wunsch's table of scores for aligning two sequences, filled a row at a time.
+// Needleman and Wunsch's table of scores for aligning two sequences, filled an antidiagonal at a time.
 import * as k from '../../dist/index.js';
 import { EXACT } from '../workloads.js';
 import { fill, hash, type Matrix, type Program, type Vector } from './common.js';
@@ -6,18 +6,21 @@ import { fill, hash, type Matrix, type Program, type Vector } from './common.js'
 const MATCH = 3;
 const MISMATCH = -1;
 const GAP = -2;
-const LEAST = -(2 ** 31);
 
-/** Each cell also depends on its left neighbour. With the gaps so far taken off, that is a running maximum. */
+/** The cells of an antidiagonal depend only on earlier ones. Each step has a place for every row, and drops the idle. */
 function align(a: Vector<'i32'>, b: Vector<'i32'>): Matrix<'i32'> {
-  const side = a.shape[0] + 1;
-  const gaps = k.arange(side).mul(GAP);
-  return k.repeat(side - 1, gaps.broadcastTo([side, side]), (table, row) => {
-    const above = table.slice(row);
-    const paired = above.slice([0, -1]).add(k.where(b.eq(a.slice(row)), MATCH, MISMATCH).cast('i32'));
-    const best = above.add(GAP).maximum(paired.pad([[1, 0]], { value: LEAST }));
-    const scores = best.sub(gaps).scan((x, y) => x.maximum(y), LEAST);
-    return table.with([row.add(1)], scores.add(gaps));
+  const [length] = a.shape;
+  const gaps = k.tabulate([length + 1, length + 1], (i, j) => i.add(j).mul(GAP));
+  return k.repeat(2 * length - 1, gaps, (table, diagonal) => {
+    const [rows, columns, scores] = k.tabulate([length], (above) => {
+      const left = above.neg().add(diagonal);
+      const [i, j] = [above.add(1), left.add(1)];
+      const isInside = left.ge(0).and(left.lt(length));
+      const paired = table.at(above, left).add(k.where(a.at(above).eq(b.at(left)), k.i32(MATCH), k.i32(MISMATCH)));
+      const best = table.at(above, j).maximum(table.at(i, left)).add(GAP).maximum(paired);
+      return [i, k.where(isInside, j, -1), k.where(isInside, best, 0)];
+    });
+    return table.scatter([rows, columns], scores);
   });
 }
 

@@ -26,9 +26,16 @@ export type Expr = { readonly dtype: DType; readonly args: readonly Expr[] } & (
   /**
    * An element of the operation's `inputs[input]`. `args` has an integer for each axis, of any dtype, and then the
    * fill value if the border is constant. With no border the read is checked, and `caller` names it in the error.
-   * An empty input is read only checked or with a constant border.
+   * An empty input is read only checked or with a constant border. `stride` is a hint, which changes no result: the
+   * distance between the cells that neighbouring elements read, if that is constant and large.
    */
-  | { readonly kind: 'read'; readonly input: number; readonly border: Border | undefined; readonly caller: string }
+  | {
+      readonly kind: 'read';
+      readonly input: number;
+      readonly border: Border | undefined;
+      readonly caller: string;
+      readonly stride?: number;
+    }
   /** The integer `args[0]`, poisoned unless it passes `check`. The poisoned value is the nearest that would pass. */
   | { readonly kind: 'check'; readonly check: Check }
   /**
@@ -143,7 +150,7 @@ function labelOf(expr: Expr): string {
     case 'apply':
       return expr.op;
     case 'read':
-      return `read${expr.input}${expr.border ?? expr.caller}`;
+      return `read${expr.input}${expr.border ?? expr.caller}${expr.stride ?? ''}`;
     case 'check':
       return JSON.stringify(expr.check);
     case 'inspect':

@@ -9,6 +9,7 @@ import { inLoopsToo } from './rewrite.js';
 import { separateOutputs } from './separate-outputs.js';
 import { simplify } from './simplify.js';
 import { sinkViews } from './sink-views.js';
+import { transposeStates } from './transpose-states.js';
 import { chooseUpdates } from './updates.js';
 
 export type FlatStep = Exclude<Step, { kind: 'call' }>;
@@ -42,6 +43,7 @@ export function optimise(given: Graph, { isExact, keepsVmap, observe }: PassOpti
   if (has('loop')) run('sink', (each) => simplify(sinkViews(dropDeadSteps(each), isExact)));
   if (has('scatter', 'histogram'))
     run('updates', (each) => simplify(chooseUpdates(each, { isExact, isInLoop: false })));
+  if (has('scatter') && has('loop') && !isExact) run('transpose', transposeStates);
   run('pack', inLoopsToo(packInputs));
   run('order', inLoopsToo(orderSteps));
   run('separate', inLoopsToo(separateOutputs));

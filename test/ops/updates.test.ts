@@ -92,3 +92,23 @@ test('where chooses between trees of tensors, leaf by leaf', () => {
     [1, 8],
   ]);
 });
+
+test('a wavefront fills a table by antidiagonals', () => {
+  const SIDE = 130;
+  const paths = k.repeat(2 * SIDE - 3, k.ones([SIDE, SIDE], { dtype: 'i32' }), (table, diagonal) => {
+    const [rows, columns, sums] = k.tabulate([SIDE - 1], (above) => {
+      const [i, left] = [above.add(1), above.neg().add(diagonal)];
+      const isInside = left.ge(0).and(left.lt(SIDE - 1));
+      return [
+        i,
+        k.where(isInside, left.add(1), -1),
+        k.where(isInside, table.at(above, left.add(1)).add(table.at(i, left)), 0),
+      ];
+    });
+    return table.scatter([rows, columns], sums);
+  });
+  const expected = new Int32Array(SIDE * SIDE).fill(1);
+  for (let at = SIDE; at < expected.length; at++)
+    if (at % SIDE > 0) expected[at] = expected[at - 1] + expected[at - SIDE];
+  expect(paths.dataSync()).toEqual(expected);
+});

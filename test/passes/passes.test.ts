@@ -117,3 +117,38 @@ test('terms that were made before their sum are ordered among its additions', ()
   const terms = range(4).map(() => data([8]).cumsum());
   expect(kindsFor(terms.reduce((p, q) => p.add(q)))).toBe('scan scan map scan map scan map');
 });
+
+describe('a state that is read at a large stride', () => {
+  const isTransposed = (tensor) => stepsFor(tensor).some(({ kind }) => kind === 'concat');
+  const walk = (cells, stride, read = (table, at) => table.at(at, { border: 'wrap' })) =>
+    k.repeat(3, data([cells], 'i32', 999), (table, step) => {
+      const [places, values] = k.tabulate([200], (t) => {
+        const at = t.mul(stride).add(step);
+        return [at.sub(1), read(table, at, t).add(t)];
+      });
+      return table.scatter(places, values);
+    });
+
+  test.each([
+    [16400, 100],
+    [16401, 100],
+    [16399, -100],
+  ])('is transposed, with %i cells and a stride of %i', (cells, stride) => {
+    expect(isTransposed(walk(cells, stride))).toBe(true);
+  });
+
+  test('is transposed under another shape, with the stride that its indices add up to', () => {
+    const table = k.repeat(3, data([130 * 131], 'i32', 999), (flat, step) => {
+      const square = flat.reshape([130, 131]);
+      const values = k.tabulate([140], (t) =>
+        square.at(t, t.neg().add(step).add(99), { border: 'constant', value: 7 }),
+      );
+      return square.scatter([k.arange(140), k.arange(140).neg().add(135)], values).reshape([130 * 131]);
+    });
+    expect(isTransposed(table)).toBe(true);
+  });
+
+  test('is left alone if it is also read along its rows', () => {
+    expect(isTransposed(walk(20100, 100, (table, at, t) => table.at(at).add(table.at(t))))).toBe(false);
+  });
+});

@@ -61,14 +61,22 @@ function evaluationsAt(sites: readonly Site[]): number {
   return sites.reduce((sum, { count }) => sum + count, 0);
 }
 
-/** The arrays that a scatter could update in place, under any of their shapes. Of the inputs, only a loop's `states`. */
-function overwritableIn({ inputs, steps }: Graph, states: readonly ValueId[]): Set<ValueId> {
-  const reshaped = new Map<ValueId, ValueId>();
-  const originalOf = (value: ValueId): ValueId => reshaped.get(value) ?? value;
-  for (const step of steps) if (step.kind === 'reshape') reshaped.set(step.outputs[0], originalOf(step.inputs[0]));
+/**
+ * The arrays that a scatter could update in place, under any of their shapes and in any view of most of them. Of the
+ * inputs, only a loop's `states`.
+ */
+function overwritableIn({ inputs, steps, values }: Graph, states: readonly ValueId[]): Set<ValueId> {
+  const originals = new Map<ValueId, ValueId>();
+  const originalOf = (value: ValueId): ValueId => originals.get(value) ?? value;
+  const showsMost = ({ inputs: [input], shape }: PrimitiveStep): boolean =>
+    EXPANSION * sizeOf(shape) > sizeOf(values[input].shape);
+  for (const step of steps) {
+    if (step.kind === 'reshape' || (step.kind === 'view' && showsMost(step)))
+      originals.set(step.outputs[0], originalOf(step.inputs[0]));
+  }
   const updated = new Set(steps.flatMap((step) => (step.kind === 'scatter' ? originalOf(step.inputs[0]) : [])));
   for (const input of inputs) if (!states.includes(input)) updated.delete(input);
-  return new Set([...updated, ...[...reshaped.keys()].filter((value) => updated.has(originalOf(value)))]);
+  return new Set([...updated, ...[...originals.keys()].filter((value) => updated.has(originalOf(value)))]);
 }
 
 export class Policy {

@@ -100,14 +100,16 @@ function eachLane(t: CType, memory: Memory, indexAt: (lane: number) => string): 
   return `${t.scalar === 'bool' ? '-' : ''}(${t})(${elements.join(', ')})`;
 }
 
-/** Computed indices are often consecutive, as away from a border, and then one vector load is enough. */
+/** Computed indices are often consecutive, as away from a border or along an antidiagonal, and then one vector load is enough. */
 export function gather(t: CType, memory: Memory, index: CType, indices: string): string {
   const { name, p, declared } = viaParameter('gather', t, memory, index);
+  const backwards = 'fedcba9876543210'.slice(-t.lanes);
   t.prelude.function(
     name,
     `${t} ${name}(const ${declared}, ${index} i)`,
     () => `
     if (!${any(t.of('bool'), index.asBool(`i != i.s0 + ${ramp(index)}`))}) return ${load(t, p, 'i.s0')};
+    if (!${any(t.of('bool'), index.asBool(`i != i.s0 - ${ramp(index)}`))}) return (${load(t, p, `i.s0 - ${t.lanes - 1}`)}).s${backwards};
     return ${eachLane(t, p, (number) => lane('i', number))};`,
   );
   return `${name}(${pointerTo(memory)}, ${indices})`;

@@ -1,7 +1,7 @@
 import type { Device } from '../../core/device.js';
 import type { DType } from '../../core/dtype.js';
 import { KenazError } from '../../core/errors.js';
-import { type Expr, indexAlong, uniformAt, variable } from '../../core/expr.js';
+import { type Expr, uniformAt, variable } from '../../core/expr.js';
 import { type Node, outputsOf } from '../../core/node.js';
 import type { Shape } from '../../core/shape.js';
 import { isError } from '../arguments/builtins.js';
@@ -14,7 +14,7 @@ import type { Combination } from '../primitives/monoids.js';
 import { reduced, scanned } from '../primitives/reductions.js';
 import { combineByIndex } from '../primitives/scatters.js';
 import { capturedBy, close } from './closure.js';
-import { countingTo } from './index-analysis.js';
+import { indicesOf } from './index-analysis.js';
 import { exprOf, type ScalarFactory, ScalarHandle } from './operands.js';
 import { inScope, invoke } from './scope.js';
 
@@ -133,7 +133,7 @@ export function tabulate(
   for (const size of shape) checkIndexable(caller, size);
   return mapping(scalarOf, caller, callback, {
     inputs: [],
-    args: shape.map((size, axis) => countingTo(size, indexAlong(axis))),
+    args: indicesOf(shape),
     shape,
     device,
   });

@@ -18,8 +18,8 @@ export function openUniform({ dtype, value }: Uniform): Expr {
   return open;
 }
 
-export function openRead(caller: string, table: Node, border: Border | undefined, args: Expr[]): Expr {
-  const open: Open = { ...readOf(caller, table, -1, border, args), table };
+export function openRead(caller: string, table: Node, border: Border | undefined, args: Expr[], stride?: number): Expr {
+  const open: Open = { ...readOf(caller, table, -1, border, args, stride), table };
   return open;
 }
 
@@ -58,7 +58,7 @@ export function close(
     } else if (table && expr.kind === 'read') {
       const input = tables.get(table) ?? given.inputs.length + tables.size;
       tables.set(table, input);
-      closed.set(expr, readOf(expr.caller, table, input, expr.border, expr.args.map(closedOf)));
+      closed.set(expr, readOf(expr.caller, table, input, expr.border, expr.args.map(closedOf), expr.stride));
     } else if (expr.args.some((arg) => closed.has(arg))) closed.set(expr, { ...expr, args: expr.args.map(closedOf) });
   }
   return {

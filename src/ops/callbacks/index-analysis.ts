@@ -1,7 +1,8 @@
 // What can be told of an index while it is traced, when the shapes and the user's numbers are at hand.
 import { integerRange, isInteger } from '../../core/dtype.js';
 import type { ElementwiseOp } from '../../core/elementwise.js';
-import { type Expr, literal } from '../../core/expr.js';
+import { type Expr, indexAlong, literal } from '../../core/expr.js';
+import { type Shape, stridesOf } from '../../core/shape.js';
 import { capturedBy } from './closure.js';
 
 type Range = readonly [least: number, greatest: number];
@@ -11,13 +12,26 @@ const DEEPEST = 12;
 /** Offsets and strides up to these are the shape of a stencil, and are made part of the program. */
 const LARGEST_OFFSET = 16;
 const LARGEST_STRIDE = 4;
+/** From this stride on, neighbouring elements read from different cache lines. */
+const FAR_STRIDE = 64;
 
 const ranges = new WeakMap<Expr, Range>();
+/** How much an expression grows from one element of a row to the next. NaN says that this is not constant. */
+const slopes = new WeakMap<Expr, number>();
 
 /** Notes that an index or a loop's counter runs from 0 to `count - 1`. */
 export function countingTo(count: number, counter: Expr): Expr {
   ranges.set(counter, [0, count - 1]);
   return counter;
+}
+
+/** The indices of a `tabulate`. */
+export function indicesOf(shape: Shape): Expr[] {
+  return shape.map((size, axis) => {
+    const index = countingTo(size, indexAlong(axis));
+    slopes.set(index, axis === shape.length - 1 ? 1 : 0);
+    return index;
+  });
 }
 
 function hull(values: readonly number[]): Range {
@@ -84,4 +98,32 @@ export function asStencilIndex(index: Expr, depth = 3): Expr | undefined {
   if (!inner) return undefined;
   const args = [inner, literal(index.dtype, number)];
   return { ...index, args: index.op === 'sub' && position === 1 ? args.reverse() : args };
+}
+
+function slopeOf(expr: Expr, depth: number): number {
+  const known = slopes.get(expr);
+  if (known !== undefined) return known;
+  if (expr.kind === 'variable' || depth === 0) return Number.NaN;
+  const args = expr.args.map((arg) => slopeOf(arg, depth - 1));
+  const [a, b] = args;
+  const [left, right] = expr.args.map((arg) => Number(capturedBy(arg)));
+  const linear: Record<string, number> = {
+    add: a + b,
+    sub: a - b,
+    neg: -a,
+    mul: a === 0 ? left * b : b === 0 ? a * right : Number.NaN,
+    cast: a,
+  };
+  const slope = args.every((each) => each === 0)
+    ? 0
+    : (linear[expr.kind === 'apply' ? expr.op : expr.kind] ?? Number.NaN);
+  slopes.set(expr, slope);
+  return slope;
+}
+
+/** The distance between the cells of `shape` that neighbouring elements read, if it is constant and large. */
+export function largeStrideOf(indices: readonly Expr[], shape: Shape): number | undefined {
+  const strides = stridesOf(shape);
+  const stride = Math.abs(indices.reduce((sum, index, axis) => sum + slopeOf(index, DEEPEST) * strides[axis], 0));
+  return Number.isSafeInteger(stride) && stride >= FAR_STRIDE ? stride : undefined;
 }

@@ -3,6 +3,7 @@ import { KenazError } from '../../core/errors.js';
 import { apply, cast, type Expr, indexDTypeFor, literal, select } from '../../core/expr.js';
 import type { Node } from '../../core/node.js';
 import { formatShape } from '../../core/shape.js';
+import { isTracing } from '../../core/trace.js';
 import { checkAccepts, checkRank, isWhole } from '../arguments/checks.js';
 import { isPrimitive } from '../arguments/elements.js';
 import { Handle } from '../arguments/handle.js';
@@ -10,7 +11,7 @@ import { borderOptions, sampleOptions } from '../arguments/options.js';
 import { outsideFor, type ParsedBorder } from '../primitives/borders.js';
 import { workingDType } from '../primitives/maps.js';
 import { openRead, openUniform } from './closure.js';
-import { asStencilIndex, isWithin } from './index-analysis.js';
+import { asStencilIndex, isWithin, largeStrideOf } from './index-analysis.js';
 import { dtypeAmong, exprOf, ScalarHandle } from './operands.js';
 import { requireScope } from './scope.js';
 
@@ -21,7 +22,9 @@ function readerOf(caller: string, node: Node, options: ParsedBorder): (...indice
     const indices = given.map((index) => asStencilIndex(index) ?? index);
     // A border is never reached by such a read, and makes it one that cannot fail.
     const isSafe = indices.length > 0 && given.every((index, axis) => isWithin(index, node.shape[axis]));
-    return isSafe ? openRead(caller, node, 'edge', indices) : openRead(caller, node, border, [...indices, ...extra]);
+    // Only a loop has a use for the hint, and elsewhere it would make a plan for each value of a uniform.
+    const stride = isTracing() ? largeStrideOf(given, node.shape) : undefined;
+    return openRead(caller, node, isSafe ? 'edge' : border, isSafe ? indices : [...indices, ...extra], stride);
   };
 }
 

@@ -37,8 +37,15 @@ export function outsideFor(caller: string, node: Node, options: ParsedBorder): O
 }
 
 /** An element of `node`, which is its operation's input number `input`. `args` is the indices and then any fill. */
-export function readOf(caller: string, node: Node, input: number, border: Border | undefined, args: Expr[]): Expr {
-  return { kind: 'read', dtype: node.dtype, args, input, border, caller };
+export function readOf(
+  caller: string,
+  node: Node,
+  input: number,
+  border: Border | undefined,
+  args: Expr[],
+  stride?: number,
+): Expr {
+  return { kind: 'read', dtype: node.dtype, args, input, border, caller, stride };
 }
 
 export type Widths = readonly (readonly [before: number, after: number])[];

@@ -85,6 +85,17 @@ export const PROGRAMS = {
   ],
   'checked gather': ['map', 'map', (data) => data([50]).take(data([131], 'u8', 50))],
   'while loop': ['map', 'map', (data) => data([4099], 'i32', 9).map(escapeTime)],
+  'costly side of a where': [
+    'map',
+    'map',
+    (data) => {
+      const [table, picks] = [data([50], 'i32', 99), data([131], 'u8', 50)];
+      const twice = (i) => table.at(table.at(picks.at(i)), { border: 'wrap' });
+      return k.tabulate([150], (i) =>
+        k.where(i.lt(40).or(i.gt(130)), i, twice(i).add(table.at(i.neg(), { border: 'wrap' }))),
+      );
+    },
+  ],
   halves: ['map', 'map', (data) => data([67], 'f16').mul(3).add(0.5)],
   // No result is near a half, so rounding hides the routine's own error.
   'math routine': ['map', 'map', (data) => data([67]).mul(0.5).exp().round()],

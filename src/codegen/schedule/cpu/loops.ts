@@ -21,6 +21,7 @@ import { type Ranges, rangeOf } from '../tiles.js';
 import { cutInto, forBlock, itemsFor, spanOf, takeBlock, type Vectoring } from './blocks.js';
 import { coreOf, type Peeled, peelEdges } from './edges.js';
 import { chooseFoldLanes, chooseLanes, interleaveScalars } from './lanes.js';
+import { emitMaskedWork, findMaskedWork } from './masked.js';
 import { foldInLanes } from './reduce.js';
 import { cacheRow } from './row-cache.js';
 
@@ -70,6 +71,7 @@ export function runBlock(root: Emitter, nest: MapNest, ranges: Ranges, { vectori
   const last = stages.at(-1);
   const cache = last && foldLanes.get(last) && cacheRow(nest, reductions, last, target);
   const { stores } = cache ?? nest;
+  const masked = target.exactFaults ? [] : findMaskedWork(storedTerms(stores), reductions.folds);
   const run = (at: Emitter, stage: Stage): PerPoint[] => {
     const own = foldLanes.get(stage);
     return own ? foldInLanes(at, stage, own, cache && stage === last ? [cache.fill] : []) : foldSerially(at, stage);
@@ -77,7 +79,10 @@ export function runBlock(root: Emitter, nest: MapNest, ranges: Ranges, { vectori
   forBlock(root, outer, ranges, vectoring, (row) => {
     runStages(row, stages, run);
     row.hoist(storedTerms(stores));
-    forBlock(row, inner, ranges, vectoring, (at) => emitStores(at, stores));
+    forBlock(row, inner, ranges, vectoring, (at) => {
+      for (const work of masked) emitMaskedWork(at, work);
+      emitStores(at, stores);
+    });
   });
 }
 

@@ -10,7 +10,20 @@ import { indexValue } from '../../emit/indices.js';
 import { pick } from '../../emit/points.js';
 import { emitStores } from '../../emit/stores.js';
 import type { Scheduled } from '../../ir/builder.js';
-import { any, broadcast, type Code, call, load, minus, plus, registerOf } from '../../ir/code.js';
+import {
+  all,
+  any,
+  broadcast,
+  type Code,
+  call,
+  equal,
+  laneOf,
+  load,
+  minus,
+  plus,
+  ramp,
+  registerOf,
+} from '../../ir/code.js';
 import { termsIn, volumeOf } from '../../nest/index-expr.js';
 import { isOrderFree, rowOf, type ScatterNest, storedTerms } from '../../nest/nest.js';
 import type { Target } from '../../target.js';
@@ -47,6 +60,22 @@ function vectoringOf(nest: ScatterNest, target: Target): Vectoring | undefined {
     .find(({ lanes }) => lanes > 1);
 }
 
+/** Writes to neighbouring cells are one store. Those that the last vector repeats are done again in their order. */
+function writeIfConsecutive(
+  at: Emitter,
+  { guard, stores: [store] }: ScatterNest,
+  lanes: number,
+  otherwise: () => void,
+): void {
+  const { builder } = at;
+  const cells = builder.let('cells', broadcast(indexValue(at, store.index)[0], lanes));
+  const first = builder.let('cell', laneOf(cells, 0));
+  const isInRun = all(at.single(guard), equal(cells, plus(first, ramp(builder.indexType, lanes))));
+  builder.if(any(call('not', isInRun)), otherwise, () =>
+    builder.store(builder.memory(store.buffer, 'write'), first, broadcast(at.single(store.value), lanes)),
+  );
+}
+
 /** Computes a vector of writes at a time, and then does them in order. A vector with none to do is passed over. */
 function writeLaneByLane(at: Emitter, nest: ScatterNest, range: Range, vectoring: Vectoring): void {
   const { builder } = at;
@@ -70,12 +99,15 @@ function writeLaneByLane(at: Emitter, nest: ScatterNest, range: Range, vectoring
           builder.store(arrays[nth], builder.index(point * lanes), broadcast(pick(values, point), lanes));
         }
       }
-      builder.for('lane', minus(next, first), lanes, 1, (lane) => {
-        const row = at.at(loopVar, plus(first, lane));
-        for (let point = 0; point < count; point++) {
-          writeOne(channel ? row.at(channel, point) : row, plus(lane, point * lanes));
-        }
-      });
+      const inTurn = (): void =>
+        builder.for('lane', minus(next, first), lanes, 1, (lane) => {
+          const row = at.at(loopVar, plus(first, lane));
+          for (let point = 0; point < count; point++) {
+            writeOne(channel ? row.at(channel, point) : row, plus(lane, point * lanes));
+          }
+        });
+      if (channel || nest.combine) inTurn();
+      else writeIfConsecutive(vectors, nest, lanes, inTurn);
     });
   });
 }
