@@ -130,7 +130,9 @@ export class Session {
         made.push(this.#allocate(plan.buffers[at].bytes, shared, this.context));
       }
       const buffers = inputs.concat(made).map((allocation) => this.#bufferOf(allocation));
-      const [map, timed, sliceWork] = [shared && willRead, record !== undefined, this.slicer.sliceWork(plan)];
+      const map = shared && willRead;
+      const timed = record !== undefined;
+      const sliceWork = this.slicer.sliceWork(plan);
       const queuedMs = performance.now();
       const report = yield* waitFor(slowly('run', handle, buffers, scalars.with(uniforms), map, timed, sliceWork));
       const elapsedMs = performance.now() - queuedMs;

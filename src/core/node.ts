@@ -58,7 +58,9 @@ export function nextSerial(): number {
 
 function historyAfter(inputs: readonly Node[], isSymbolic = false): History {
   const serial = nodesMade++;
-  let [depth, oldest, symbolic] = [0, serial, isSymbolic];
+  let depth = 0;
+  let oldest = serial;
+  let symbolic = isSymbolic;
   for (const { source, history } of inputs) {
     symbolic ||= history.isSymbolic;
     if (source.kind === 'input') continue;
