@@ -1,13 +1,14 @@
 import { CONTENDERS } from './contest.js';
 import { figure } from './format.js';
-import { type Report, standingOf } from './report.js';
+import type { Report } from './report.js';
+import { standingOf } from './standing.js';
 
 const [WIDTH, LEFT, RIGHT, TOP, ROW] = [820, 110, 530, 64, 24];
 
 /** A bar for each workload: how many times faster than the fastest peer, on a logarithmic scale. */
 export function chartOf({ rows }: Report): string {
   const bars = rows.flatMap((row) => {
-    const standing = standingOf(row);
+    const standing = standingOf(row.entries);
     return standing ? [{ ...row, ...standing }] : [];
   });
   const powers = bars.map(({ ratio }) => Math.log2(ratio));
@@ -21,14 +22,20 @@ export function chartOf({ rows }: Report): string {
     `<path d="M${xOf(2 ** power)} ${TOP}V${bottom}" stroke="${power === 0 ? '#444' : '#ddd'}"/>`,
     text(xOf(2 ** power), TOP - 8, 'middle', power < 0 ? `1/${2 ** -power}` : `${2 ** power}×`),
   ]);
-  const marks = bars.flatMap(({ workload, entries, peer, ratio }, nth) => {
+  const marks = bars.flatMap(({ workload, entries, peer, ratio, verdict }, nth) => {
     const y = TOP + ROW * nth;
     const [from, to] = [xOf(Math.min(1, ratio)), xOf(Math.max(1, ratio))];
     const [ours, theirs] = [entries.kenaz, entries[peer]].map((entry) => figure(entry?.timing?.medianMs));
     return [
       text(LEFT - 10, y + 16, 'end', workload),
-      `<rect x="${from}" y="${y + 4}" width="${to - from}" height="16" fill="${ratio < 1 ? '#8a94a0' : '#d9620f'}"/>`,
-      text(to + 6, y + 16, 'start', `${ratio.toFixed(ratio < 10 ? 2 : 0)}×`, ' font-weight="bold"'),
+      `<rect x="${from}" y="${y + 4}" width="${to - from}" height="16" fill="${verdict === 'win' ? '#d9620f' : '#8a94a0'}"/>`,
+      text(
+        to + 6,
+        y + 16,
+        'start',
+        `${ratio.toFixed(ratio < 10 ? 2 : 0)}×${verdict === 'tie' ? ', a tie' : ''}`,
+        ' font-weight="bold"',
+      ),
       text(RIGHT + 52, y + 16, 'start', `${ours} ms; ${CONTENDERS[peer]} ${theirs} ms`, ' fill="#666"'),
     ];
   });

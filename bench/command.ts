@@ -2,7 +2,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { type ParseArgsConfig, parseArgs } from 'node:util';
 
-const COMMON = {
+export const COMMON = {
   device: { type: 'string', default: process.env.KENAZ_DEVICE ?? 'opencl' },
   duration: { type: 'string' },
   out: { type: 'string', default: 'out/bench' },

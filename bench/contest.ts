@@ -1,11 +1,12 @@
-import { type ForkOptions, fork } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { assertClose, type Measurement } from '../dist/testing/index.js';
-import type { AnyResults, Job, Results } from './contenders/contender.js';
+import type { AnyResults, Job } from './contenders/contender.js';
+import { figure } from './format.js';
+import { Runner } from './runner.js';
 import type { Reply } from './worker.js';
-import { WORKLOADS, type Workload } from './workloads.js';
+import type { Workload } from './workloads.js';
 
 export const CONTENDERS = {
   kenaz: 'Kenaz',
@@ -46,24 +47,16 @@ const CACHE_VARIABLES = [
 ];
 
 /** Gives `job` to a new process that runs `script`, and waits for that to end. */
-export function inWorker(
+export async function inWorker(
   script: string,
   args: string[],
-  job: Job<string>,
-  options: Pick<ForkOptions, 'env' | 'timeout'>,
+  job: Job<unknown>,
+  { env }: { env: NodeJS.ProcessEnv },
 ): Promise<Reply> {
-  const worker = fork(new URL(script, import.meta.url), args, { serialization: 'advanced', ...options });
-  let reply: Reply | undefined;
-  worker.send(job);
-  worker.once('message', (message: Reply) => {
-    reply = message;
-  });
-  return new Promise((resolve) => {
-    worker.once('close', (status, signal) => {
-      const note = worker.killed ? `took over ${PATIENCE_MS / 1000} s` : `ended with ${signal ?? status}`;
-      resolve(reply ?? { absent: 'failed', note });
-    });
-  });
+  const runner = new Runner(script, args, env);
+  const reply = await runner.ask(job);
+  await runner.close();
+  return reply;
 }
 
 export function mismatchOf(
@@ -89,9 +82,24 @@ export function entryOf(reply: Reply, allowance: Allowance, expected: AnyResults
   return { ...rest, mismatch: mismatchOf(allowance, results, expected) };
 }
 
-export async function enter(contender: ContenderName, job: Job, expected: Results, env = process.env): Promise<Entry> {
-  const timeout = contender === 'kenaz' ? undefined : PATIENCE_MS + 2 * job.durationMs;
-  return entryOf(await inWorker('worker.ts', [contender], job, { env, timeout }), WORKLOADS[job.workload], expected);
+/** The contenders' processes. Those that are kept take one job after another, which saves loading the library again. */
+export class Field {
+  private readonly runners = new Map<ContenderName, Runner>();
+
+  constructor(private readonly kept: readonly ContenderName[]) {}
+
+  async ask(name: ContenderName, job: Job): Promise<Reply> {
+    const runner = this.runners.get(name) ?? new Runner('worker.ts', [name]);
+    this.runners.set(name, runner);
+    const reply = await runner.ask(job, name === 'kenaz' ? undefined : PATIENCE_MS + 4 * job.durationMs);
+    // A failure may leave a library in any state.
+    if (!this.kept.includes(name) || 'absent' in reply) await runner.close();
+    return reply;
+  }
+
+  async close(): Promise<void> {
+    for (const runner of this.runners.values()) await runner.close();
+  }
 }
 
 /** Runs Kenaz in two processes: one that fills empty caches, and one that finds them filled. */
@@ -110,6 +118,12 @@ export async function fromCold<Name>(
   }
 }
 
-export function enterFromCold(job: Job, expected: Results): Promise<Entry> {
-  return fromCold(job, (each, env) => enter('kenaz', each, expected, env));
+export function enterFromCold(job: Job<Workload>, expected: AnyResults): Promise<Entry> {
+  return fromCold(job, async (each, env) =>
+    entryOf(await inWorker('worker.ts', ['kenaz'], each, { env }), job.workload, expected),
+  );
+}
+
+export function progressOf(name: ContenderName, { absent, timing, mismatch }: Entry = {}): string {
+  return `  ${name} ${absent ?? figure(timing?.medianMs)}${mismatch ? ' (differs)' : ''}`;
 }

@@ -1,6 +1,6 @@
-// The cases of the sweep: for each operation a plain case, and then its neighbours.
+// The cases of the search for cliffs: for each operation a plain case, and then its neighbours.
 import * as k from '../dist/index.js';
-import { uniform } from './workloads.js';
+import { uniform } from './inputs.js';
 
 type Input = k.Tensor<'f32'>;
 

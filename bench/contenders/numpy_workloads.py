@@ -1,51 +1,59 @@
-"""Times one workload in NumPy and SciPy, for numpy.ts."""
+"""Each operation in NumPy and SciPy. A program takes the problem, for its settings, and then the inputs."""
 
-import json
 import math
-import sys
-import time
 
 import numpy as np
-import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage, special
 
-request = json.loads(sys.stdin.buffer.readline())
 
-
-def blackscholes(x, y, z):
-    rate, volatility = request["MARKET"]["rate"], request["MARKET"]["volatility"]
+def blackscholes(problem, x, y, z):
+    rate, volatility = problem.MARKET["rate"], problem.MARKET["volatility"]
     price, strike, years = x + 0.5, y + 0.5, z + 0.25
     deviation = np.sqrt(years) * volatility
     d1 = (np.log(price / strike) + years * (rate + volatility**2 / 2)) / deviation
     return price * special.ndtr(d1) - strike * np.exp(years * -rate) * special.ndtr(d1 - deviation)
 
 
-def sqdist(x, y):
+def sqdist(_, x, y):
     difference = x - y
     return difference @ difference
 
 
 def softmax(x):
-    weights = np.exp(x - x.max(1, keepdims=True))
-    weights /= weights.sum(1, keepdims=True)
+    weights = x - x.max(-1, keepdims=True)
+    np.exp(weights, out=weights)
+    weights /= weights.sum(-1, keepdims=True)
     return weights
 
 
-def dense(x, w, bias):
+def matmul(problem, a, b):
+    return (a.mT if problem.transposed == "left" else a) @ (b.mT if problem.transposed == "right" else b)
+
+
+def dense(_, x, w, bias):
     out = x @ w
     out += bias
     return np.maximum(out, 0, out=out)
 
 
-def conv(x, w):
-    windows = sliding_window_view(np.pad(x, [(0, 0), (0, 0), (1, 1), (1, 1)]), (3, 3), axis=(2, 3))
-    return w.reshape(64, -1) @ windows.transpose(0, 1, 4, 5, 2, 3).reshape(8, 64 * 9, -1)
+def conv(problem, x, w):
+    stride, padding, groups = problem.stride, problem.padding, problem.groups
+    if padding:
+        x = np.pad(x, [(0, 0), (0, 0), (padding, padding), (padding, padding)])
+    windows = sliding_window_view(x, w.shape[2:], axis=(2, 3))[:, :, ::stride, ::stride]
+    return w.reshape(groups, -1, w[0].size) @ windows.transpose(0, 1, 4, 5, 2, 3).reshape(len(x), groups, w[0].size, -1)
 
 
-def mandelbrot():
+def blur(_, x, w):
+    inside = tuple(slice(taps // 2, side - (taps - 1) // 2) for side, taps in zip(x.shape, w.shape))
+    return ndimage.correlate(x, w)[inside]
+
+
+def mandelbrot(problem):
     """Drops each point as it escapes."""
-    side, steps, left, top, width = (request["MANDELBROT"][key] for key in ("side", "steps", "left", "top", "width"))
+    side = problem.side
+    steps, left, top, width = (problem.MANDELBROT[key] for key in ("steps", "left", "top", "width"))
     axis = np.arange(side, dtype=np.float32) * (width / side)
     c = ((axis + left) + 1j * (axis[:, None] + top)).ravel()
     z, cells, counts = np.zeros_like(c), np.arange(c.size), np.full(c.size, steps, np.int32)
@@ -57,60 +65,60 @@ def mandelbrot():
     return counts
 
 
-def nbody(x, y, z, mass):
+def nbody(problem, x, y, z, mass):
     dx, dy, dz = (along - along[:, None] for along in (x, y, z))
-    inverse = 1 / np.sqrt(dx * dx + dy * dy + dz * dz + request["SOFTENING"])
+    inverse = 1 / np.sqrt(dx * dx + dy * dy + dz * dz + problem.SOFTENING)
     return (mass * dx * (inverse * inverse * inverse)).sum(1)
 
 
+def attention(queries, keys, values):
+    return softmax(queries / math.sqrt(queries.shape[-1]) @ keys.mT) @ values
+
+
+def block(problem, x, gain1, shift1, wq, wk, wv, wo, gain2, shift2, w1, bias1, w2, bias2):
+    def layer_norm(rows, gain, shift):
+        centred = rows - rows.mean(1, keepdims=True)
+        return centred / np.sqrt((centred * centred).mean(1, keepdims=True) + problem.EPSILON) * gain + shift
+
+    normal = layer_norm(x, gain1, shift1)
+    by_head = ((normal @ w).reshape(len(x), problem.heads, -1).swapaxes(0, 1) for w in (wq, wk, wv))
+    y = x + attention(*by_head).swapaxes(0, 1).reshape(x.shape) @ wo
+    hidden = layer_norm(y, gain2, shift2) @ w1 + bias1
+    return y + (hidden * special.ndtr(hidden)) @ w2 + bias2
+
+
+def cdist(_, a, b):
+    """Through a matmul and in place."""
+    squares = (-2 * a) @ b.T
+    squares += (a * a).sum(1)[:, None]
+    squares += (b * b).sum(1)
+    return np.sqrt(np.maximum(squares, 0, out=squares), out=squares)
+
+
+def stft(problem, x):
+    return np.abs(fft.rfft(sliding_window_view(x, problem.frame)[:: problem.stride], workers=-1))
+
+
 PROGRAMS = {
-    "chain": lambda x, y: np.tanh(2.5 * x + y) * 0.5 + 1,
+    "chain": lambda _, x, y: np.tanh(2.5 * x + y) * 0.5 + 1,
     "blackscholes": blackscholes,
     "sqdist": sqdist,
-    "colsum": lambda x: x.sum(0),
-    "softmax": softmax,
-    "matmul": np.matmul,
+    "reduce": lambda problem, x: getattr(x, problem.reducer)(problem.axis),
+    "softmax": lambda _, x: softmax(x),
+    "matmul": matmul,
     "dense": dense,
-    "matvec": np.matmul,
-    "transpose": lambda x: np.ascontiguousarray(x.T),
+    "transpose": lambda _, x: np.ascontiguousarray(x.T),
     "conv": conv,
-    "blur": lambda x, w: ndimage.correlate(x, w)[3:-3, 3:-3],
-    "cumsum": np.cumsum,
-    "histogram": lambda x: np.bincount((x * 256).astype(np.intp), minlength=256),
-    "sort": np.sort,
-    "fft2": lambda signal: fft.fft2(signal, workers=-1),
+    "blur": blur,
+    "cumsum": lambda _, x: np.cumsum(x),
+    "histogram": lambda _, x: np.bincount((x * 256).astype(np.intp), minlength=256),
+    "sort": lambda _, x: np.sort(x),
+    "fft": lambda _, signal: fft.fft(signal, workers=-1),
+    "fft2": lambda _, signal: fft.fft2(signal, workers=-1),
     "mandelbrot": mandelbrot,
     "nbody": nbody,
+    "attention": lambda _, *operands: attention(*operands),
+    "block": block,
+    "cdist": cdist,
+    "stft": stft,
 }
-
-inputs = [
-    np.frombuffer(sys.stdin.buffer.read(4 * math.prod(shape)), np.float32).reshape(shape).copy()
-    for shape in request["shapes"]
-]
-if request["workload"] == "fft2":
-    inputs = [inputs[0] + 1j * inputs[1]]
-program = PROGRAMS[request["workload"]]
-
-
-def time_for(duration_ms, min_runs):
-    times, end = [], time.perf_counter() + duration_ms / 1000
-    while len(times) < min_runs or time.perf_counter() < end:
-        start = time.perf_counter()
-        program(*inputs)
-        times.append(1000 * (time.perf_counter() - start))
-    return times
-
-
-first = time_for(request["durationMs"] / 2, 1)[0]
-times = time_for(request["durationMs"], 3)
-least, low, median, high, most = np.quantile(times, [0, 0.25, 0.5, 0.75, 1])
-result = np.asarray(program(*inputs))
-results = [result.real, result.imag] if np.iscomplexobj(result) else [result]
-reply = {
-    "version": f"NumPy {np.__version__}, SciPy {scipy.__version__}",
-    "timing": dict(medianMs=median, spreadMs=high - low, minMs=least, maxMs=most, firstMs=first, runs=len(times)),
-    "count": len(results),
-}
-sys.stdout.buffer.write(json.dumps(reply).encode() + b"\n")
-for part in results:
-    sys.stdout.buffer.write(part.astype(np.float32).tobytes())
