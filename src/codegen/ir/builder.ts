@@ -83,7 +83,7 @@ export class Builder extends BlockBuilder {
   }
 
   pointer(hint: string, dtype: DType, pointee: Pointee): Memory {
-    const memory: Memory = { name: this.names.fresh(hint), space: 'global', dtype };
+    const memory: Memory = { name: this.names.fresh(hint), space: pointee.base.space, dtype };
     this.add({ kind: 'pointer', memory, ...pointee });
     return memory;
   }

@@ -6,8 +6,8 @@ export type Statement =
   | { readonly kind: 'declare' | 'assign'; readonly target: Code; readonly value: Code }
   /** To neighbouring elements from a scalar index, or to one for each lane of a vector index. */
   | { readonly kind: 'store'; readonly memory: Memory; readonly index: Code; readonly value: Code }
-  /** A hint that an element will soon be stored to. It touches no memory, so the index may be out of range. */
-  | { readonly kind: 'prefetch'; readonly memory: Memory; readonly index: Code }
+  /** A hint that an element will soon be used. It touches no memory, so the index may be out of range. */
+  | { readonly kind: 'prefetch'; readonly memory: Memory; readonly index: Code; readonly use: 'load' | 'store' }
   | { readonly kind: 'effect'; readonly value: Code }
   /** Copies a square of `lanes` rows of `lanes` elements, with rows becoming columns. */
   | { readonly kind: 'transpose'; readonly lanes: number; readonly from: Rows; readonly to: Rows }

@@ -15,6 +15,8 @@ function codeIn(statement: Statement): Code[] {
       return [statement.condition];
     case 'prefetch':
       return [statement.index];
+    case 'pointer':
+      return [statement.offset];
     case 'transpose':
       return [statement.from, statement.to].flatMap(({ start, pitch }) => [start, pitch]);
     case 'report':
@@ -28,6 +30,7 @@ function codeIn(statement: Statement): Code[] {
 export function usesOf(block: Block): Parameter[] {
   const [uses, own] = [new Map<string, Parameter>(), new Set<string>()];
   const touch = (memory: Memory, written: boolean): void => {
+    if (own.has(memory.name)) return;
     if (written || !uses.has(memory.name)) uses.set(memory.name, { kind: 'memory', memory, written });
   };
   const read = (value: Code): void => {
@@ -40,7 +43,10 @@ export function usesOf(block: Block): Parameter[] {
     codeIn(statement).forEach(read);
     const declared = statement.kind === 'for' ? statement.loopVar : statement.kind === 'declare' && statement.target;
     if (declared && declared.kind === 'name') own.add(declared.name);
-    if ('memory' in statement) touch(statement.memory, true);
+    if (statement.kind === 'pointer') {
+      touch(statement.base, statement.isWritten);
+      own.add(statement.memory.name);
+    } else if ('memory' in statement) touch(statement.memory, statement.kind !== 'prefetch');
     if ('failure' in statement) touch(statement.failure, true);
     if (statement.kind === 'transpose')
       for (const side of [statement.from, statement.to]) touch(side.memory, side === statement.to);

@@ -85,13 +85,15 @@ function vectorStore(t: CType, space: Memory['space']): string {
 }
 
 /** Uses Clang's builtin, because every overload of `prefetch` in PoCL 3.1's kernel library is an empty function. */
-export function prefetch(prelude: Prelude, memory: Memory, index: string): string {
+export function prefetch(prelude: Prelude, memory: Memory, index: string, use: 'load' | 'store'): string {
+  // What is to be loaded goes only as far as the second-level cache, and so pushes nothing out of the first.
   const body = (): string => `
     #ifdef ${prelude.native()}
-    __builtin_prefetch(p, 1);
+    __builtin_prefetch(p, ${use === 'store' ? 1 : '0, 2'});
     #endif
     return;`;
-  return `${prelude.function('will_store', 'void will_store(global void *p)', body)}(${pointerTo(memory, index)})`;
+  const name = prelude.function(`will_${use}`, `void will_${use}(const global void *p)`, body);
+  return `${name}(${pointerTo(memory, index)})`;
 }
 
 function eachLane(t: CType, memory: Memory, indexAt: (lane: number) => string): string {

@@ -116,7 +116,7 @@ class Printer {
         return [`${memories.scatter(this.type(value), memory, this.type(index), this.text(index), this.text(value))};`];
       }
       case 'prefetch':
-        return [`${memories.prefetch(this.prelude, statement.memory, this.offset(statement.index))};`];
+        return [`${memories.prefetch(this.prelude, statement.memory, this.offset(statement.index), statement.use)};`];
       case 'effect':
         return [`${this.text(statement.value)};`];
       case 'transpose': {
@@ -152,7 +152,7 @@ class Printer {
       }
       case 'pointer': {
         const { memory, base, offset, isWritten } = statement;
-        const type = `global ${isWritten ? '' : 'const '}${declaredName(memory)} *`;
+        const type = `${memory.space} ${isWritten ? '' : 'const '}${declaredName(memory)} *`;
         const start = knownValue(offset) === 0 ? base.name : `${base.name} + ${this.offset(offset)}`;
         this.prelude.needsDoubles ||= memory.dtype === 'f64';
         return [`${type}${memory.name} = ${base.dtype === memory.dtype ? start : `(${type})(${start})`};`];

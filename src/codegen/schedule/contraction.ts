@@ -2,11 +2,14 @@
  * Recognises matrix products in a nest, from its indices alone.
  *
  *   out[n, i, j] = Σr a[n, i, r] × b[n, r, j]   →   batch: n, rows: i, columns: j, depth: r
+ *
+ * The sum may be any commutative reduction and the product any function of two operands, as in a table of distances.
  */
+import { postOrder } from '../../core/walk.js';
 import { TILED_REUSE } from '../fuse/estimate.js';
 import { type Index, type LoopVar, volumeOf } from '../nest/index-expr.js';
 import type { MapNest } from '../nest/nest.js';
-import { type Fold, findAll, plainOperation, type Term } from '../nest/term.js';
+import { childrenOf, type Fold, findAll, plainOperation, type Term } from '../nest/term.js';
 import { analyseReductions, isLong } from './reductions.js';
 
 /**
@@ -21,29 +24,60 @@ export interface Contraction {
   readonly columns: readonly LoopVar[];
   readonly depth: readonly LoopVar[];
   readonly limit: Index | undefined;
-  /** `a` does not depend on the columns, nor `b` on the rows. */
+  /** The fold's element is a function of these. `a` does not depend on the columns, nor `b` on the rows. */
   readonly a: Term;
   readonly b: Term;
 }
 
-export function findContraction(nest: MapNest): Contraction | undefined {
+/** The largest parts of an element that do not see `column`, and those that see none of the rows. */
+function operandsIn(element: Term, domain: readonly LoopVar[], column: LoopVar): [Term, Term] | undefined {
+  if (element.kind === 'product') {
+    const [left, right] = element.args;
+    return right.free.has(column) ? [left, right] : [right, left];
+  }
+  const inColumns = findAll('load', [element]).filter(({ free }) => free.has(column));
+  const rows = domain.filter((loopVar) => !inColumns.some(({ free }) => free.has(loopVar)));
+  const isMixed = ({ free }: Term): boolean => free.has(column) && rows.some((row) => free.has(row));
+  const terms = postOrder<Term>([element], (term) => (isMixed(term) ? childrenOf(term) : []));
+  if (!terms.filter(isMixed).every(({ kind }) => ['apply', 'select', 'cast'].includes(kind))) return undefined;
+  const operands = terms.filter((term) => !isMixed(term) && term.free.size > 0);
+  if (operands.length !== 2 || operands.some(({ dtype }) => dtype !== element.dtype)) return undefined;
+  return operands[1].free.has(column) ? [operands[0], operands[1]] : [operands[1], operands[0]];
+}
+
+/** Any nest of that form, however few its rows and columns. */
+export function findGeneralContraction(nest: MapNest): Contraction | undefined {
   const { folds, inner } = analyseReductions(nest);
   const [fold, ...others] = folds.filter(isLong);
   const last = nest.domain.at(-1);
   if (!fold || !last || others.length > 0 || inner.length > 0) return undefined;
-  const [product] = fold.args;
-  if (product.kind !== 'product' || plainOperation(fold.operator, 0) !== 'add') return undefined;
+  const [element, ...more] = fold.args;
+  if (more.length > 0 || !fold.operator.commutative || ['bool', 'f16'].includes(element.dtype)) return undefined;
   // Tiling regroups the loop variables of the fold, so no other may share them.
-  if (findAll('fold', product.args).some(({ over }) => over.some((loopVar) => fold.over.includes(loopVar))))
+  if (findAll('fold', [element]).some(({ over }) => over.some((loopVar) => fold.over.includes(loopVar))))
     return undefined;
 
-  const [a, b] = product.args[1].free.has(last) ? product.args : product.args.toReversed();
+  const operands = operandsIn(element, nest.domain, last);
+  if (!operands) return undefined;
+  const [a, b] = operands;
   const onlyIn = (own: Term, other: Term): LoopVar[] =>
     nest.domain.filter(
       (loopVar) => own.free.has(loopVar) && !other.free.has(loopVar) && !fold.index?.free.has(loopVar),
     );
   const [rows, columns] = [onlyIn(a, b), onlyIn(b, a)];
-  if (!columns.includes(last) || Math.min(volumeOf(rows), volumeOf(columns)) < TILED_REUSE) return undefined;
+  if (!columns.includes(last)) return undefined;
   const batch = nest.domain.filter((loopVar) => !rows.includes(loopVar) && !columns.includes(loopVar));
   return { fold, batch, rows, columns, depth: fold.over, limit: fold.index, a, b };
+}
+
+/** Whether each operand is used often enough to be worth a tile. */
+export function reusesBoth({ rows, columns }: Contraction): boolean {
+  return Math.min(volumeOf(rows), volumeOf(columns)) >= TILED_REUSE;
+}
+
+/** A sum of products that is worth tiles of both operands. */
+export function findContraction(nest: MapNest): Contraction | undefined {
+  const found = findGeneralContraction(nest);
+  const isPlain = found?.fold.args[0].kind === 'product' && plainOperation(found.fold.operator, 0) === 'add';
+  return isPlain && reusesBoth(found) ? found : undefined;
 }

@@ -1,35 +1,38 @@
 /*
- * Chooses the tile sizes of a cpu matmul, and emits nothing. For 1024 × 1024 floats with 16 lanes, the register tile is
- * 6 rows by 4 vectors, and a panel holds 64 columns of the whole depth.
+ * Chooses how a cpu matmul is blocked for the caches and shared among work-items, and emits nothing. A block of `b` is
+ * some panels wide and one piece deep, and stays in the second-level cache while the rows of `a` go by.
+ *
+ *   1024 × 1024 by 1024 × 1024:  1 panel of 64 columns, 1024 deep
+ *   4096 × 64 by 64 × 1024:      16 panels, 64 deep, so that whole rows of results are written in order
+ *   8 × 4096 by 4096 × 4096:     22 panels, 16 deep, and read in place, so that `b` streams from memory
  */
 import { DTYPES } from '../../../core/dtype.js';
-import { repeat } from '../../emit/points.js';
 import { walkedAsOne } from '../../nest/coalesce.js';
 import { coefficient, volumeOf } from '../../nest/index-expr.js';
+import type { Load, Term } from '../../nest/term.js';
 import type { Target } from '../../target.js';
 import { tuningOf } from '../../tuning.js';
 import type { Contraction } from '../contraction.js';
-import { ceilDiv, clamp, minBy, powerBelow, roundUp } from '../sizes.js';
+import { ceilDiv, minBy, roundUp } from '../sizes.js';
 import { runsAcross } from '../strides.js';
 import { itemsFor } from './blocks.js';
+import { chooseRegisterTile, isSmall, type RegisterTile, stepCycles } from './register-tile.js';
 
-/** The addresses of more rows than this would not stay in registers. */
-const MAX_HEIGHT = 8;
 const MIN_DEPTH = 32;
-const SMALL_PRODUCT = 2 ** 21;
-/** Rows of sums that are kept between pieces of the depth. */
-const ROWS_KEPT = 384;
+/** A block of `b` takes up to this many bytes for each step of the deepest piece. */
+const BLOCK_ROW_BYTES = 256;
+/** The most memory for the sums that are kept between pieces. */
+const SUMS_BYTES = 2 ** 18;
 /** Rows packed at once where they are adjacent in memory: whole cache lines, and whole strips of any height. */
 const ADJACENT_ROWS = 48;
-
-interface RegisterTile {
-  readonly lanes: number;
-  /** The tile is `vectors` wide and `height` rows tall. */
-  readonly vectors: number;
-  readonly height: number;
-  /** How many vectors cover all the columns. */
-  readonly units: number;
-}
+/** With up to this many strips of rows, a copy of `b` would be read too few times to pay for itself. */
+const FEW_STRIPS = 4;
+/** How many rows of `b` the hardware can prefetch side by side. */
+const STREAMS = 16;
+/** A matrix of up to this size can be walked in any order. */
+const CACHED_BYTES = 2 ** 16;
+/** The cycles to move one vector: into a block, more if its rows are short runs; of `a`; and of sums, out and in. */
+const CYCLES = { packed: 3, shortRun: 6, rowInPlace: 2, rowPacked: 8, sum: 2 };
 
 interface RowPacking {
   /** Whether `a` is read in place, or else how its copy in local memory is laid out. */
@@ -39,23 +42,32 @@ interface RowPacking {
   readonly rowCells: number;
 }
 
-export interface Tiling extends RegisterTile, RowPacking {
-  /** The depth's first loop variable is cut into `pieces` of `pieceLength`, a multiple of `pieceSpan`. */
-  readonly pieces: number;
-  readonly pieceLength: number;
-  readonly pieceSpan: number;
-  /** The most elements of the depth in a piece. */
+/** What the code depends on. It follows from the device and the form of the work, and hardly from its size. */
+export interface Layout extends RegisterTile, RowPacking {
+  readonly packsColumns: boolean;
+  /** The most steps in a piece, and the elements of local memory for a block of `b` and for sums. */
   readonly capacity: number;
-  /** Rows of sums in local memory. */
-  readonly rowsKept: number;
-  readonly panels: number;
-  /** About how many work-items share the batch and the panels, and how many rows each takes. */
-  readonly items: number;
-  readonly blockRows: number;
+  readonly blockCells: number;
+  readonly sumCells: number;
+  /** A piece of the depth's first loop variable is a multiple of this. */
+  readonly pieceSpan: number;
 }
 
-export function nativeLanes({ a }: Contraction, { vectorWidth }: Target): number {
-  return Math.max(2, DTYPES[a.dtype].bytes === 8 ? vectorWidth / 2 : vectorWidth);
+/** What reaches the kernel as arguments. */
+interface Blocking {
+  readonly pieceLength: number;
+  /** The most steps in one of these pieces. */
+  readonly pieceSteps: number;
+  readonly blockPanels: number;
+  readonly blockRows: number;
+  /** Whether there are several pieces, so that each tile of a block needs its own place for sums. */
+  readonly keepsSums: boolean;
+}
+
+export interface Tiling extends Layout, Blocking {
+  readonly panels: number;
+  /** About how many work-items to share the blocks among. */
+  readonly items: number;
 }
 
 /**
@@ -63,68 +75,114 @@ export function nativeLanes({ a }: Contraction, { vectorWidth }: Target): number
  * single loop variable, which can be cut anywhere. `work` is the nest's `workOf`.
  */
 export function chooseTiling(contraction: Contraction, work: number, target: Target): Tiling | 'joinDepth' | undefined {
-  const { a, batch, rows, depth, limit } = contraction;
+  const { a, depth, limit } = contraction;
   const tile = chooseRegisterTile(contraction, target);
   const packing = chooseRowPacking(contraction, tile);
-  const { lanes, vectors, height, units } = tile;
+  const { lanes, vectors, height, unitLanes } = tile;
   const [bytes, width] = [DTYPES[a.dtype].bytes, lanes * vectors];
 
-  const room = Math.floor((target.localBytes * 0.7) / bytes / (width + packing.rowCells)) - 2 * lanes;
-  const maxDepth = Math.min(tuningOf(target).panelDepth, room);
-  const innerDepth = volumeOf(depth.slice(1));
+  const cells = Math.floor((target.localBytes * 0.7) / bytes);
+  const maxDepth = Math.min(tuningOf(target).panelDepth, Math.floor(cells / (width + packing.rowCells)) - 2 * lanes);
   if (maxDepth < MIN_DEPTH) return undefined;
-  if (innerDepth > maxDepth) return limit ? undefined : 'joinDepth';
+  if (volumeOf(depth.slice(1)) > maxDepth) return limit ? undefined : 'joinDepth';
 
-  const pieces = ceilDiv(depth[0].extent, Math.floor(maxDepth / innerDepth));
-  const pieceSpan = depth.length === 1 && depth[0].extent >= lanes ? lanes : 1;
-  const stripsThatFit = Math.floor((target.localBytes * 0.25) / bytes / width / height);
-  const rowsKept = pieces === 1 ? height : clamp(stripsThatFit, 1, ROWS_KEPT / height) * height;
-
-  // Work-items that share a panel each pack it, so the rows are divided only as far as the cores need.
-  const panels = ceilDiv(units, vectors);
-  const items = itemsFor(target, work / lanes);
-  const rowBlocks = ceilDiv(Math.min(items, 2 * target.computeUnits), volumeOf(batch) * panels);
-  const evenShare = roundUp(volumeOf(rows) / rowBlocks, height);
-  return {
+  const capacity = roundUp(maxDepth, lanes) + lanes;
+  const isFew = volumeOf(contraction.rows) <= FEW_STRIPS * height && !isSmall(contraction);
+  const layout: Layout = {
     ...tile,
     ...packing,
-    pieces,
-    pieceLength: roundUp(depth[0].extent / pieces, pieceSpan),
-    pieceSpan,
-    capacity: roundUp(maxDepth, lanes) + lanes,
-    rowsKept,
-    panels,
-    items,
-    blockRows: pieces === 1 ? evenShare : Math.min(evenShare, rowsKept),
+    packsColumns: !(isFew && lanes === unitLanes && isRowMajor(contraction)),
+    capacity,
+    blockCells: Math.min(Math.max(width, BLOCK_ROW_BYTES / bytes) * capacity, cells - packing.rowCells * capacity),
+    sumCells: Math.max(height * width, Math.floor(Math.min(SUMS_BYTES, target.localBytes * 0.25) / bytes)),
+    pieceSpan: depth.length === 1 && depth[0].extent >= lanes ? lanes : 1,
+  };
+  const items = itemsFor(target, (work / lanes) * (1 + FEW_STRIPS / volumeOf(contraction.rows)));
+  const panels = ceilDiv(tile.units, tile.unitsInPanel);
+  const cores = Math.min(items, target.computeUnits);
+  const blockings = countsUpTo(panels, cores)
+    .flatMap((count) => [count, ceilDiv(panels, count)])
+    .flatMap((blockPanels) =>
+      countsUpTo(items, cores).flatMap((parts) => blockingOf(contraction, layout, maxDepth, blockPanels, parts) ?? []),
+    );
+  const best = minBy(blockings, (blocking) => cyclesOf(contraction, layout, blocking, cores));
+  return best && { ...layout, ...best, panels, items };
+}
+
+/** 1, 2, 3, 4, 6, 8, 12 and so on, and those times the cores. */
+function countsUpTo(most: number, cores: number): number[] {
+  const counts = [];
+  for (let power = 1; power <= most; power *= 2) counts.push(power, 3 * power, power * cores, 3 * power * cores);
+  return [...new Set(counts)].filter((count) => count <= most);
+}
+
+/** The deepest pieces that blocks of this width allow, with the rows cut into at least `parts`. */
+function blockingOf(
+  { b, rows, columns, depth }: Contraction,
+  { lanes, vectors, height, packsColumns, blockCells, sumCells, pieceSpan }: Layout,
+  maxDepth: number,
+  blockPanels: number,
+  parts: number,
+): Blocking | undefined {
+  const [width, inner] = [blockPanels * vectors * lanes, volumeOf(depth.slice(1))];
+  const isCached = volumeOf([...depth, ...columns]) * DTYPES[b.dtype].bytes <= CACHED_BYTES;
+  const room = packsColumns ? Math.floor(blockCells / width) : isCached ? maxDepth : STREAMS;
+  // A remainder that is shorter than a span joins the last piece.
+  const isOnePiece = volumeOf(depth) <= Math.min(room, maxDepth);
+  const longest =
+    Math.floor(Math.min(packsColumns ? room - pieceSpan + 1 : room, maxDepth) / inner / pieceSpan) * pieceSpan;
+  if (!isOnePiece && longest < 1) return undefined;
+  const { extent } = depth[0];
+  const pieceLength = isOnePiece ? extent : roundUp(extent / ceilDiv(extent, longest), pieceSpan);
+  const mostRows = isOnePiece ? Number.POSITIVE_INFINITY : Math.floor(sumCells / width / height) * height;
+  if (mostRows === 0) return undefined;
+  return {
+    pieceLength,
+    pieceSteps: Math.min(extent, pieceLength + pieceSpan - 1) * inner,
+    blockPanels,
+    blockRows: roundUp(volumeOf(rows) / Math.max(parts, ceilDiv(volumeOf(rows), mostRows)), height),
+    keepsSums: !isOnePiece,
   };
 }
 
-function chooseRegisterTile(contraction: Contraction, target: Target): RegisterTile {
-  const { columns } = contraction;
-  const { extent } = columns[columns.length - 1];
-  const lanes = Math.min(nativeLanes(contraction, target), powerBelow(extent));
-  const units = (volumeOf(columns) / extent) * ceilDiv(extent, lanes);
-  const widths = repeat(tuningOf(target).panelVectors, (nth) => nth + 1).reverse();
-  // A narrow tile loads more for each product, and a wide one may run past the last column.
-  const best = minBy(widths, (width) => roundUp(units, width) * (1 + 0.5 / width)) ?? 1;
-  // Small products all take the widest, since what they waste is less than one more program would cost.
-  const products = units * lanes * volumeOf([...contraction.batch, ...contraction.rows, ...contraction.depth]);
-  const vectors = products < SMALL_PRODUCT ? widths[0] : best;
-  const registers = target.vectorWidth >= 16 ? 32 : 16;
-  return { lanes, vectors, height: Math.min(MAX_HEIGHT, Math.floor((registers * 0.75) / vectors)), units };
+/** For one step of the depth, on the core that takes longest. Work-items that share columns each pack them. */
+function cyclesOf({ batch, rows }: Contraction, layout: Layout, blocking: Blocking, cores: number): number {
+  const { lanes, vectors, height, units, unitsInPanel, rowLayout } = layout;
+  const { blockPanels, blockRows, pieceSteps, keepsSums } = blocking;
+  const tile = stepCycles(layout) + (keepsSums ? (CYCLES.sum * height * vectors) / pieceSteps : 0);
+  const block =
+    blockPanels * (blockRows / height) * tile +
+    vectors * (blockPanels * CYCLES.packed + CYCLES.shortRun) +
+    (blockRows / lanes) * (rowLayout === 'inPlace' ? CYCLES.rowInPlace : CYCLES.rowPacked);
+  const blocks = volumeOf(batch) * ceilDiv(units, blockPanels * unitsInPanel) * ceilDiv(volumeOf(rows), blockRows);
+  // A core may start late or be slowed, and with few blocks the others cannot make up for it.
+  return block * (ceilDiv(blocks, cores) + (cores > 1 ? 0.1 : 0));
 }
 
-/** `a` is read in place if it is a plain load that is contiguous along the depth. */
-function chooseRowPacking({ a, rows, depth }: Contraction, { lanes, height }: RegisterTile): RowPacking {
-  const [lastRow, lastDepth] = [rows[rows.length - 1], depth[depth.length - 1]];
-  const isContiguous =
-    a.kind === 'load' &&
-    !a.guarded &&
-    a.index.parts.every(({ atom }) => atom.kind === 'loopVar') &&
-    coefficient(a.index, lastDepth) === 1 &&
-    depth.slice(1).every((inner, i) => walkedAsOne([a.index], depth[i], inner));
-  if (isContiguous) return { rowLayout: 'inPlace', packedRows: height, rowCells: 0 };
+function isPlainLoad(term: Term): term is Load {
+  return term.kind === 'load' && !term.guarded && term.index.parts.every(({ atom }) => atom.kind === 'loopVar');
+}
 
+/** Whether `b` is a stored matrix, with a row for each step of the depth. Windows that overlap are not. */
+export function isRowMajor({ b, columns, depth }: Contraction): boolean {
+  const along = columns[columns.length - 1];
+  if (!isPlainLoad(b) || depth.length > 1) return false;
+  return coefficient(b.index, along) === 1 && coefficient(b.index, depth[0]) >= along.extent;
+}
+
+/** Whether `a` is a stored matrix, whose rows run along the depth. */
+export function hasRowsInPlace({ a, depth }: Contraction): boolean {
+  return (
+    isPlainLoad(a) &&
+    coefficient(a.index, depth[depth.length - 1]) === 1 &&
+    depth.slice(1).every((inner, i) => walkedAsOne([a.index], depth[i], inner))
+  );
+}
+
+function chooseRowPacking(contraction: Contraction, { lanes, height }: RegisterTile): RowPacking {
+  if (hasRowsInPlace(contraction)) return { rowLayout: 'inPlace', packedRows: height, rowCells: 0 };
+  const { a, rows, depth } = contraction;
+  const [lastRow, lastDepth] = [rows[rows.length - 1], depth[depth.length - 1]];
   const areRowsAdjacent = rows.length === 1 && lastRow.extent >= lanes && runsAcross([a], lastDepth, lastRow);
   if (!areRowsAdjacent) return { rowLayout: 'rowMajor', packedRows: height, rowCells: height };
   const packedRows = roundUp(ADJACENT_ROWS, height);

@@ -86,7 +86,7 @@ export const CPU_RADIX: RadixSchedule = {
         const here = at.at(pass.destination, convert(place, builder.indexType));
         for (const { buffer, index } of pass.nest.stores) {
           const ahead = plus(indexValue(here, index)[0], PREFETCH_BYTES / DTYPES[buffer.dtype].bytes);
-          builder.add({ kind: 'prefetch', memory: builder.memory(buffer, 'write'), index: ahead });
+          builder.add({ kind: 'prefetch', memory: builder.memory(buffer, 'write'), index: ahead, use: 'store' });
         }
         emitStores(here, pass.nest.stores);
       },
