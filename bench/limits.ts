@@ -40,7 +40,7 @@ async function limitsOf(info: DeviceInfo, isCpu: boolean): Promise<Limits> {
   const handles: Handle[] = [context, ...blocks, ...buffers];
 
   const timeOf = async (source: string, items: number): Promise<number> => {
-    const kernel = slowly('build', context, source, 'probe', '').blocking();
+    const [kernel] = slowly('build', context, source, ['probe'], '').blocking();
     const local = isCpu ? 1 : 2 ** Math.floor(Math.log2(Math.min(256, kernel.maxGroupSize)));
     const launches = [{ kernel: kernel.handle, global: [items], local: [local], arguments: [0, 0, 0, 1] }];
     const layout = { bufferBytes: [BYTES, BYTES], inputs: 1, outputs: 1, failure: undefined, scalarBytes: 0 };

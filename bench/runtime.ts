@@ -34,7 +34,7 @@ function bareLaunch(): () => void {
   const source = `__kernel void bare(__global float *x) { for (int i = 0; i < ${SMALL}; i++) x[i] += 1.0f; }`;
   const launches = [
     {
-      kernel: slowly('build', context, source, 'bare', '').blocking().handle,
+      kernel: slowly('build', context, source, ['bare'], '').blocking()[0].handle,
       global: [1],
       local: [1],
       arguments: [0, 0],

@@ -43,22 +43,28 @@ Job createContext(Info info) {
 }
 
 Job build(Info info) {
-  const auto form = info[2].IsString() ? Kernel::Form::source : Kernel::Form::binary;
+  const auto form = info[2].IsString() ? Program::Form::source : Program::Form::binary;
   return [context = to<Context>(info[1]), form, code = info[2].IsString() ? toText(info[2]) : toBytes(info[2]).copy(),
-          name = toText(info[3]), options = toText(info[4])]() -> Outcome {
-    return [kernel = std::make_shared<Kernel>(context, form, code, name, options)](Napi::Env env) {
-      auto result = Napi::Object::New(env);
-      result.Set("handle", newHandle(env, kernel));
-      result.Set("maxGroupSize", fromSize(env, kernel->maxGroupSize));
-      result.Set("localBytes", fromSize(env, kernel->localBytes));
-      return result;
+          names = toList(info[3], toText), options = toText(info[4])]() -> Outcome {
+    return [kernels = buildKernels(context, form, code, names, options)](Napi::Env env) {
+      std::vector<Napi::Object> results;
+      for (const auto& kernel : kernels) {
+        auto result = Napi::Object::New(env);
+        result.Set("handle", newHandle(env, kernel));
+        result.Set("maxGroupSize", fromSize(env, kernel->maxGroupSize));
+        result.Set("localBytes", fromSize(env, kernel->localBytes));
+        results.push_back(result);
+      }
+      return fromList(env, results);
     };
   };
 }
 
 Job binaryOf(Info info) {
   return [kernel = to<Kernel>(info[1])]() -> Outcome {
-    return [bytes = kernel->binary()](Napi::Env env) { return Napi::Buffer<char>::Copy(env, bytes.data(), bytes.size()); };
+    return [bytes = kernel->program->binary()](Napi::Env env) {
+      return Napi::Buffer<char>::Copy(env, bytes.data(), bytes.size());
+    };
   };
 }
 
@@ -69,12 +75,13 @@ Job run(Info info) {
   return [plan = std::move(plan), run = std::move(run)]() -> Outcome {
     Report report = plan->run(run);
     const bool isPlain = report.failure[0] == 0 && !run.time && report.launches == plan->launches.size();
-    if (isPlain) return nothing;
+    if (isPlain && report.compileMs == 0) return nothing;
     return [report = std::move(report)](Napi::Env env) {
       auto result = Napi::Object::New(env);
       if (report.failure[0] != 0) result.Set("failure", fromList(env, report.failure));
       result.Set("launches", fromSize(env, report.launches));
       result.Set("work", report.work);
+      result.Set("compileMs", report.compileMs);
       result.Set("timed", fromList(env, report.timed));
       result.Set("times", fromList(env, report.times));
       return result;
@@ -165,6 +172,7 @@ Napi::Value createPlan(Info info) {
   plan->outputs = toSize(given.Get("outputs"));
   plan->scalarBytes = toSize(given.Get("scalarBytes"));
   if (const auto failure = given.Get("failure"); !failure.IsUndefined()) plan->failure = toSize(failure);
+  if (const auto flag = given.Get("compilesAtLaunch"); !flag.IsUndefined()) plan->compilesAtLaunch = toBool(flag);
   plan->launches = toList(given.Get("launches"), toLaunch);
   if (const auto sequence = given.Get("sequence"); !sequence.IsUndefined()) plan->sequence = toSequence(sequence);
   else for (size_t position = 0; position < plan->launches.size(); position++) plan->sequence.emplace_back(position);

@@ -1,5 +1,6 @@
 #include "execution.h"
 
+#include <algorithm>
 #include <cstring>
 
 #include "background.h"
@@ -47,7 +48,9 @@ bool Execution::enqueue(const Sequence& sequence) {
 
 void Execution::enqueue(size_t position) {
   const Launch& launch = plan_.launches[position];
+  const cl::Event previous = batch_.size() > 0 ? batch_.lastEvent() : nullptr;
   const Span span = launcher_.enqueue(launch, buffers_, scalars_);
+  if (plan_.compilesAtLaunch && !launch.kernel->timed.exchange(true)) firstLaunches_.emplace_back(previous, span.first);
   if (run_.time) timed_.emplace_back(position, span);
   report_.launches++;
   report_.work += static_cast<double>(launch.work);
@@ -105,6 +108,12 @@ void Execution::collectTimes() {
     report_.times.push_back(static_cast<double>(when(span.last, cl::PROFILING_COMMAND_END) - *origin_));
   }
   timed_.clear();
+  for (const auto& [previous, launch] : firstLaunches_) {
+    const int64_t queued = when(launch, cl::PROFILING_COMMAND_QUEUED);
+    const int64_t ready = previous ? std::max(queued, when(previous, cl::PROFILING_COMMAND_END)) : queued;
+    report_.compileMs += static_cast<double>(std::max(when(launch, cl::PROFILING_COMMAND_START), ready) - ready) / 1e6;
+  }
+  firstLaunches_.clear();
 }
 
 }  // namespace kenaz

@@ -27,6 +27,8 @@ class Execution {
   std::vector<std::shared_ptr<Buffer>> buffers_;
   std::string scalars_;
   std::vector<std::pair<size_t, Span>> timed_;
+  /** The first launch of each new kernel, after the command before it in the batch, if there is one. */
+  std::vector<std::pair<cl::Event, cl::Event>> firstLaunches_;
   std::optional<int64_t> origin_;
   // The driver writes to these, so they must outlive the batch.
   Report report_;

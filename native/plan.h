@@ -23,6 +23,8 @@ struct Report {
   /** How many launches there were, and the sum of their `work`. */
   size_t launches = 0;
   double work = 0;
+  /** How long the first launches of kernels waited to start, if the plan `compilesAtLaunch`. */
+  double compileMs = 0;
   /** If the run was timed, the position of each launch, in the order in which they ran. */
   std::vector<double> timed;
   /** The start and end of each of those, in the driver's clock ticks from when the first was queued. */
@@ -40,6 +42,7 @@ struct Plan : Resource {
   std::vector<size_t> bufferBytes;
   size_t inputs = 0, outputs = 0, scalarBytes = 0;
   std::optional<size_t> failure;
+  bool compilesAtLaunch = false;
   std::vector<Launch> launches;
   Sequence sequence;
 

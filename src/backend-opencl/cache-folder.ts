@@ -5,6 +5,8 @@ import { dirname, join } from 'node:path';
 /** The parts of the cache folder. The last is used only where PoCL cannot write to its own. */
 export const FOLDERS = { programs: 'programs', tuning: 'tuning', pocl: 'kenaz-pocl' };
 
+export const DIGEST_LENGTH = 32;
+
 /** The cache folder may be one that the user keeps other things in, so only files named like this are ever deleted. */
 const OUR_FILE = /^v\d+-[0-9a-f]{32}\.(bin|json)(\.[0-9a-f-]{36}\.tmp)?$/;
 
@@ -14,9 +16,13 @@ export interface CachedFile {
   readonly writtenMs: number;
 }
 
+export function digestOf(contents: string | Uint8Array): string {
+  return createHash('sha256').update(contents).digest('hex').slice(0, DIGEST_LENGTH);
+}
+
 /** The name of a file in a format of this `version`, whose contents depend on `identity` alone. */
 export function fileName(version: number, identity: readonly string[], extension: 'bin' | 'json'): string {
-  return `v${version}-${createHash('sha256').update(JSON.stringify(identity)).digest('hex').slice(0, 32)}.${extension}`;
+  return `v${version}-${digestOf(JSON.stringify(identity))}.${extension}`;
 }
 
 /** Our files in `folder`, of any version. */

@@ -2,6 +2,7 @@ import type { Argument, Kernel, Plan } from '../codegen/plan.js';
 import { isLoop, loopsOf } from '../codegen/sequence.js';
 import { addon, type BuiltKernel, type Handle, type NativeSequence } from '../native/addon.js';
 import type { Context } from './context.js';
+import { compilesAtLaunch } from './properties.js';
 import { ScalarArguments } from './scalar-arguments.js';
 import { slicingOf } from './slicing.js';
 
@@ -47,6 +48,7 @@ export function loadPlan(
     outputs: roles.filter((role) => role === 'output').length,
     failure: roles.includes('failure') ? roles.indexOf('failure') : undefined,
     scalarBytes: scalars.bytes.length,
+    compilesAtLaunch: compilesAtLaunch(context.info),
     launches: plan.launches.map((launch) => ({
       kernel: (kernels.get(launch.kernel) as BuiltKernel).handle,
       global: launch.global,

@@ -6,6 +6,7 @@ import type { Graph } from '../core/graph.js';
 import { LruCache } from '../core/lru-cache.js';
 import { sizeOf } from '../core/shape.js';
 import type { Task } from '../core/task.js';
+import { counters } from '../memory/index.js';
 import type { BuiltKernel, Handle } from '../native/addon.js';
 import { reasonOf } from '../native/status.js';
 import type { Context } from './context.js';
@@ -74,7 +75,9 @@ export class Plans {
   /** Compiles and builds, for ever smaller targets until every kernel fits. The caller must `keep` or `drop` it. */
   *prepare(graph: Graph, wanted: Target, settings: BackendSettings, from: Target): Task<Prepared> {
     for (let target = from; ; ) {
+      const startMs = performance.now();
       const plan = compile(graph, target);
+      counters.compileMs += performance.now() - startMs;
       const kernels = yield* this.#build(plan, target, settings);
       if (kernels instanceof Rejection) {
         target = this.#shrink(target, kernels);
@@ -113,12 +116,12 @@ export class Plans {
 
   *#build({ launches }: Plan, target: Target, settings: BackendSettings): Task<Map<Kernel, BuiltKernel> | Rejection> {
     const { programs, info } = this.context;
-    const kernels = new Map<Kernel, BuiltKernel>();
+    const kernels = yield* programs.buildTogether([...new Set(launches.map(({ kernel }) => kernel))], settings);
     for (const launch of launches) {
       const { kernel, local } = launch;
       let built = kernels.get(kernel);
       try {
-        built ??= yield* programs.build(kernel, settings);
+        built ??= yield* programs.buildAlone(kernel, settings);
       } catch (error) {
         if (!kernelTooLarge(error)) throw error;
         yield* this.context.throwIfLost(error);

@@ -1,60 +1,131 @@
 import type { Kernel } from '../codegen/plan.js';
+import { declareBuiltins } from '../codegen/print/builtins.js';
+import { combine } from '../codegen/print/combine.js';
 import type { BackendSettings } from '../core/backend.js';
 import { LruCache } from '../core/lru-cache.js';
-import { type Task, type Wait, waitFor } from '../core/task.js';
+import { type Task, waitFor } from '../core/task.js';
 import { counters } from '../memory/index.js';
 import { type BuiltKernel, type DeviceInfo, type Handle, slowly } from '../native/addon.js';
 import { isDriverError } from '../native/status.js';
-import { BinaryFile } from './binaries.js';
 import type { Handles } from './handles.js';
-import { buildOptionsOf, compilerOf, wantsDiskCache } from './properties.js';
+import { ProgramFiles, type SavedProgram } from './program-files.js';
+import { buildOptionsOf, compilerOf, headerSkipOf, savedFormOf } from './properties.js';
 
-const MAX_PROGRAMS = 512;
+const MAX_KERNELS = 512;
+/** A program is loaded whole, even for one of its kernels. */
+const MAX_KERNELS_IN_PROGRAM = 16;
 
-function* unlessRefused<T>(wait: Wait<T>): Task<T | undefined> {
+function* unlessRefused<T>(task: Task<T>): Task<T | undefined> {
   try {
-    return yield* waitFor(wait);
+    return yield* task;
   } catch (error) {
     if (isDriverError(error)) return undefined;
     throw error;
   }
 }
 
+function* timed<T>(task: Task<T>): Task<T> {
+  const startMs = performance.now();
+  try {
+    return yield* task;
+  } finally {
+    counters.compileMs += performance.now() - startMs;
+  }
+}
+
 /** One device's built kernels, by source. */
 export class Programs {
-  readonly #built = new LruCache<string, BuiltKernel>(MAX_PROGRAMS);
-  /** Eviction cannot release a program, since a plan that is being prepared may still need it. */
+  readonly #built = new LruCache<string, BuiltKernel>(MAX_KERNELS);
+  /** Eviction cannot release a kernel, since a plan that is being prepared may still need it. */
   readonly #releases = new FinalizationRegistry<Handle>((handle) => this.handles.release(handle));
 
   constructor(
     private readonly context: Handle,
-    private readonly info: DeviceInfo,
+    readonly info: DeviceInfo,
     private readonly handles: Handles,
   ) {}
 
-  *build(kernel: Kernel, settings: BackendSettings): Task<BuiltKernel> {
-    const known = this.#built.get(kernel.source);
-    if (known) return known;
-    if (settings.debug) console.error(`// ${kernel.name}, for ${this.info.name}\n${kernel.source}`);
-    const { built, compiled } = yield* this.fetch(kernel, settings);
-    if (compiled) counters.programsCompiled++;
-    this.#releases.register(built, this.handles.own(built.handle));
-    this.#built.set(kernel.source, built);
-    return built;
+  /**
+   * Finds kernels in memory or on disk, and builds the rest together, since a driver's cost is largely per program.
+   * Those that the result lacks are for `buildAlone`, whose errors show which kernel is at fault.
+   */
+  *buildTogether(kernels: readonly Kernel[], settings: BackendSettings): Task<Map<Kernel, BuiltKernel>> {
+    const found = new Map<Kernel, BuiltKernel>();
+    const missing = (): Kernel[] => kernels.filter((kernel) => !found.has(kernel));
+    for (const kernel of kernels) {
+      const known = this.#built.get(kernel.source);
+      if (known) found.set(kernel, known);
+      else if (settings.debug) console.error(`// ${kernel.name}, for ${this.info.name}\n${kernel.source}`);
+    }
+    const files = this.#filesIn(settings);
+    for (const saved of files?.find(missing()) ?? []) {
+      const restored = yield* this.#restore(saved);
+      for (const [at, built] of restored.entries()) found.set(saved.kernels[at], this.#keep(saved.kernels[at], built));
+      // Only the driver knows whether it had to compile a source.
+      if (savedFormOf(this.info) === 'source') counters.programsCompiled += restored.length;
+    }
+    const fresh = missing();
+    for (let first = 0; first + 1 < fresh.length; first += MAX_KERNELS_IN_PROGRAM) {
+      const members = fresh.slice(first, first + MAX_KERNELS_IN_PROGRAM);
+      const compiled = (yield* unlessRefused(this.#compile(members, files))) ?? [];
+      for (const [at, built] of compiled.entries()) found.set(members[at], this.#keep(members[at], built));
+      counters.programsCompiled += compiled.length;
+    }
+    return found;
+  }
+
+  *buildAlone(kernel: Kernel, settings: BackendSettings): Task<BuiltKernel> {
+    const [built] = yield* this.#compile([kernel], this.#filesIn(settings));
+    counters.programsCompiled++;
+    return this.#keep(kernel, built);
   }
 
   /** A kernel from disk or from source, which the caller must release. */
-  *fetch({ name, source }: Kernel, { cacheDir }: BackendSettings): Task<{ built: BuiltKernel; compiled: boolean }> {
-    const { context, info } = this;
-    const options = buildOptionsOf(info);
-    const identity = [...compilerOf(info), options, source];
-    const file = wantsDiskCache(info) ? new BinaryFile(cacheDir, identity) : undefined;
-    const saved = file?.read();
-    const restored = saved && (yield* unlessRefused(slowly('build', context, saved, name, options)));
-    if (restored) return { built: restored, compiled: false };
-    const built = yield* waitFor(slowly('build', context, source, name, options));
-    const binary = file && (yield* unlessRefused(slowly('binaryOf', built.handle)));
-    if (binary) file.write(binary);
-    return { built, compiled: true };
+  *fetch(kernel: Kernel, settings: BackendSettings): Task<BuiltKernel> {
+    const files = this.#filesIn(settings);
+    const [saved] = files?.find([kernel]) ?? [];
+    const [restored] = saved ? yield* this.#restore(saved) : [];
+    return restored ?? (yield* this.#compile([kernel], files))[0];
+  }
+
+  #keep({ source }: Kernel, built: BuiltKernel): BuiltKernel {
+    this.#releases.register(built, this.handles.own(built.handle));
+    this.#built.set(source, built);
+    return built;
+  }
+
+  #filesIn({ cacheDir }: BackendSettings): ProgramFiles | undefined {
+    const { info } = this;
+    return savedFormOf(info) && new ProgramFiles(cacheDir, [...compilerOf(info), buildOptionsOf(info)]);
+  }
+
+  /** Gives no kernels if the driver refuses the program. */
+  *#restore({ program, names }: SavedProgram): Task<BuiltKernel[]> {
+    const isSource = savedFormOf(this.info) === 'source';
+    const task = isSource ? this.#buildSource(program.toString(), names) : this.#build(program, names);
+    return (yield* unlessRefused(task)) ?? [];
+  }
+
+  *#compile(kernels: readonly Kernel[], files: ProgramFiles | undefined): Task<BuiltKernel[]> {
+    const { source, names } = combine(kernels);
+    const built = yield* this.#buildSource(source, names);
+    const program =
+      savedFormOf(this.info) === 'binary'
+        ? yield* unlessRefused(timed(waitFor(slowly('binaryOf', built[0].handle))))
+        : Buffer.from(source);
+    if (program) files?.save(program, kernels, names);
+    return built;
+  }
+
+  /** Without the driver's header where that can be done. A failure is repeated with it, so the log has true lines. */
+  *#buildSource(source: string, names: readonly string[]): Task<BuiltKernel[]> {
+    const skip = headerSkipOf(this.info);
+    const declarations = skip && declareBuiltins(source);
+    const built = declarations && (yield* unlessRefused(this.#build(declarations + source, names, ` ${skip}`)));
+    return built || (yield* this.#build(source, names));
+  }
+
+  #build(program: string | Uint8Array, names: readonly string[], moreOptions = ''): Task<BuiltKernel[]> {
+    return timed(waitFor(slowly('build', this.context, program, names, buildOptionsOf(this.info) + moreOptions)));
   }
 }

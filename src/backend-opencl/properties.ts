@@ -109,7 +109,24 @@ export function buildOptionsOf(info: DeviceInfo): string {
   return `-cl-std=CL1.2 -w${exact}`;
 }
 
-/** PoCL has a cache of its own, and compiles a second time to give a binary. Oclgrind is for checking the source. */
-export function wantsDiskCache(info: DeviceInfo): boolean {
-  return !isPocl(info) && !/oclgrind/i.test(info.platform);
+/** PoCL generates a kernel's machine code when it is first launched. */
+export function compilesAtLaunch(info: DeviceInfo): boolean {
+  return isPocl(info) && runsOnCpu(info);
+}
+
+/**
+ * The option that keeps the driver from parsing its header of builtins, which is most of a small build. It relies on
+ * how the driver's headers are laid out, so it is only for the version that is tested.
+ */
+export function headerSkipOf(info: DeviceInfo): string | undefined {
+  const isKnown = isPocl(info) && runsOnCpu(info) && /PoCL 3\.1\b.*LLVM 1[45]\./.test(info.platformVersion);
+  return isKnown && has(info, 'cl_khr_fp64') ? '-D_OPENCL_H_' : undefined;
+}
+
+/**
+ * The form in which programs are kept on disk. To give a binary, PoCL compiles every kernel again and holds up all
+ * launches meanwhile, but it finds a source that it has seen in a cache of its own. Oclgrind is for checking the source.
+ */
+export function savedFormOf(info: DeviceInfo): 'binary' | 'source' | undefined {
+  return isPocl(info) ? 'source' : /oclgrind/i.test(info.platform) ? undefined : 'binary';
 }

@@ -137,6 +137,7 @@ export class Session {
       this.plans.keep(graph, prepared);
       this.slicer.noteRun(plan, elapsedMs, report?.work);
       counters.kernelsLaunched += report?.launches ?? plan.launches.length;
+      counters.compileMs += report?.compileMs ?? 0;
       if (record && report)
         timingsOf(plan, report, { info: this.context.info, uniforms, queuedMs, elapsedMs }).forEach(record);
       if (report?.failure) throw failureOf(plan, report.failure);

@@ -1,9 +1,10 @@
 import type { BackendSettings } from '../core/backend.js';
-import type { Task } from '../core/task.js';
-import { PAGE_BYTES } from '../memory/index.js';
+import { type Task, waitFor } from '../core/task.js';
+import { counters, PAGE_BYTES } from '../memory/index.js';
 import { addon, type Handle, slowly } from '../native/addon.js';
 import type { Handles } from './handles.js';
 import type { Programs } from './programs.js';
+import { compilesAtLaunch } from './properties.js';
 
 const ITEMS = 4;
 const BYTES = ITEMS * Int32Array.BYTES_PER_ELEMENT;
@@ -14,7 +15,7 @@ const SOURCE = `__kernel void trial(__global int *out) {
 `;
 
 /**
- * A trivial kernel and its result, which no counter sees. It shows that a device works at all. After an error it
+ * A trivial kernel and its result, which only `compileMs` counts. It shows that a device works at all. After an error it
  * shows whether the context still runs kernels, and still has its memory.
  */
 export class Trial {
@@ -25,10 +26,12 @@ export class Trial {
 
   /** Throws unless the device builds the kernel and gets the right answer from it. */
   static *pass(context: Handle, programs: Programs, handles: Handles, settings: BackendSettings): Task<Trial> {
-    const { built } = yield* programs.fetch({ name: 'trial', source: SOURCE, localBytes: 0 }, settings);
+    const built = yield* programs.fetch({ name: 'trial', source: SOURCE, localBytes: 0 }, settings);
     const launches = [{ kernel: handles.own(built.handle), global: [ITEMS], local: [1], arguments: [0, 0] }];
     const layout = { bufferBytes: [BYTES], inputs: 0, outputs: 1, failure: undefined, scalarBytes: 0 };
-    const plan = handles.own(addon().createPlan(context, { ...layout, launches }));
+    const plan = handles.own(
+      addon().createPlan(context, { ...layout, compilesAtLaunch: compilesAtLaunch(programs.info), launches }),
+    );
     const trial = new Trial(plan, handles.own(addon().createBuffer(context, PAGE_BYTES)));
     yield* trial.launch();
     yield* trial.checkResult();
@@ -36,7 +39,8 @@ export class Trial {
   }
 
   *launch(): Task<void> {
-    yield slowly('run', this.plan, [this.buffer], new Uint8Array(0), false, false);
+    const report = yield* waitFor(slowly('run', this.plan, [this.buffer], new Uint8Array(0), false, false));
+    counters.compileMs += report?.compileMs ?? 0;
   }
 
   /** Throws unless the result can be read from the device, and is right. */

@@ -2,6 +2,7 @@
 export const counters = {
   kernelsLaunched: 0,
   programsCompiled: 0,
+  compileMs: 0,
   bytesCopied: 0,
   liveBytes: 0,
   pooledBytes: 0,

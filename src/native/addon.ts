@@ -70,18 +70,22 @@ export interface NativePlan {
   /** The position of the failure words, if there are any. */
   readonly failure: number | undefined;
   readonly scalarBytes: number;
+  /** The driver generates a kernel's code at its first launch, so the wait for that launch is to be reported. */
+  readonly compilesAtLaunch?: boolean;
   readonly launches: readonly NativeLaunch[];
   /** By default each launch runs once, in order. */
   readonly sequence?: NativeSequence;
 }
 
-/** A run gives none if it was not timed, no check failed, and it made as many launches as the plan lists. */
+/** A run gives none if it was not timed, compiled nothing, failed no check, and made the launches that the plan lists. */
 export interface RunReport {
   /** The four failure words, unless the first is 0. */
   readonly failure?: readonly number[];
   /** How many launches there were, and the sum of their `work`. */
   readonly launches: number;
   readonly work: number;
+  /** How long the first launches of kernels waited to start, if the plan `compilesAtLaunch`. */
+  readonly compileMs: number;
   /** If the run was timed, the position of each launch, in the order in which they ran. */
   readonly timed: readonly number[];
   /** The start and end of each of those, in the driver's clock ticks from when the first was queued. */
@@ -96,8 +100,9 @@ interface SlowCalls {
    */
   discover(libraries: readonly string[]): { devices: DeviceInfo[]; problems: string[] };
   createContext(device: number): Handle;
-  /** From source text, or from bytes that `binaryOf` gave, which carry a checksum. */
-  build(context: Handle, program: string | Uint8Array, name: string, options: string): BuiltKernel;
+  /** The named kernels of a program: its source text, or bytes that `binaryOf` gave, which carry a checksum. */
+  build(context: Handle, program: string | Uint8Array, names: readonly string[], options: string): BuiltKernel[];
+  /** The whole program that a kernel is in. */
   binaryOf(kernel: Handle): Uint8Array;
   /** With `sliceWork`, the driver gets the launches in pieces of about that much work. */
   run(

@@ -4,8 +4,10 @@ import { counters, sweep } from '../memory/index.js';
 export interface Stats {
   /** OpenCL kernels launched. */
   readonly kernelsLaunched: number;
-  /** Programs built from source, and not found in memory or on disk. */
+  /** Programs built from source, and not found in memory or on disk. Kernels that are built together count singly. */
   readonly programsCompiled: number;
+  /** The time taken to plan new graphs, and to build their kernels or load them from disk. */
+  readonly compileMs: number;
   /** Every copy of element data: into tensors, out of them, and between memories. */
   readonly bytesCopied: number;
   /** The memory of tensors that have not been freed yet. */

@@ -102,7 +102,7 @@ describe("Oclgrind's check of the API", () => {
   test('is on', async () => {
     const misuse = (k, { addon }) => {
       k.devices();
-      addon().build(false, addon().createContext(false, 0), '__kernel void a() {}', 'b', '');
+      addon().build(false, addon().createContext(false, 0), '__kernel void a() {}', ['b'], '');
     };
     expect((await launch(misuse, { env: CHECKED })).stderr).toContain('CL_INVALID_KERNEL_NAME');
   });

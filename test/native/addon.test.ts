@@ -11,7 +11,7 @@ const context = native.createContext(false, device.index);
 const BYTES = 4096;
 const NONE = new Uint8Array(0);
 const bytesOf = (array) => new Uint8Array(array.buffer);
-const build = (source, inContext = context) => native.build(false, inContext, source, 'k', '');
+const build = (source, inContext = context) => native.build(false, inContext, source, ['k'], '')[0];
 
 /** It is safe for any range, since the addon cannot know what a kernel touches. */
 const FILL =
@@ -143,7 +143,7 @@ describe('a plan', () => {
 
 describe('a program', () => {
   test('that does not build gives the log', async () => {
-    const broken = native.build(true, context, '__kernel void k() { undeclared = 1; }', 'k', '');
+    const broken = native.build(true, context, '__kernel void k() { undeclared = 1; }', ['k'], '');
     await expect(broken).rejects.toMatchObject({ status: -11, message: expect.stringContaining('undeclared') });
   });
 
@@ -236,7 +236,7 @@ test('any call with any arguments answers or throws, and leaves the addon workin
     const calls = {
       discover: [false, ['libOpenCL.so.1']],
       createContext: [false, device.index],
-      build: [false, own, Uint8Array.of(1), 'k', ''],
+      build: [false, own, Uint8Array.of(1), ['k'], ''],
       binaryOf: [false, fill.handle],
       run: [false, plan, [buffer], SEVEN.slice(), true, true, 1],
       map: [false, buffer],
