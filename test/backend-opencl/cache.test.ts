@@ -1,7 +1,7 @@
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { folderWith, inProcess, posedGpu } from '../runtime/support/processes.js';
+import { faulty, folderWith, inProcess, posedGpu } from '../runtime/support/processes.js';
 
 /** Root may write to any folder, but nobody can make one under a file. */
 const unwritable = () => join(folderWith({ file: '' }), 'file', 'cache');
@@ -53,6 +53,75 @@ describe('programs on disk', () => {
     expect([await runIn(folder), await runIn(folder)]).toEqual([COLD, WARM]);
     expect([old, 'mine.bin'].map((name) => fs.existsSync(join(folder, 'programs', name)))).toEqual([false, true]);
   });
+});
+
+describe("a plan's new kernels", () => {
+  /** Computes the results that `data` names in one plan, where each has a kernel of its own. */
+  const script = (k, { data, outcomeOf, takeCalls }) => {
+    k.devices();
+    Object.assign(process.env, data.faults);
+    const all = {
+      a: () => k.tensor([1, 2]).mul(3),
+      b: () => k.tensor([1, 2, 3]).neg(),
+      c: () => k.tensor([1, 2, 3, 4]).square(),
+      d: () => k.tensor([[4], [9], [16], [25], [36]]).sqrt(),
+    };
+    return outcomeOf(async () => {
+      takeCalls();
+      const results = [...data.names].map((name) => all[name]());
+      await k.compute(...results);
+      const [last, sources] = [results.map((each) => each.dataSync().at(-1)), takeCalls().source.length];
+      return { last, compiled: k.stats().programsCompiled, sources };
+    });
+  };
+  const run = (names, env, faults = {}) => inProcess(script, env, { names, faults });
+
+  test('are one program, any part of which a later process can use', async () => {
+    const env = posedGpu({ KENAZ_CACHE_DIR: folderWith() });
+    expect(await run('abc', env)).toEqual({ last: [6, -3, 16], compiled: 3, sources: 1 });
+    expect(await run('cb', env)).toEqual({ last: [16, -3], compiled: 0, sources: 0 });
+    expect(await run('dc', env)).toEqual({ last: [6, 16], compiled: 1, sources: 1 });
+  });
+
+  test('are right whichever of their files is lost, or holds another', async () => {
+    const env = posedGpu({ KENAZ_CACHE_DIR: folderWith() });
+    await run('abc', env);
+    const folder = join(env.KENAZ_CACHE_DIR, 'programs');
+    const files = fs.readdirSync(folder).map((name) => join(folder, name));
+    const contents = files.map((file) => fs.readFileSync(file));
+    for (const shift of [1, 2, 3]) {
+      for (const [at, file] of files.entries()) fs.writeFileSync(file, contents[(at + shift) % files.length]);
+      fs.rmSync(files[shift]);
+      expect((await run('abc', env)).last).toEqual([6, -3, 16]);
+    }
+    expect(await run('abc', env)).toEqual({ last: [6, -3, 16], compiled: 0, sources: 0 });
+  });
+
+  test('are built one by one if their program fails, and then give the error', async () => {
+    const failing = (times) => run('abc', posedGpu(), { FAIL_clBuildProgram: `-11 ${times}`, BUILD_LOG: 'the log' });
+    expect(await failing(1)).toEqual({ last: [6, -3, 16], compiled: 3, sources: 4 });
+    expect(await failing(2)).toEqual({ code: 'BUILD', message: expect.stringContaining('the log') });
+  });
+
+  test('are compiled once by PoCL, whatever plans later processes have them in', async () => {
+    const env = faulty({ KENAZ_CACHE_DIR: folderWith(), POCL_CACHE_DIR: folderWith(), KENAZ_DEVICE: 'opencl' });
+    const libraries = () =>
+      fs.readdirSync(env.POCL_CACHE_DIR, { recursive: true }).filter((name) => /\.so$/.test(name));
+    expect(await run('abc', env)).toEqual({ last: [6, -3, 16], compiled: 3, sources: 1 });
+    const first = libraries();
+    expect(await run('cb', env)).toEqual({ last: [16, -3], compiled: 2, sources: 1 });
+    expect([first.length, libraries()]).toEqual([4, first]);
+  });
+});
+
+test('compileMs grows with a new graph, and not with a known one', async () => {
+  const script = (k) =>
+    [1, 2].map((number) => {
+      const before = k.stats().compileMs;
+      k.tensor([1, 2]).add(number).dataSync();
+      return Math.sign(k.stats().compileMs - before);
+    });
+  expect(await inProcess(script, { KENAZ_DEVICE: 'opencl' })).toEqual([1, 0]);
 });
 
 test.each([

@@ -147,6 +147,23 @@ describe('a program', () => {
     await expect(broken).rejects.toMatchObject({ status: -11, message: expect.stringContaining('undeclared') });
   });
 
+  test('gives the kernels that are named, also from its binary, and lasts as long as any of them', () => {
+    const source = `__kernel void other(long value, __global int *out) {} ${FILL}`;
+    const [other, kept] = native.build(false, context, source, ['other', 'k'], '');
+    native.release(other.handle);
+    const binary = native.binaryOf(false, kept.handle);
+    const [restored, restoredOther] = native.build(false, context, binary, ['k', 'other'], '');
+    for (const { handle } of [kept, restored]) expect(filledBy(planWith({ kernel: handle }))).toEqual([7, 7, 7, 7]);
+    expect(() => planWith({ kernel: restoredOther.handle })).toThrow('another kind of argument');
+  });
+
+  test('reports the wait for its first launch, and no later one', () => {
+    const plan = planWith({ kernel: build(FILL).handle }, { compilesAtLaunch: true });
+    const run = () => native.run(false, plan, [sharedBuffer().buffer], SEVEN, false, false);
+    expect(run().compileMs).toBeGreaterThan(0);
+    expect(run()).toBeUndefined();
+  });
+
   test('comes back from its binary with the kinds of its parameters, and never from a damaged one', () => {
     const binary = native.binaryOf(false, fill.handle);
     const kernel = build(binary).handle;
