@@ -2,17 +2,17 @@
 
 import { divide } from '../../emit/division.js';
 import type { Emitter } from '../../emit/emitter.js';
-import { addressesOf, atPosition } from '../../emit/indices.js';
+import { addressesOf, atPosition, indexValue } from '../../emit/indices.js';
 import { type Coordinate, pick, repeat } from '../../emit/points.js';
 import { TILED_REUSE } from '../../fuse/estimate.js';
 import type { Builder } from '../../ir/builder.js';
 import { broadcast, type Code, load, type Memory, min, minus, type Operand, plus, times } from '../../ir/code.js';
-import { coefficient, type LoopVar, loopVarsIn } from '../../nest/index-expr.js';
+import { coefficient, type LoopVar, loopVarsIn, positionOf, volumeOf } from '../../nest/index-expr.js';
+import { findAll } from '../../nest/term.js';
 import type { Contraction } from '../contraction.js';
-import { ceilDiv } from '../sizes.js';
+import { ceilDiv, minBy } from '../sizes.js';
 import type { Range } from '../tiles.js';
 import { forPieces, forSpans } from './blocks.js';
-import { forDepth } from './depth-loops.js';
 import type { Tiling } from './matmul-tiling.js';
 import { findRegisterTranspose, forTransposedRows } from './transpose.js';
 
@@ -135,13 +135,33 @@ function packBlock(
     );
     return;
   }
-  const packRows = (rows: Range, skipped: Code): void =>
-    forPanels((unit, start) =>
-      forDepth(atPanel(at, contraction, tiling, unit, units.end), depth, rows, 1, (here, step) => {
-        const values = here.value(b);
-        for (let nth = 0; nth < unitsInPanel; nth++) put(start, plus(skipped, step), nth, pick(values, nth));
-      }),
-    );
-  if (depth.length > 1) packRows(piece, builder.index(0));
-  else forPieces(builder, 'some', piece, ROWS_AT_ONCE, 1, (rows) => packRows(rows, minus(rows.start, piece.start)));
+  // The innermost loop goes where no border changes, as through the channels of an image, so its masks stay in registers.
+  const bordered = findAll('border', [b]);
+  const innermost = minBy(depth.toReversed(), (each) =>
+    bordered.some(({ free }) => free.has(each)) ? 0 : -each.extent,
+  );
+  const order = [...depth.filter((each) => each !== innermost), innermost ?? depth[0]];
+  const skipped = builder.share(
+    'skipped',
+    times(piece.start, depth.length > 1 ? builder.size('inner', volumeOf(depth.slice(1))) : 1),
+  );
+  const packRows = (rows: Range): void =>
+    forPanels((unit, start) => {
+      const descend = (outer: Emitter, [loopVar, ...inner]: readonly LoopVar[]): void => {
+        if (loopVar) {
+          const range = loopVar === depth[0] ? rows : { start: builder.index(0), end: builder.extent(loopVar) };
+          outer.hoist([b]);
+          builder.for(loopVar.name, range.start, range.end, 1, (value) => descend(outer.at(loopVar, value), inner));
+          return;
+        }
+        const [values, step] = [
+          outer.value(b),
+          builder.let('step', minus(indexValue(outer, positionOf(depth))[0], skipped)),
+        ];
+        for (let nth = 0; nth < unitsInPanel; nth++) put(start, step, nth, pick(values, nth));
+      };
+      descend(atPanel(at, contraction, tiling, unit, units.end), order);
+    });
+  if (depth.length > 1) packRows(piece);
+  else forPieces(builder, 'some', piece, ROWS_AT_ONCE, 1, packRows);
 }

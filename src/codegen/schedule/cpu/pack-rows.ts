@@ -3,13 +3,48 @@ import type { Emitter } from '../../emit/emitter.js';
 import { addressesOf, atPosition } from '../../emit/indices.js';
 import type { Builder } from '../../ir/builder.js';
 import { broadcast, type Code, load, type Memory, min, minus, plus, times } from '../../ir/code.js';
-import { coefficient, volumeOf } from '../../nest/index-expr.js';
+import { coefficient, type LoopVar, volumeOf } from '../../nest/index-expr.js';
 import type { Load } from '../../nest/term.js';
 import type { Contraction } from '../contraction.js';
 import { powerBelow } from '../sizes.js';
 import type { Range } from '../tiles.js';
-import { forDepth } from './depth-loops.js';
+import { forSpans } from './blocks.js';
 import type { Tiling } from './matmul-tiling.js';
+
+const MAX_UNROLLED = 16;
+
+/**
+ * Loops over a piece of the depth's first loop variable and all of the others. `body` gets the position in the piece.
+ */
+function forDepth(
+  at: Emitter,
+  depth: readonly LoopVar[],
+  piece: Range,
+  lanes: number,
+  body: (at: Emitter, position: Code) => void,
+): void {
+  const { builder } = at;
+  const descend = (outer: Emitter, axis: number, position: Code): void => {
+    if (axis === depth.length) {
+      body(outer, position);
+      return;
+    }
+    const loopVar = depth[axis];
+    const span = axis === depth.length - 1 ? lanes : 1;
+    const isShort = axis > 0 && volumeOf(depth.slice(axis)) <= MAX_UNROLLED;
+    const before = times(position, isShort || axis === 0 ? loopVar.extent : builder.extent(loopVar));
+    if (isShort && span === 1) {
+      for (let value = 0; value < loopVar.extent; value++)
+        descend(outer.at(loopVar, value), axis + 1, plus(before, value));
+      return;
+    }
+    const range = axis === 0 ? piece : { start: builder.index(0), end: builder.extent(loopVar) };
+    forSpans(builder, loopVar.name, range, span, (first) =>
+      descend(outer.at(loopVar, first, span), axis + 1, plus(before, minus(first, range.start))),
+    );
+  };
+  descend(at, 0, builder.index(0));
+}
 
 /** For a row, gives its element of `a` at a step of the piece. It reads through a pointer, which needs no arithmetic. */
 type RowReader = (row: Code, isFirst: boolean) => (step: Code) => Code;
@@ -64,10 +99,9 @@ function inPlace(
 ): RowReader {
   const { builder } = at;
   const first = depth.reduce((inner, loopVar, axis) => inner.at(loopVar, axis === 0 ? piece.start : 0), at);
-  // The hardware does not prefetch many short rows side by side, so each strip asks for the next, if that follows it.
-  const [pitch, length] = [coefficient(index, rows[rows.length - 1] ?? depth[0]), volumeOf(depth)];
-  const pace = builder.arguments.size('pace', !keepsSums && pitch === length ? height : 0, 'pace');
-  const ahead = builder.share('ahead', times(pace, builder.size('row_length', length)));
+  // The hardware is slow to prefetch many short rows side by side, so each step asks for a little of the next strip.
+  const isDense = rows.length > 0 && coefficient(index, rows[rows.length - 1]) === volumeOf(depth) && !keepsSums;
+  const ahead = builder.arguments.size('next_strip', isDense ? height * volumeOf(depth) : 0, 'next_strip');
   return (row, isFirst) => {
     const [{ start: offset }] = addressesOf(atPosition(first, rows, row), index);
     const start = builder.pointer('a_row', buffer.dtype, {
@@ -76,7 +110,8 @@ function inPlace(
       isWritten: false,
     });
     return (step) => {
-      if (isFirst) builder.add({ kind: 'prefetch', memory: start, index: plus(ahead, times(step, pace)), use: 'load' });
+      if (isFirst)
+        builder.add({ kind: 'prefetch', memory: start, index: plus(ahead, times(step, height)), use: 'load' });
       return load(start, step);
     };
   };

@@ -15,7 +15,7 @@ import { state } from '../../nest/term.js';
 import type { Target } from '../../target.js';
 import { tuningOf } from '../../tuning.js';
 import type { Contraction } from '../contraction.js';
-import { ceilDiv, minBy, powerBelow } from '../sizes.js';
+import { ceilDiv, minBy, powerAbove, powerBelow } from '../sizes.js';
 
 /** The addresses of more rows than this would not stay in registers. */
 const MAX_HEIGHT = 8;
@@ -23,8 +23,6 @@ const MAX_HEIGHT = 8;
 const SUMS_IN_FLIGHT = 8;
 /** Products below this all get one tile, since what they waste is less than one more program would cost. */
 const SMALL_PRODUCT = 2 ** 21;
-/** Up to this many rows, the last strip matters enough for the height to be fitted to them. */
-const FEW_ROWS = 64;
 
 export interface RegisterTile {
   /** The tile is `vectors` of `lanes` wide, and `height` rows tall. */
@@ -62,12 +60,12 @@ export function chooseRegisterTile(contraction: Contraction, target: Target): Re
   const sums = target.vectorWidth >= 16 ? 24 : 12;
   const tileOf = (vectors: number): RegisterTile => {
     const tallest = Math.min(MAX_HEIGHT, Math.floor(sums / vectors));
-    const height = rows > FEW_ROWS || isSmall(contraction) ? tallest : ceilDiv(rows, ceilDiv(rows, tallest));
+    const height = isSmall(contraction) ? tallest : Math.min(tallest, powerAbove(rows));
     return { lanes, vectors, height, units, unitLanes, unitsInPanel: (vectors * lanes) / unitLanes };
   };
   const { panelVectors } = tuningOf(target);
   if (isSmall(contraction)) return tileOf(panelVectors);
-  const widths = [...repeat(panelVectors, (nth) => panelVectors - nth), ...(rows <= 3 ? [4, 8] : [])];
+  const widths = [...repeat(panelVectors, (nth) => panelVectors - nth), ...(rows <= 2 ? [sums / 3] : [])];
   const cycles = (tile: RegisterTile): number =>
     ceilDiv(units, tile.unitsInPanel) * ceilDiv(rows, tile.height) * stepCycles(tile);
   return minBy(widths.map(tileOf), cycles) ?? tileOf(1);
