@@ -17,6 +17,7 @@ import { runsRowByRow } from './schedule/serial/choice.js';
 import { sum } from './schedule/sizes.js';
 import { mapSequence, type Sequence } from './sequence.js';
 import { type Target, withUsableVectors } from './target.js';
+import { fuseTiles } from './tile/fuse-tiles.js';
 
 /** Sees what each pass gives. The tests verify it there. */
 export interface Observer {
@@ -33,7 +34,8 @@ function toFlatGraph(graph: Graph, target: Target, observer: Observer): FlatGrap
 function toNests(graph: Graph, target: Target, observer: Observer): Lowered {
   const lowered = lower(toFlatGraph(graph, target, observer), target);
   observer.nests?.('lower', nestsOf(lowered.program));
-  const program = mapNests(lowered.program, coalesce);
+  const isTiled = target.family === 'cpu' && !target.exactFaults;
+  const program = mapNests(isTiled ? fuseTiles(lowered.program, lowered.outputs, target) : lowered.program, coalesce);
   observer.nests?.('coalesce', nestsOf(program));
   return { ...lowered, program };
 }

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { DTYPES, type DType } from './dtype.js';
-import { lambda } from './expr.js';
+import { type Lambda, lambda } from './expr.js';
 import type { Monoid, Primitive } from './primitives.js';
 import { type Shape, sizeOf } from './shape.js';
 
@@ -105,19 +105,21 @@ export function keyOfOperation(operation: Operation): string {
   return `${operation.kind}[${operation.shape}] ${detailOf(operation)}`;
 }
 
-const digests = new WeakMap<Graph, string>();
+/** A longer key is replaced by its digest. */
+const LONGEST_KEY = 1024;
+const digests = new WeakMap<Graph | Lambda, string>();
 
-/** A short stand-in for a graph's key, so that a call costs the same however much it does. */
-function digestOf(graph: Graph): string {
-  const digest = digests.get(graph) ?? createHash('sha256').update(graph.key).digest('base64');
-  digests.set(graph, digest);
+/** A short stand-in for a key, so that a call or a map costs the same however much it does. */
+function digestOf(keyed: Graph | Lambda): string {
+  const digest = digests.get(keyed) ?? createHash('sha256').update(keyed.key).digest('base64');
+  digests.set(keyed, digest);
   return digest;
 }
 
 function detailOf(primitive: Primitive): string {
   switch (primitive.kind) {
     case 'map':
-      return primitive.body.key;
+      return primitive.body.key.length > LONGEST_KEY ? digestOf(primitive.body) : primitive.body.key;
     case 'view':
       return `${primitive.origin} ${primitive.steps.map((move) => move && `${move.axis}*${move.by}`)}`;
     case 'reshape':

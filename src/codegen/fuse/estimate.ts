@@ -1,7 +1,7 @@
 import type { Lambda } from '../../core/expr.js';
 import { type Graph, isLayout, type PrimitiveStep } from '../../core/graph.js';
 import { lambdaOf } from '../../core/primitives.js';
-import { sizeOf } from '../../core/shape.js';
+import { sameShape, sizeOf } from '../../core/shape.js';
 import type { FlatGraph } from '../../passes/pipeline.js';
 import { mayPoison } from '../../passes/poison.js';
 import { ASSUMED_ITERATIONS, operationCost } from '../nest/cost.js';
@@ -30,6 +30,8 @@ export interface Estimate {
   readonly needsTemporaries: boolean;
   /** Whether it is a tiled contraction, or comes from one through any maps and layouts. */
   readonly tiled: boolean;
+  /** Whether it is a tiled contraction, or the only user of one through maps, which the same kernel can compute. */
+  readonly isEpilogue: boolean;
 }
 
 export function hasLoop({ exprs }: Lambda): boolean {
@@ -71,6 +73,7 @@ export function estimate(graph: FlatGraph): Estimate[] {
       poisonable: false,
       needsTemporaries: false,
       tiled: false,
+      isEpilogue: false,
     };
   };
   const estimates = new Array<Estimate>(graph.values.length);
@@ -101,8 +104,11 @@ export function estimate(graph: FlatGraph): Estimate[] {
       );
       const poisonable = mayPoison(step, (input) => estimates[input].poisonable);
       const tiled = sources.some((source) => source.tiled);
-      result = { ...own, cost: Math.min(cost, COST_CEILING), footprint, poisonable, tiled };
-    } else if (reusesBothOperands(graph, step)) result = { ...own, tiled: true };
+      const isSoleUse = (input: number): boolean =>
+        estimates[input].isEpilogue && users[input] === 1 && sameShape(graph.values[input].shape, step.shape);
+      const isEpilogue = step.kind === 'map' && step.inputs.slice(0, step.body.parameters.length).some(isSoleUse);
+      result = { ...own, cost: Math.min(cost, COST_CEILING), footprint, poisonable, tiled, isEpilogue };
+    } else if (reusesBothOperands(graph, step)) result = { ...own, tiled: true, isEpilogue: true };
     else if (isFold(step)) {
       const depth = sizeOf(foldedShape(graph, step));
       const element = operandsOf(step).reduce((sum, input) => sum + estimates[input].cost, code);

@@ -20,6 +20,7 @@
 import type { Graph, PrimitiveStep, ValueId } from '../../core/graph.js';
 import { EXPANSION, MAX_ARGUMENT_BYTES, WIDEST_ARGUMENT_BYTES } from '../../core/limits.js';
 import { sizeOf } from '../../core/shape.js';
+import { ROUTINE_COST } from '../nest/cost.js';
 import { sumsIn, unionOf, volumeOf } from '../nest/index-expr.js';
 import type { Target } from '../target.js';
 import { type FoldStep, foldedShape, isGathered, operandsOf, type Point, viewedPoint } from './access.js';
@@ -45,6 +46,8 @@ const LAUNCH_COST = 1e7;
 const CHEAP = 120;
 /** Work that is done up to this many times for each element is not worth a buffer. For a broadcast it may be more. */
 const [MOST_REPEATS, MOST_BROADCAST_REPEATS] = [2, 16];
+/** About how many results of a contraction share one evaluation of an operand. */
+const TILE_SIDE = 64;
 /** The most places that a short reduction is copied to. */
 const MOST_COPIES = 4;
 /** The most parts of concatenations for one kernel. Parts from different steps share less, so it takes fewer of those. */
@@ -188,7 +191,7 @@ export class Policy {
   }
 
   private isWorthRepeating(step: PrimitiveStep, sites: readonly Site[]): boolean {
-    const { cost, footprint } = this.estimates[step.outputs[0]];
+    const { cost, footprint, isEpilogue } = this.estimates[step.outputs[0]];
     const [size, evaluations] = [sizeOf(step.shape), evaluationsAt(sites)];
     // A broadcast is not stored, unless each of its elements would be computed very many times.
     if (size > EXPANSION * footprint && cost < CODE_BUDGET && evaluations <= MOST_BROADCAST_REPEATS * size) return true;
@@ -197,6 +200,9 @@ export class Policy {
     const isGatheredOften = sites.some(({ point, count }) => count > MOST_REPEATS * size && isGathered(point));
     const isCostly = cost > CHEAP || (isGatheredOften && step.inputs.length > 0);
     if (isCostly && evaluations > MOST_REPEATS * size && evaluations * cost > LAUNCH_COST) return false;
+    // The contraction's result would be stored in its place, so storing this costs nothing.
+    if (isEpilogue && sites.length > 1) return false;
+    if (this.isTooCostlyAsOperand(step, sites)) return false;
     // A row that a kernel reduces and then maps is still in the cache, so its two passes count as one.
     // Each kernel gets that allowance once.
     const isInFold = ({ group, point }: Site): boolean => group.accesses.isInFold(point);
@@ -204,6 +210,19 @@ export class Policy {
     const secondPasses =
       cost > CHEAP ? 0 : sites.filter((site) => !isInFold(site) && reducing.delete(site.group)).length;
     return (sites.length - secondPasses - 1) * cost <= TRAFFIC_COST;
+  }
+
+  /** A tiled contraction computes an operand again for each tile of the other. */
+  private isTooCostlyAsOperand(step: PrimitiveStep, sites: readonly Site[]): boolean {
+    const { cost, needsTemporaries } = this.estimates[step.outputs[0]];
+    const size = sizeOf(step.shape);
+    const isOperand = ({ group, point }: Site): boolean =>
+      !group.root && group.structure.kind === 'exclusive' && group.accesses.isInFold(point);
+    const evaluations = evaluationsAt(sites.filter(isOperand)) / TILE_SIDE;
+    // The kernel before it, which has its input in the cache, can likely store it, and may have computed it anyway.
+    const isNearlyFree = this.target.family === 'cpu' && needsTemporaries && cost > ROUTINE_COST;
+    if (isNearlyFree) return evaluations * cost > LAUNCH_COST / 4;
+    return (evaluations - size) * (cost - 1) > Math.max(size * TRAFFIC_COST, LAUNCH_COST);
   }
 
   /** Whether a reduction should be a plain loop wherever it is needed. */

@@ -77,7 +77,7 @@ export class Builder extends BlockBuilder {
   }
 
   array(hint: string, space: 'local' | 'private', dtype: DType, length: number): Memory {
-    const memory = { name: this.names.fresh(hint), space: this.target.isSerial ? 'private' : space, dtype };
+    const memory = { name: this.names.fresh(hint), space: this.target.localBytes === 0 ? 'private' : space, dtype };
     this.arrays.push({ memory, length });
     return memory;
   }

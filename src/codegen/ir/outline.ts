@@ -32,12 +32,25 @@ export function outlineKernel(kernel: Scheduled, { family }: Target): Scheduled 
   return { ...kernel, code: { ...kernel.code, body: [...ids, { kind: 'outlined', name: 'run_block', body: rest }] } };
 }
 
-/** A cpu kernel as a function. If it uses the number of its group, that is its first parameter, of `groupType`. */
-export function asFunction(kernel: KernelCode): { code: KernelCode; groupType: ScalarType | undefined } {
+export interface KernelFunction {
+  readonly code: KernelCode;
+  /** If it uses the number of its group, that is its first parameter, of this type. */
+  readonly groupType: ScalarType | undefined;
+  /** Only a kernel can declare local arrays, so these are its last parameters. */
+  readonly locals: KernelCode['arrays'];
+}
+
+export function asFunction(kernel: KernelCode): KernelFunction {
   const { ids, rest } = separateIds(kernel.body);
   const groupType = ids[0]?.target.scalar;
-  if (!groupType) return { code: kernel, groupType };
   const group: Code = { kind: 'name', name: 'own_group', mutable: false, scalar: groupType, lanes: 1, args: [] };
-  const parameters: Parameter[] = [{ kind: 'value', name: group.name, scalar: groupType }, ...kernel.parameters];
-  return { code: { ...kernel, parameters, body: [...ids.map((id) => ({ ...id, value: group })), ...rest] }, groupType };
+  const locals = kernel.arrays.filter(({ memory }) => memory.space === 'local');
+  const parameters: Parameter[] = [
+    ...(groupType ? [{ kind: 'value', name: group.name, scalar: groupType } as const] : []),
+    ...kernel.parameters,
+    ...locals.map(({ memory }): Parameter => ({ kind: 'memory', memory, written: true })),
+  ];
+  const arrays = kernel.arrays.filter((array) => !locals.includes(array));
+  const body = [...ids.map((id) => ({ ...id, value: group })), ...rest];
+  return { code: { ...kernel, parameters, arrays, body }, groupType, locals };
 }

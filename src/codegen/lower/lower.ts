@@ -14,7 +14,7 @@ import { type Fusion, fuse } from '../fuse/fuse.js';
 import { indexOf, loopVar } from '../nest/index-expr.js';
 import { interleaveRows } from '../nest/interleave.js';
 import { mapNest, type Nest } from '../nest/nest.js';
-import type { Program, RowBlocks } from '../nest/program.js';
+import type { Program, RowBlocks, Window } from '../nest/program.js';
 import { type Buffer, load, make } from '../nest/term.js';
 import { rowsPerBlock } from '../schedule/serial/choice.js';
 import type { Control, Loop } from '../sequence.js';
@@ -106,10 +106,11 @@ class Lowering {
   private rows(step: StepOf<'vmap'>, table: BufferTable): RowBlocks {
     const blockRows = rowsPerBlock(step, this.target);
     const graph = optimise(blockOfRows(step, blockRows), { isExact: false });
-    const windows = new Map<Buffer, Buffer>();
-    const windowOn = (whole: ValueId, part: ValueId, role: Buffer['role']): Buffer => {
+    const windows = new Map<Buffer, Window>();
+    const windowOn = (all: ValueId, part: ValueId, role: Buffer['role']): Buffer => {
       const window = bufferFor(graph.values[part], role);
-      if (window.length > 0) windows.set(window, table.bufferOf(whole));
+      const whole = table.bufferOf(all);
+      if (window.length > 0) windows.set(window, { whole, strides: [whole.length / step.size] });
       return window;
     };
     const inputs = step.inputs.map((input, nth) =>
@@ -118,7 +119,7 @@ class Lowering {
     const outputs = step.outputs.map((output, nth) => windowOn(output, graph.outputs[nth], 'result'));
     const body = this.lower(fuse(graph, this.target), inputs, outputs);
     const shared = buffersAmong(inputs.filter((_, nth) => !step.mapped[nth]));
-    return interleaveRows({ kind: 'rows', rows: step.size, blockRows, body, windows, shared });
+    return interleaveRows({ kind: 'rows', axes: [{ extent: step.size, block: blockRows }], body, windows, shared });
   }
 }
 

@@ -108,7 +108,7 @@ export function gcd(a: number, b: number): number {
 }
 
 /** `index` as `unit × whole + rest`, where the least value of `rest` is from 0 to `unit - 1`. */
-function inUnits(index: Index, unit: number): { whole: Index; rest: Index } {
+export function inUnits(index: Index, unit: number): { whole: Index; rest: Index } {
   const rest = linear(
     index.parts.filter(({ by }) => by % unit !== 0),
     index.constant,

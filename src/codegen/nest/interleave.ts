@@ -17,7 +17,7 @@ import {
   remainder,
   weighted,
 } from './index-expr.js';
-import { type Access, accessesOf, mapNest, type Nest, operatorTermsOf } from './nest.js';
+import { accessesOf, mapNest, type Nest, operatorTermsOf, type Place } from './nest.js';
 import { mapNests, nestsOf, type RowBlocks } from './program.js';
 import { Rewrite } from './rewrite.js';
 import { type Buffer, findAll, load } from './term.js';
@@ -28,7 +28,7 @@ const SHORTEST_ROW = 8;
 const LARGEST_COPY_BYTES = 2 ** 20;
 
 /** The buffers that a loop walks with one row in each lane, and that nothing needs in their given layout. */
-function stridedBuffers({ body, blockRows, windows, shared }: RowBlocks): Set<Buffer> {
+function stridedBuffers({ body, axes: [{ block: blockRows }], windows, shared }: RowBlocks): Set<Buffer> {
   const loops = loopsOf(body);
   const strided = new Set<Buffer>();
   for (const nest of loops.flatMap((loop) => nestsOf(loop.body))) {
@@ -40,7 +40,7 @@ function stridedBuffers({ body, blockRows, windows, shared }: RowBlocks): Set<Bu
     }
   }
   const fixed = nestsOf(body)
-    .flatMap((nest): Access[] => [
+    .flatMap((nest): Place[] => [
       ...findAll('load', operatorTermsOf(nest)),
       ...(nest.kind === 'map' || nest.kind === 'scatter' ? [] : nest.stores),
     ])
@@ -57,7 +57,10 @@ function inStoreOrder(nest: Nest): Nest {
 }
 
 export function interleaveRows(block: RowBlocks): RowBlocks {
-  const { blockRows, windows } = block;
+  const {
+    axes: [{ block: blockRows }],
+    windows,
+  } = block;
   const strided = blockRows > 1 ? stridedBuffers(block) : [];
   const copies = new Map([...strided].map((buffer): [Buffer, Buffer] => [buffer, { ...buffer, role: 'result' }]));
   if (copies.size === 0) return block;

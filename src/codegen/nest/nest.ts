@@ -1,13 +1,13 @@
 import { type Index, indexOf, type LoopVar, loopVar, strideOf, sumsIn, termsIn } from './index-expr.js';
 import { type Buffer, findAll, indexIn, type Operator, type Term, termsOf } from './term.js';
 
-/** The place of a load or a store. */
-export interface Access {
+/** Where a load or a store goes. */
+export interface Place {
   readonly buffer: Buffer;
   readonly index: Index;
 }
 
-export interface Store extends Access {
+export interface Store extends Place {
   readonly value: Term;
 }
 
@@ -107,7 +107,7 @@ export function operatorTermsOf(nest: Nest): Term[] {
 }
 
 /** Its loads and stores, but for the loads of its operators. */
-export function accessesOf(nest: Nest): Access[] {
+export function accessesOf(nest: Nest): Place[] {
   return [...findAll('load', rootsOf(nest)), ...nest.stores];
 }
 

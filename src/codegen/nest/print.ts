@@ -106,8 +106,11 @@ function linesOf(program: Program, nameOf: (buffer: Buffer) => string): string[]
   const inside = (body: Program): string[] => linesOf(body, nameOf).map((line) => `  ${line}`);
   return program.flatMap((item) => {
     if (item.kind === 'rows') {
-      const windows = [...item.windows].map(([window, whole]) => `${nameOf(window)} of ${nameOf(whole)}`);
-      return [`rows ${item.rows} in blocks of ${item.blockRows}, with ${windows.join(', ')}`, ...inside(item.body)];
+      const windows = [...item.windows].map(([window, { whole }]) => `${nameOf(window)} of ${nameOf(whole)}`);
+      return [
+        `rows ${item.axes.map(({ extent }) => extent).join(' × ')} in blocks of ${item.axes.map(({ block }) => block).join(' × ')}, with ${windows.join(', ')}`,
+        ...inside(item.body),
+      ];
     }
     if (item.kind !== 'loop') return new NestPrinter(nameOf).print(item).split('\n');
     const { control, counter, body, swaps } = item;

@@ -2,15 +2,27 @@ import { leavesOf, mapSequence, type Sequence } from '../sequence.js';
 import type { Nest } from './nest.js';
 import type { Buffer } from './term.js';
 
-/** A `vmap` whose rows each run a loop. One work-item runs all of `body` for a block of rows. */
+/** One axis of independent rows, and how many of them a block takes. */
+export interface BlockAxis {
+  readonly extent: number;
+  readonly block: number;
+  /** The uniform by which the body sees where its block starts, if it needs to. */
+  readonly slot?: number;
+}
+
+/** A buffer as a block sees it: from an offset, which grows by a stride with each row of each axis. */
+export interface Window {
+  readonly whole: Buffer;
+  readonly strides: readonly number[];
+}
+
+/** Rows that are independent, as those of a `vmap` are. One work-item runs all of `body` for a block of them. */
 export interface RowBlocks {
   readonly kind: 'rows';
-  readonly rows: number;
-  readonly blockRows: number;
+  readonly axes: readonly BlockAxis[];
   readonly body: Program;
-  /** For each buffer of a block's rows, the buffer of all rows that it is a part of. */
-  readonly windows: ReadonlyMap<Buffer, Buffer>;
-  /** The buffers that all rows read. */
+  readonly windows: ReadonlyMap<Buffer, Window>;
+  /** The buffers that every block sees whole. */
   readonly shared: readonly Buffer[];
 }
 

@@ -18,7 +18,7 @@ import {
   volumeOf,
   weighted,
 } from './index-expr.js';
-import type { Access, Nest, Store } from './nest.js';
+import type { Nest, Place, Store } from './nest.js';
 import {
   border,
   childrenOf,
@@ -43,7 +43,7 @@ interface Changes {
   /** Whether the new loop variables reach points that the old ones did not, so that loads may go out of bounds. */
   readonly widens?: boolean;
   /** Gives the place that takes over from that of a load or a store. */
-  readonly relocate?: (access: Access) => Access;
+  readonly relocate?: (access: Place) => Place;
 }
 
 /** Substitutes loop variables and terms, and simplifies again. What was shared stays shared. */
@@ -51,7 +51,7 @@ export class Rewrite {
   private readonly replacements: ReadonlyMap<LoopVar, Replacement>;
   private readonly done: Map<Term, Term>;
   private readonly widens: boolean;
-  private readonly relocate: (access: Access) => Access;
+  private readonly relocate: (access: Place) => Place;
 
   constructor({ loopVars = [], terms = [], widens = false, relocate = (access) => access }: Changes) {
     this.replacements = new Map(loopVars);
@@ -125,7 +125,7 @@ export class Rewrite {
     return make(term, term.dtype, args);
   }
 
-  private load(old: Load, { buffer, index }: Access): Term {
+  private load(old: Load, { buffer, index }: Place): Term {
     if (buffer === old.buffer && index.key === old.index.key) return old;
     // A data-dependent index is known to be in bounds only at the original points.
     const mayMiss = mayBeOutOfBounds(index, buffer.length) || termsIn(index).length > 0;

@@ -116,5 +116,7 @@ export function softmax(node: Node, axis: unknown): Node {
   const axes = [checkedAxis('softmax', axis, node.shape.length)];
   const wide = castTo(node, workingDType(node.dtype));
   const weights = elementwise('exp', elementwise('sub', wide, fold('maximum', wide, axes, true)));
-  return castTo(elementwise('div', weights, fold('add', weights, axes, true)), node.dtype);
+  // The sum is at least 1, so its reciprocal is safe, and a product is far cheaper than a quotient.
+  const scale = elementwise('reciprocal', fold('add', weights, axes, true));
+  return castTo(elementwise('mul', weights, scale), node.dtype);
 }

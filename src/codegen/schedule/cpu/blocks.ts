@@ -46,6 +46,10 @@ function countOf({ loopVar, length, span }: Cut): number {
   return Math.max(1, ceilDiv(loopVar.extent - span + 1, length));
 }
 
+export function blocksIn(cuts: readonly Cut[]): number {
+  return cuts.reduce((blocks, cut) => blocks * countOf(cut), 1);
+}
+
 /** Cuts outer loop variables first, so that each of about `items` blocks is as contiguous as can be. */
 export function cutInto(items: number, loopVars: readonly LoopVar[], span: (loopVar: LoopVar) => number): Cut[] {
   let wanted = items;
@@ -58,7 +62,7 @@ export function cutInto(items: number, loopVars: readonly LoopVar[], span: (loop
 
 /** Gives each work-item one block. */
 export function takeBlock(builder: Builder, cuts: readonly Cut[]): { items: number; ranges: Ranges } {
-  if (builder.target.isSerial && cuts.every((cut) => countOf(cut) === 1)) return { items: 1, ranges: new Map() };
+  if (builder.target.isSerial && blocksIn(cuts) === 1) return { items: 1, ranges: new Map() };
   const sizeOf = (what: string, { loopVar }: Cut, value: number): Code =>
     builder.arguments.size(`${what}_${loopVar.name}`, value, what + loopVar.key);
   const counts = cuts.map((cut) => sizeOf('blocks', cut, countOf(cut)));
@@ -70,7 +74,7 @@ export function takeBlock(builder: Builder, cuts: readonly Cut[]): { items: numb
     const end = select(equal(plus(block, 1), counts[axis]), builder.extent(cut.loopVar), plus(start, length));
     return [cut.loopVar, { start, end: builder.share(`${name}_end`, end) }];
   });
-  return { items: cuts.reduce((items, cut) => items * countOf(cut), 1), ranges: new Map(ranges) };
+  return { items: blocksIn(cuts), ranges: new Map(ranges) };
 }
 
 /**

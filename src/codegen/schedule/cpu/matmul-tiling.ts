@@ -91,7 +91,7 @@ export function chooseTiling(contraction: Contraction, work: number, target: Tar
   const layout: Layout = {
     ...tile,
     ...packing,
-    packsColumns: !(isFew && lanes === unitLanes && isRowMajor(contraction)),
+    packsColumns: !(lanes === unitLanes && isRowMajor(contraction) && (isFew || isPanel(contraction, tile))),
     capacity,
     blockCells: Math.min(Math.max(width, BLOCK_ROW_BYTES / bytes) * capacity, cells - packing.rowCells * capacity),
     sumCells: Math.max(height * width, Math.floor(Math.min(SUMS_BYTES, target.localBytes * 0.25) / bytes)),
@@ -118,15 +118,21 @@ function countsUpTo(most: number, cores: number): number[] {
 
 /** The deepest pieces that blocks of this width allow, with the rows cut into at least `parts`. */
 function blockingOf(
-  { b, rows, columns, depth }: Contraction,
-  { lanes, vectors, height, packsColumns, blockCells, sumCells, pieceSpan }: Layout,
+  contraction: Contraction,
+  layout: Layout,
   maxDepth: number,
   blockPanels: number,
   parts: number,
 ): Blocking | undefined {
+  const { b, rows, columns, depth } = contraction;
+  const { lanes, vectors, height, packsColumns, blockCells, sumCells, pieceSpan } = layout;
   const [width, inner] = [blockPanels * vectors * lanes, volumeOf(depth.slice(1))];
   const isCached = volumeOf([...depth, ...columns]) * DTYPES[b.dtype].bytes <= CACHED_BYTES;
-  const room = packsColumns ? Math.floor(blockCells / width) : isCached ? maxDepth : STREAMS;
+  const room = packsColumns
+    ? Math.floor(blockCells / width)
+    : isCached || isPanel(contraction, layout)
+      ? maxDepth
+      : STREAMS;
   // A remainder that is shorter than a span joins the last piece.
   const isOnePiece = volumeOf(depth) <= Math.min(room, maxDepth);
   const longest =
@@ -168,6 +174,13 @@ export function isRowMajor({ b, columns, depth }: Contraction): boolean {
   const along = columns[columns.length - 1];
   if (!isPlainLoad(b) || depth.length > 1) return false;
   return coefficient(b.index, along) === 1 && coefficient(b.index, depth[0]) >= along.extent;
+}
+
+/** Whether the rows of a large `b` are so short, and so aligned, that packing would only copy them. */
+function isPanel(contraction: Contraction, { lanes, vectors }: RegisterTile): boolean {
+  const { b, depth } = contraction;
+  const pitch = b.kind === 'load' ? coefficient(b.index, depth[0]) : 0;
+  return pitch <= lanes * vectors && pitch % lanes === 0 && !isSmall(contraction);
 }
 
 /** Whether `a` is a stored matrix, whose rows run along the depth. */

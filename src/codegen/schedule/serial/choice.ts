@@ -31,7 +31,7 @@ const MOST_BLOCK_ROWS = 64;
 /** Arguments left for the scratch memory, the failure words and the sizes that matter most. */
 const RESERVED_ARGUMENTS = 8;
 
-function fitsArguments(count: number, target: Target): boolean {
+export function fitsArguments(count: number, target: Target): boolean {
   return (count + RESERVED_ARGUMENTS) * WIDEST_ARGUMENT_BYTES <= target.maxArgumentBytes;
 }
 
@@ -63,7 +63,7 @@ export function runsInOneItem(loop: Loop<Nest | RowBlocks, Buffer>, target: Targ
   return saved <= nests.length * LAUNCH_WORK + waits.length * WAIT_WORK && fitsOneKernel(loop, target);
 }
 
-function uniformSlotsOf(nest: Nest): number[] {
+export function uniformSlotsOf(nest: Nest): number[] {
   return findAll('uniform', [...rootsOf(nest), ...operatorTermsOf(nest)]).map(({ slot }) => slot);
 }
 

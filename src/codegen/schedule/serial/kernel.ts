@@ -5,23 +5,21 @@
  *
  *   loop { a; b }   →   kernel { for step: { a(now, temp); b(temp, next); swap now, next } }
  */
+import { sizeOf } from '../../../core/shape.js';
 import type { Scheduled } from '../../ir/builder.js';
-import { type Code, lessThan, times } from '../../ir/code.js';
-import { loopVar } from '../../nest/index-expr.js';
+import { type Code, convert, lessThan, plus, times } from '../../ir/code.js';
+import { loopVar, volumeOf } from '../../nest/index-expr.js';
 import type { RowBlocks } from '../../nest/program.js';
 import type { Buffer } from '../../nest/term.js';
 import type { Loop } from '../../sequence.js';
 import type { Target } from '../../target.js';
 import { tuningOf } from '../../tuning.js';
-import { cutInto, forSpans, takeBlock } from '../cpu/blocks.js';
+import { blocksIn, cutInto, forSpans, takeBlock } from '../cpu/blocks.js';
 import { globalId, groupSizeFor, WARP } from '../gpu/groups.js';
 import { ceilDiv } from '../sizes.js';
 import { type Kernels, SequenceEmitter } from './sequence-emitter.js';
 
-/** The private memory that a function may use for tiles, on a CPU. */
-const TILE_BYTES = 2 ** 16;
-
-/** What the functions of such a kernel are scheduled for: one work-item, with no local memory. */
+/** What the functions of such a kernel are scheduled for: one work-item, which on a GPU has no local memory. */
 export function oneWorkItem(target: Target): Target {
   const isCpu = target.family === 'cpu';
   return {
@@ -30,7 +28,7 @@ export function oneWorkItem(target: Target): Target {
     isSerial: true,
     computeUnits: 1,
     vectorWidth: isCpu ? target.vectorWidth : 4,
-    localBytes: isCpu ? Math.min(target.localBytes, TILE_BYTES) : 0,
+    localBytes: isCpu ? target.localBytes : 0,
     tuning: { ...target.tuning, itemsPerUnit: 1 },
   };
 }
@@ -45,42 +43,53 @@ export function scheduleSerialLoop(loop: Loop<Scheduled, Buffer>, target: Target
 
 /** Each work-item runs `body` for its own blocks of rows. */
 export function scheduleRows(
-  { rows, blockRows, windows, shared }: RowBlocks,
+  { axes, windows, shared }: RowBlocks,
   body: Kernels,
   target: Target,
   mayFail: boolean,
 ): Scheduled {
   const isCpu = target.family === 'cpu';
   // The last block of a work-item overlaps the one before it, so no two work-items write one row.
-  const row = loopVar('row', rows);
-  const cuts = cutInto(target.computeUnits * tuningOf(target).itemsPerUnit, [row], () => blockRows);
-  const items = isCpu ? ceilDiv(rows, cuts[0].length) : rows;
-  const reach = Math.max(...[...windows.values()].map(({ length }) => length));
+  const loopVars = axes.map(({ extent }) => loopVar('row', extent));
+  const cuts = cutInto(
+    target.computeUnits * tuningOf(target).itemsPerUnit,
+    loopVars,
+    (each) => axes[loopVars.indexOf(each)].block,
+  );
+  const rows = volumeOf(loopVars);
   const kernel = new SequenceEmitter(body, [...windows.keys(), ...shared], {
     target,
     mayFail,
-    items,
-    repeats: rows / blockRows,
-    reach,
+    items: isCpu ? blocksIn(cuts) : rows,
+    repeats: rows / sizeOf(axes.map(({ block }) => block)),
+    reach: Math.max(0, ...[...windows.values()].map(({ whole }) => whole.length)),
   });
   const { builder } = kernel;
-  const runFrom = (item: Code, first: Code): void => {
+  const runFrom = (item: Code, firsts: readonly Code[]): void => {
+    for (const [axis, { slot }] of axes.entries())
+      if (slot !== undefined) kernel.provide(slot, convert(firsts[axis], 'i32'));
     kernel.declarePointers(item, (buffer) => {
-      const whole = windows.get(buffer);
-      const offset = whole ? times(first, builder.size('row_length', whole.length / rows)) : builder.index(0);
-      return { whole: whole ?? buffer, offset };
+      const { whole, strides } = windows.get(buffer) ?? { whole: buffer, strides: [] };
+      const moves = strides.flatMap((stride, axis) =>
+        stride > 0 ? times(firsts[axis], builder.size('row_length', stride)) : [],
+      );
+      return { whole, offset: moves.reduce((a, b) => plus(a, b), builder.index(0)) };
     });
     kernel.emit();
   };
 
   if (isCpu) {
-    const { items: groups, ranges } = takeBlock(builder, cuts);
-    for (const range of ranges.values())
-      forSpans(builder, 'row', range, blockRows, (first) => runFrom(builder.id('group'), first));
-    return builder.finish('rows', groups);
+    const { items, ranges } = takeBlock(builder, cuts);
+    const descend = (firsts: readonly Code[]): void => {
+      const range = ranges.get(loopVars[firsts.length]);
+      if (range) forSpans(builder, 'row', range, axes[firsts.length].block, (first) => descend([...firsts, first]));
+      else runFrom(builder.id('group'), firsts);
+    };
+    descend([]);
+    return builder.finish('rows', items);
   }
   const groupSize = Math.min(groupSizeFor(target), 2 * WARP);
   const id = globalId(builder, groupSize);
-  builder.if(lessThan(id, builder.size('rows', rows)), () => runFrom(id, id));
+  builder.if(lessThan(id, builder.size('rows', rows)), () => runFrom(id, [id]));
   return builder.finish('rows', ceilDiv(rows, groupSize), groupSize);
 }

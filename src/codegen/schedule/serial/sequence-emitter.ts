@@ -1,6 +1,6 @@
 // Emits a sequence of kernels, with its loops, as calls within one kernel.
 import { allocate, slotOf, type Used, usesOf } from '../../allocate.js';
-import { ARRAY_ALIGNMENT, Builder, type Scheduled } from '../../ir/builder.js';
+import { ARRAY_ALIGNMENT, arrayBytes, Builder, type Scheduled } from '../../ir/builder.js';
 import {
   atomic,
   type Code,
@@ -14,7 +14,7 @@ import {
   plus,
   times,
 } from '../../ir/code.js';
-import { asFunction } from '../../ir/outline.js';
+import { asFunction, type KernelFunction } from '../../ir/outline.js';
 import type { Buffer } from '../../nest/term.js';
 import type { RepeatedPart } from '../../plan.js';
 import { isLoop, type Loop, leavesOf, loopsOf, type Sequence } from '../../sequence.js';
@@ -70,8 +70,10 @@ export class SequenceEmitter {
   private readonly scratch: Buffer;
   private readonly written = new Set<Used>();
   private readonly pointers = new Map<Used, Memory>();
-  private readonly functions = new Map<Scheduled, ReturnType<typeof asFunction>>();
+  private readonly functions = new Map<Scheduled, KernelFunction>();
   private readonly counters = new Map<number, Code>();
+  /** The local memory that the kernels use in turn. */
+  private arena: Memory | undefined;
 
   constructor(
     private readonly sequence: Kernels,
@@ -133,6 +135,11 @@ export class SequenceEmitter {
     }
   }
 
+  /** Sets a uniform that the kernels take, and that is not one of the graph's. */
+  provide(slot: number, value: Code): void {
+    this.counters.set(slot, value);
+  }
+
   private pointerTo(buffer: Used): Memory {
     return this.pointers.get(buffer) as Memory;
   }
@@ -173,6 +180,19 @@ export class SequenceEmitter {
     });
     const callee = this.functions.get(kernel) ?? asFunction(kernel.code);
     this.functions.set(kernel, callee);
+    let offset = 0;
+    for (const { memory, length } of callee.locals) {
+      this.arena ??= builder.array(
+        'arena',
+        'local',
+        'u8',
+        Math.max(...leavesOf(this.sequence).map(({ localBytes }) => localBytes)),
+      );
+      args.push(
+        builder.pointer('tile', memory.dtype, { base: this.arena, offset: builder.index(offset), isWritten: true }),
+      );
+      offset += arrayBytes(memory.dtype, length);
+    }
     builder.call(callee.code, callee.groupType ? [convert(group, callee.groupType), ...args] : args);
   }
 

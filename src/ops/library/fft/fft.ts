@@ -12,8 +12,8 @@ import { castTo, constant, elementwise, sharedMaps, workingDType } from '../../p
 import { slice } from '../../tensor/slice-specs.js';
 import { type Tensor, tensorOf } from '../../tensor/tensor.js';
 import { times } from './butterfly.js';
-import { type Pass, planFor } from './plans.js';
-import { type ComplexNodes, lengthOf, mapParts, moved, stockham, stored, transposesFirst } from './stockham.js';
+import { lengthOf, type Plan, planFor } from './plans.js';
+import { type ComplexNodes, mapParts, moved, stockham, stored, transposesFirst } from './stockham.js';
 
 /** A complex tensor, as its real and imaginary parts. */
 export interface Complex<D extends FloatDType = FloatDType, S extends Shape = Shape> {
@@ -48,15 +48,15 @@ function inverted([re, im]: ComplexNodes, count: number, forward: (z: ComplexNod
 }
 
 /** Bluestein's algorithm: a transform of any length is a convolution with a chirp, which can have a better length. */
-function bluestein(z: ComplexNodes, table: Node, passes: readonly Pass[]): ComplexNodes {
+function bluestein(z: ComplexNodes, table: Node, plan: Plan): ComplexNodes {
   const [outer, length, inner] = z[0].shape;
-  if (transposesFirst(z[0].shape, passes)) {
+  if (transposesFirst(z[0].shape, plan)) {
     // One transpose on each side serves both transforms.
     const sideBySide = stored(mapParts(z, (part) => reshaped(moveAxis(part, 1, 0), [1, length, outer * inner])));
-    const transposed = bluestein(sideBySide, table, passes);
+    const transposed = bluestein(sideBySide, table, plan);
     return mapParts(transposed, (part) => moved(part, [length, outer, inner], 0, 1));
   }
-  const longer = lengthOf(passes);
+  const longer = lengthOf(plan.passes);
   const extended = (part: Node, to: number): Node =>
     padded(
       'fft',
@@ -69,7 +69,7 @@ function bluestein(z: ComplexNodes, table: Node, passes: readonly Pass[]): Compl
   const filter = mapParts([chirp[0], elementwise('neg', chirp[1])], (part) =>
     concat('fft', [extended(part, longer - length + 1), flip(slice(part, [null, [1]]), 1)], 1),
   );
-  const forward = (signal: ComplexNodes): ComplexNodes => stockham(signal, passes);
+  const forward = (signal: ComplexNodes): ComplexNodes => stockham(signal, plan);
   const spectrum = product(forward(mapParts(product(z, chirp), (part) => extended(part, longer))), forward(filter));
   const convolved = mapParts(inverted(spectrum, longer, forward), (part) => slice(part, [null, [0, length]]));
   return product(convolved, chirp);
@@ -78,10 +78,10 @@ function bluestein(z: ComplexNodes, table: Node, passes: readonly Pass[]): Compl
 function forwardAlong(z: ComplexNodes, axis: number): ComplexNodes {
   const { dtype, shape } = z[0];
   if (shape[axis] === 1 || sizeOf(shape) === 0) return z;
-  const { passes, chirp } = planFor(dtype === 'f64' ? 'f64' : 'f32', shape[axis]);
+  const plan = planFor(dtype === 'f64' ? 'f64' : 'f32', shape[axis]);
   const around = [sizeOf(shape.slice(0, axis)), shape[axis], sizeOf(shape.slice(axis + 1))];
   const signals = mapParts(z, (part) => reshaped(part, around));
-  const result = chirp ? bluestein(signals, chirp, passes) : stockham(signals, passes);
+  const result = plan.chirp ? bluestein(signals, plan.chirp, plan) : stockham(signals, plan);
   return mapParts(result, (part) => reshaped(part, shape));
 }
 

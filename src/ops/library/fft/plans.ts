@@ -7,6 +7,12 @@ import { primeFactors, rootOfUnity } from './roots.js';
 /** A larger radix saves passes over memory, until its values no longer fit in registers. */
 const MAX_RADIX = 16;
 const MAX_PRIME = 13;
+/** An innermost axis this long fills a vector, or a memory transaction. */
+export const LONG_AXIS = 16;
+/** A vector's worth of columns that are longer than this does not stay in the cache. */
+const LONGEST_COLUMN = 2048;
+/** If a signal's matrix leaves more than this share of the lanes idle, a batch of signals goes in the lanes instead. */
+const MOST_IDLE = 0.2;
 const MAX_CACHED_BYTES = 64 * 2 ** 20;
 const MAX_CACHED_PLANS = 32;
 /** Kept whatever their size: one for each axis of `fft2`. */
@@ -24,6 +30,9 @@ export interface Pass {
 export interface Plan {
   /** Of the length itself, or of the longer convolution where there is a chirp. */
   readonly passes: readonly Pass[];
+  /** How many of them go down the columns, where one signal is seen as a matrix, and whether its sides suit vectors. */
+  readonly early: number;
+  readonly fillsVectors: boolean;
   /** `[2, n]`, holding `exp(-iπ j² / n)`: for a length with a large prime factor. */
   readonly chirp: Node | undefined;
 }
@@ -35,6 +44,24 @@ function radicesOf(primes: readonly number[]): number[] {
     for (const prime of primes.toReversed()) radices[radices.indexOf(Math.min(...radices))] *= prime;
     if (Math.max(...radices) <= MAX_RADIX) return radices.sort((a, b) => a - b);
   }
+}
+
+export function lengthOf(passes: readonly Pass[]): number {
+  return sizeOf(passes.map(({ radix }) => radix));
+}
+
+/** The radices for the columns and for the rows of the best matrix of `length` cells, and how many passes that costs. */
+function bestMatrix(length: number): { radices: number[][]; cost: number } {
+  const heights = new Set([1]);
+  for (const prime of primeFactors(length)) for (const divisor of [...heights]) heights.add(divisor * prime);
+  const waste = (side: number): number => (Math.ceil(side / LONG_AXIS) * LONG_AXIS) / side;
+  const matrices = [...heights].slice(1).map((height) => {
+    const width = length / height;
+    const radices = [height, width].map((side) => (side > 1 ? radicesOf(primeFactors(side)) : []));
+    const spills = Math.log2(Math.max(height, width, LONGEST_COLUMN) / LONGEST_COLUMN);
+    return { radices, cost: radices[0].length * waste(width) + radices[1].length * waste(height), spills };
+  });
+  return matrices.reduce((best, next) => (next.cost + 2 * next.spills < best.cost + 2 * best.spills ? next : best));
 }
 
 function tableOf(dtype: Precision, shape: readonly number[], rootAt: (position: number) => [number, number]): Node {
@@ -50,20 +77,22 @@ function tableOf(dtype: Precision, shape: readonly number[], rootAt: (position: 
   return table;
 }
 
-function passesOf(dtype: Precision, length: number): Pass[] {
+function passesOf(dtype: Precision, length: number): Omit<Plan, 'chirp'> {
+  const { radices, cost } = bestMatrix(length);
   let done = 1;
-  return radicesOf(primeFactors(length)).map((radix) => {
+  const passes = radices.flat().map((radix) => {
     const rootAt = (position: number): [number, number] =>
       rootOfUnity(Math.floor(position / done) * (position % done), done * radix);
     const twiddles = done === 1 ? undefined : tableOf(dtype, [radix, done], rootAt);
     done *= radix;
     return { radix, twiddles };
   });
+  return { passes, early: radices[0].length, fillsVectors: passes.length >= (1 - MOST_IDLE) * cost };
 }
 
 function planOf(dtype: Precision, length: number): Plan {
   if (primeFactors(length).every((prime) => prime <= MAX_PRIME)) {
-    return { passes: passesOf(dtype, length), chirp: undefined };
+    return { ...passesOf(dtype, length), chirp: undefined };
   }
   // Rounding up to 4, 5, 6, 7 or 8 times a power of two wastes a quarter at most.
   const unit = 2 ** (Math.floor(Math.log2(2 * length - 1)) - 2);
@@ -72,7 +101,7 @@ function planOf(dtype: Precision, length: number): Plan {
     if (j > 0) square = (square + 2 * j - 1) % (2 * length);
     return rootOfUnity(square, 2 * length);
   });
-  return { passes: passesOf(dtype, Math.ceil((2 * length - 1) / unit) * unit), chirp };
+  return { ...passesOf(dtype, Math.ceil((2 * length - 1) / unit) * unit), chirp };
 }
 
 function tablesOf({ passes, chirp }: Plan): Node[] {
