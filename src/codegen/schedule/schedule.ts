@@ -15,6 +15,7 @@ import { scheduleMatmul as cpuMatmul } from './cpu/matmul.js';
 import { CPU_RADIX } from './cpu/radix.js';
 import { scheduleScan as cpuScan } from './cpu/scan.js';
 import { scheduleScatter as orderedScatter } from './cpu/scatter.js';
+import { sortByNetwork } from './cpu/sort.js';
 import { scheduleStencil as cpuStencil } from './cpu/stencil.js';
 import { scheduleTranspose as cpuTranspose } from './cpu/transpose.js';
 import { scheduleHistogram as atomicBins } from './gpu/histogram.js';
@@ -41,7 +42,7 @@ const FAMILIES: Record<Target['family'], Family> = {
     scan: cpuScan,
     histogram: privateBins,
     scatter: orderedScatter,
-    sort: (nest, target) => expandSort(nest, CPU_RADIX, target),
+    sort: (nest, target) => sortByNetwork(nest, target) ?? expandSort(nest, CPU_RADIX, target),
   },
   gpu: {
     map: (nest, target) =>

@@ -4,7 +4,7 @@
  *
  *   sort(x)   →   for each digit: counts = count(x);  starts = exclusive scan(counts);  x = move(x, starts)
  */
-import { DTYPES, type DType, isFloat } from '../../core/dtype.js';
+import { DTYPES, type DType } from '../../core/dtype.js';
 import type { Scheduled } from '../ir/builder.js';
 import {
   computed,
@@ -21,7 +21,6 @@ import { type MapNest, mapNest, type Nest, type SortNest } from '../nest/nest.js
 import {
   apply,
   type Buffer,
-  bitcast,
   cast,
   fold,
   literal,
@@ -35,9 +34,10 @@ import {
 } from '../nest/term.js';
 import type { Target } from '../target.js';
 import { ceilDiv } from './sizes.js';
+import { keyOf } from './sort-keys.js';
 
 /** Rows up to this long are ranked by comparing all pairs, which beats the fixed costs of a radix pass. */
-const LONGEST_RANKED = 96;
+export const LONGEST_RANKED = 96;
 
 /** One pass of a radix sort, over chunks of rows. */
 export interface RadixPass {
@@ -61,28 +61,6 @@ export interface RadixSchedule {
   chunkLength(length: number, rows: number, target: Target): number;
   count(pass: RadixPass, target: Target): Scheduled;
   move(pass: RadixPass, target: Target): Scheduled;
-}
-
-const UNSIGNED: Record<number, DType> = { 1: 'u8', 2: 'u16', 4: 'u32', 8: 'u64' };
-
-/** An unsigned integer that sorts as the value should. */
-function keyOf(value: Term, descending: boolean): Term {
-  const { bytes, kind } = DTYPES[value.dtype];
-  const dtype = UNSIGNED[bytes];
-  const top = 1n << BigInt(8 * bytes - 1);
-  const sign = literal(dtype, top);
-  let key = kind === 'bool' ? cast(value, dtype) : bitcast(value, dtype);
-  if (kind === 'signed') key = apply('xor', key, sign);
-  if (isFloat(value.dtype)) {
-    const magnitude = apply('and', key, literal(dtype, top - 1n));
-    const ordered = select(apply('ge', key, sign), apply('sub', sign, magnitude), apply('add', sign, magnitude));
-    key = select(
-      apply('isNaN', value.dtype === 'f16' ? cast(value, 'f32') : value),
-      literal(dtype, 2n * top - 1n),
-      ordered,
-    );
-  }
-  return descending ? apply('not', key) : key;
 }
 
 /** A stable sort as simpler nests, and a family's kernels for the radix passes. */
