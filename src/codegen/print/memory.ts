@@ -146,7 +146,31 @@ export function scatter(t: CType, memory: Memory, index: CType, indices: string,
   return `${name}(${pointerTo(memory)}, ${indices}, ${value})`;
 }
 
-/** Each round of taking even and odd lanes moves one bit of the row's number into the column's. */
+/** Which two rows make one row of the next round, and which of their lanes, numbered consecutively, it takes. */
+type Mix = (row: number) => { sources: number[]; pick(lane: number): number };
+
+/**
+ * Each round moves one bit of the row's number into the column's. The first rounds transpose squares of 128 bits a row,
+ * and the rest move those squares, so that every shuffle is one instruction.
+ */
+function transposeRounds({ lanes, bits }: CType): Mix[] {
+  const side = Math.min(lanes, 128 / bits);
+  const squares = lanes / side;
+  const interleave: Mix = (row) => {
+    const first = row - (row % side) + ((row % side) >> 1);
+    const pick = (lane: number): number =>
+      (lane % 2) * lanes + lane - (lane % side) + ((row % 2) * side + (lane % side) - (lane % 2)) / 2;
+    return { sources: [first, first + side / 2], pick };
+  };
+  const evenOrOdd: Mix = (row) => {
+    const first = ((2 * Math.floor(row / side)) % squares) * side + (row % side);
+    const pick = (lane: number): number =>
+      (2 * Math.floor(lane / side) + Number(row >= lanes / 2)) * side + (lane % side);
+    return { sources: [first, first + side], pick };
+  };
+  return [...new Array(Math.log2(side)).fill(interleave), ...new Array(Math.log2(squares)).fill(evenOrOdd)];
+}
+
 export function transpose(t: CType, from: Memory, to: Memory, index: CType, args: readonly string[]): string {
   const raw = rawType(t, from);
   const element = raw.of(raw.scalar, 1);
@@ -154,22 +178,23 @@ export function transpose(t: CType, from: Memory, to: Memory, index: CType, args
   const parameters = `const ${from.space} ${element} *from, ${index} from_pitch, ${to.space} ${element} *to, ${index} to_pitch`;
   t.prelude.function(name, `__attribute__((noinline)) void ${name}(${parameters})`, () => {
     const rows = Array.from({ length: t.lanes }, (_, row) => row);
-    const rounds = Math.log2(t.lanes);
+    const rounds = transposeRounds(raw);
     const at = (round: number, row: number): string => `${'abcde'[round]}${row}`;
     const lines = rows.map(
       (row) => `const ${raw} ${at(0, row)} = ${vectorLoad(raw, from.space)}(from + ${row} * from_pitch);`,
     );
-    for (let round = 0; round < rounds; round++) {
+    for (const [round, mix] of rounds.entries()) {
       for (const row of rows) {
-        const [first, half] = [(2 * row) % t.lanes, row < t.lanes / 2 ? 'even' : 'odd'];
-        lines.push(
-          `const ${raw} ${at(round + 1, row)} = (${raw})(${at(round, first)}.${half}, ${at(round, first + 1)}.${half});`,
-        );
+        const { sources, pick } = mix(row);
+        const lanes = rows
+          .map(pick)
+          .map((each) => lane(at(round, sources[Math.floor(each / t.lanes)]), each % t.lanes));
+        lines.push(`const ${raw} ${at(round + 1, row)} = (${raw})(${lanes.join(', ')});`);
       }
     }
     return [
       ...lines,
-      ...rows.map((row) => `${vectorStore(raw, to.space)}(to + ${row} * to_pitch, ${at(rounds, row)});`),
+      ...rows.map((row) => `${vectorStore(raw, to.space)}(to + ${row} * to_pitch, ${at(rounds.length, row)});`),
     ].join('\n');
   });
   return `${name}(${bitsAt(from, args[0])}, ${args[1]}, ${bitsAt(to, args[2])}, ${args[3]})`;

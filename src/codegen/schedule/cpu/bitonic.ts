@@ -18,6 +18,7 @@ import {
   type Memory,
   max,
   minus,
+  type Operand,
   plus,
   shuffle,
   times,
@@ -48,20 +49,30 @@ function mergingPairs(count: number, size: number): Pair[] {
   return [...lower.map((nth): Pair => [nth, nth ^ (size - 1)]), ...cleaningPairs(count, size / 2)];
 }
 
+/** Loads a block of vectors, in equal runs from each of `firsts` on, and stores them again after comparing `pairs`. */
 function compareBlock(
   builder: Builder,
-  { keys, lanes }: Columns,
-  places: readonly Code[],
+  { keys, lanes, block }: Columns,
+  firsts: readonly Code[],
+  stride: Operand,
   pairs: readonly Pair[],
 ): void {
-  const cells = places.map((place) => builder.let('at', times(place, lanes)));
-  const vectors = cells.map((cell) => builder.let('key', load(keys, cell, lanes)));
+  // Each pointer comes from the last, since LLVM would put independent sums in a vector and then take them out.
+  const pointers = firsts.flatMap((first) => {
+    let last = { base: keys, offset: times(first, lanes) };
+    return repeat(block / firsts.length, () => {
+      const pointer = builder.pointer('at', keys.dtype, { ...last, isWritten: true });
+      last = { base: pointer, offset: times(stride, lanes) };
+      return pointer;
+    });
+  });
+  const vectors = pointers.map((pointer) => builder.let('key', load(pointer, builder.index(0), lanes)));
   for (const [lesser, greater] of pairs) {
     const both = [vectors[lesser], vectors[greater]];
     vectors[lesser] = builder.let('low', call('minimum', ...both));
     vectors[greater] = builder.let('high', call('maximum', ...both));
   }
-  for (const [nth, cell] of cells.entries()) builder.store(keys, cell, vectors[nth]);
+  for (const [nth, pointer] of pointers.entries()) builder.store(pointer, builder.index(0), vectors[nth]);
 }
 
 /** The first stages of a merge, or of a cleaning, of each run of `size` vectors. */
@@ -70,9 +81,10 @@ function runPass(builder: Builder, columns: Columns, used: Code, size: Code, kin
   const stride = builder.let('stride', div(size, block));
   builder.for('run', 0, used, size, (run) =>
     builder.for('offset', 0, stride, 1, (offset) => {
-      const mirrored = kind === 'merge' ? minus(minus(stride, 1), offset) : offset;
-      const places = repeat(block, (nth) => plus(plus(run, nth < block / 2 ? offset : mirrored), times(stride, nth)));
-      compareBlock(builder, columns, places, (kind === 'merge' ? mergingPairs : cleaningPairs)(block, block));
+      const mirrored = plus(plus(run, div(size, 2)), minus(minus(stride, 1), offset));
+      if (kind === 'merge')
+        compareBlock(builder, columns, [plus(run, offset), mirrored], stride, mergingPairs(block, block));
+      else compareBlock(builder, columns, [plus(run, offset)], stride, cleaningPairs(block, block));
     }),
   );
 }
@@ -108,14 +120,7 @@ function mergeLanes(builder: Builder, { keys, lanes, length }: Columns, width: n
 export function sortColumns(builder: Builder, columns: Columns, asOne: boolean): void {
   const { lanes, block, length, used } = columns;
   const sorting = repeat(Math.log2(block), (level) => mergingPairs(block, 2 << level)).flat();
-  builder.for('run', 0, used, block, (run) =>
-    compareBlock(
-      builder,
-      columns,
-      repeat(block, (nth) => plus(run, nth)),
-      sorting,
-    ),
-  );
+  builder.for('run', 0, used, block, (run) => compareBlock(builder, columns, [run], 1, sorting));
 
   const size = builder.variable('size', builder.index(block));
   builder.forever((leaveIf) => {
