@@ -38,14 +38,25 @@ function toNests(graph: Graph, target: Target, observer: Observer): Lowered {
   return { ...lowered, program };
 }
 
-/** The whole compiler. It needs no driver, and the same graph and target always give the same plan. */
-export function compile(graph: Graph, device: Target, observer: Observer = {}): Plan {
-  const target = withUsableVectors(device);
+/** A plan whose kernels are still IR. */
+export interface Unprinted extends Pick<Plan, 'checks'> {
+  readonly kernels: Sequence<Scheduled, Buffer>;
+  readonly assignment: BufferAssignment;
+}
+
+/** All of the compiler that its printers share. */
+export function toKernels(graph: Graph, target: Target, observer: Observer = {}): Unprinted {
   const { program, inputs, outputs, checks, mayFail } = toNests(graph, target, observer);
   const kernels = scheduleProgram(program, target, { mayFail, observe: (nests) => observer.nests?.('split', nests) });
   const assignment = allocate(usesOf(kernels), inputs, outputs);
   observer.kernels?.(kernels, assignment);
+  return { kernels, assignment, checks };
+}
 
+/** The whole compiler. It needs no driver, and the same graph and target always give the same plan. */
+export function compile(graph: Graph, device: Target, observer: Observer = {}): Plan {
+  const target = withUsableVectors(device);
+  const { kernels, assignment, checks } = toKernels(graph, target, observer);
   const { buffers } = assignment;
   const printed = new Map<string, Kernel>();
   const launches: Launch[] = [];
