@@ -14,6 +14,9 @@ export class BlockBuilder {
   protected readonly names = new Names();
   private readonly scopes: OpenBlock[] = [{ open: true, statements: [], shared: new Map() }];
 
+  /** `hasFma` says whether `multiplyAdd` rounds only once. */
+  constructor(readonly hasFma: boolean) {}
+
   get scope(): OpenBlock {
     return this.scopes[this.scopes.length - 1];
   }

@@ -45,7 +45,7 @@ export class Builder extends BlockBuilder {
     private readonly name: string,
     private readonly metrics: Metrics,
   ) {
-    super();
+    super(target.fma);
     this.arguments = new Arguments(this.names, indexType);
   }
 

@@ -24,6 +24,12 @@ export interface Memory {
 /** Plain integer arithmetic, as on indices. The caller makes sure that it neither overflows nor divides a negative. */
 export type Arithmetic = '+' | '-' | '*' | '/' | '%' | '<<' | '>>' | 'min' | 'max';
 export type AtomicOp = 'add' | 'min' | 'max' | 'and' | 'or' | 'xor' | 'cmpxchg';
+/** The functions that both C and JS have under these names. */
+export const LIBRARY_OPS = [
+  ...(['sin', 'cos', 'tan', 'asin', 'acos', 'atan', 'atan2', 'hypot', 'pow', 'expm1'] as const),
+  ...(['sinh', 'cosh', 'tanh', 'asinh', 'acosh', 'atanh', 'log2', 'log10', 'log1p'] as const),
+];
+export type LibraryOp = (typeof LIBRARY_OPS)[number];
 
 type Form =
   | { readonly kind: 'constant'; readonly value: Element }
@@ -36,7 +42,7 @@ type Form =
   /** The magnitude of `args[0]` with the sign of `args[1]`. */
   | { readonly kind: 'copySign' }
   /** The platform's own scalar function on each lane, for arguments that a math routine does not cover. */
-  | { readonly kind: 'library'; readonly op: 'sin' | 'cos' | 'tan' }
+  | { readonly kind: 'library'; readonly op: LibraryOp }
   /** `convert` is `cast` of `Expr`. The last two go between a float and the `u16` bits of a half. */
   | { readonly kind: 'convert' | 'reinterpret' | 'packHalf' | 'unpackHalf' }
   | { readonly kind: 'select' | 'any' | 'broadcast' }

@@ -25,12 +25,16 @@ const EXP_TAIL = [0.49999997, 0.166665465, 0.0416674353, 0.00836625881, 0.001387
 const ERF_NEAR = [0.128379166, -0.37612626, 0.112835787, -0.0268533472, 0.0051871622, -0.00079978531, 7.80690316e-5];
 const ERF_FAR = [-1.84960556, -2.63895988, -0.843218088, -0.0410471484, 0.00904631894, -0.00115696806];
 
+/** `ln(2)` to 9 bits, so that its product with an exponent is exact even with no `fma`. */
+const SHORT_LN2 = 0.693359375;
+
 /** `exp(x)` as `2^n (1 + excess)`. */
 function reduceExp(builder: BlockBuilder, x: Code): { n: Code; excess: Code } {
   const rounded = builder.let('rounded', fma(x, Math.LOG2E, ROUNDER.f32));
   const n = builder.let('n', minus(bitcast(rounded, 'i32'), bitcast(like(x, ROUNDER.f32), 'i32')));
   const whole = builder.let('whole', sub(rounded, ROUNDER.f32));
-  const r = builder.let('r', fma(whole, Math.fround(Math.LN2) - Math.LN2, fma(whole, -Math.LN2, x)));
+  const leading = builder.hasFma ? Math.fround(Math.LN2) : SHORT_LN2;
+  const r = builder.let('r', fma(whole, leading - Math.LN2, fma(whole, -leading, x)));
   const tail = horner(builder, 'tail', r, EXP_TAIL);
   return { n, excess: builder.let('excess', fma(mul(r, r), tail, r)) };
 }

@@ -41,7 +41,7 @@ export function like(model: Code, value: number): Code {
   return broadcast(constant(model.scalar, value), model.lanes);
 }
 
-/** `a × b + c`, rounded once. */
+/** `a × b + c`, rounded once if the builder `hasFma`. */
 export function fma(a: Code, b: Operand, c: Operand): Code {
   return call('multiplyAdd', ...pair(a, b), pair(a, c)[1]);
 }

@@ -1,7 +1,7 @@
 /*
  * Math routines in the kernel IR, for any printer. They have no tables and almost no branches, so every lane takes one
  * short path: CPU drivers' own are up to ten times slower. Each polynomial is a minimax fit of the relative error, and
- * docs/performance.md has the bounds. All but `sigmoid` are for `f32` only, and need `multiplyAdd` to round once.
+ * docs/performance.md has the bounds. All but `sigmoid` are for `f32` only.
  */
 import { ELEMENTWISE } from '../../core/elementwise.js';
 import { BlockBuilder } from '../ir/block-builder.js';
@@ -18,7 +18,7 @@ export type RoutineName = keyof typeof ROUTINES;
 
 /** The routine for operands of one type. Its parameters are named `a` and `b`. */
 export function buildRoutine(op: RoutineName, type: Type): Routine {
-  const builder = new BlockBuilder();
+  const builder = new BlockBuilder(true);
   const [a, b] = ['a', 'b'].map((name): Code => code({ kind: 'name', name, mutable: false }, type));
   const result = ROUTINES[op](builder, a, b);
   return { parameters: [a, b].slice(0, ELEMENTWISE[op].arity), body: builder.scope.statements, result };

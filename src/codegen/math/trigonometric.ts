@@ -1,6 +1,6 @@
 /* `sin`, `cos` and `tan`. The range reduction is Cody and Waite's: `a = n π / 2 + r`, with `r` small. */
 import type { BlockBuilder } from '../ir/block-builder.js';
-import { any, type Code, code, select } from '../ir/code.js';
+import { any, type Code, code, convert, select } from '../ir/code.js';
 import { abs, and, bitcast, divide, eq, fma, gt, horner, mul, neg, ROUNDER, sub } from './operators.js';
 
 /** `(sin(r) / r - 1) / r²` and `(cos(r) - 1) / r²`, in `r²`, for `|r|` up to a little over `π / 4`. */
@@ -20,8 +20,10 @@ function circular(
   const rounded = builder.let('rounded', fma(a, 2 / Math.PI, ROUNDER.f32));
   const n = builder.let('n', bitcast(rounded, 'i32'));
   const whole = builder.let('whole', sub(rounded, ROUNDER.f32));
-  const reduced = QUARTER_TURN.reduce((rest, part) => fma(whole, -part, rest), a);
-  const r = builder.let('r', reduced);
+  // With no `fma`, the products are exact only in doubles.
+  const [turns, angle] = [whole, a].map((each) => builder.let('wide', builder.hasFma ? each : convert(each, 'f64')));
+  const reduced = QUARTER_TURN.reduce((rest, part) => fma(turns, -Math.fround(part), rest), angle);
+  const r = builder.let('r', convert(reduced, 'f32'));
   const square = builder.let('square', mul(r, r));
   const odd = horner(builder, 'odd', square, SIN_TAIL);
   const even = horner(builder, 'even', square, COS_TAIL);
