@@ -1,4 +1,5 @@
 import { compile, printLevel } from '../codegen/compile.js';
+import { withExactFaults } from '../codegen/failed-checks.js';
 import type { Target } from '../codegen/target.js';
 import type { Tuning } from '../codegen/tuning.js';
 import type { Backend, BackendSettings, Run } from '../core/backend.js';
@@ -10,7 +11,6 @@ import type { DeviceInfo } from '../native/addon.js';
 import { reasonOf } from '../native/status.js';
 import { Context } from './context.js';
 import { reopenError } from './errors.js';
-import { withExactFaults } from './failed-checks.js';
 import { deviceOf, familyOf, targetOf } from './properties.js';
 import { Session } from './session.js';
 import { Slicer } from './slicing.js';

@@ -1,3 +1,4 @@
+import { failureOf } from '../codegen/failed-checks.js';
 import type { Target } from '../codegen/target.js';
 import type { BackendSettings, Run } from '../core/backend.js';
 import type { Allocation } from '../core/storage.js';
@@ -16,7 +17,6 @@ import { type Handle, slowly } from '../native/addon.js';
 import { isOutOfResources, lacksMemory, reasonOf } from '../native/status.js';
 import type { Context } from './context.js';
 import { kernelTooLarge, resetError, unrunnableError } from './errors.js';
-import { failureOf } from './failed-checks.js';
 import { Plans, type Prepared } from './plans.js';
 import { ResidentAllocation, Staging } from './resident.js';
 import type { Slicer } from './slicing.js';

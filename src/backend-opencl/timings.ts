@@ -1,5 +1,6 @@
 // Turns the driver's clock ticks into the rows of a profile.
-import type { Launch, Plan } from '../codegen/plan.js';
+import type { Plan } from '../codegen/plan.js';
+import { totalsOf } from '../codegen/totals.js';
 import type { KernelTiming } from '../core/backend.js';
 import type { Element } from '../core/dtype.js';
 import type { DeviceInfo, RunReport } from '../native/addon.js';
@@ -13,12 +14,6 @@ interface Circumstances {
   readonly elapsedMs: number;
 }
 
-function totalOf(launch: Launch, what: 'bytes' | 'flops', uniforms: readonly Element[]): number {
-  const stepsOf = (slots: readonly number[]): number =>
-    slots.reduce((steps, slot) => steps * Math.max(0, Number(uniforms[slot])), 1);
-  return launch.parts?.reduce((sum, part) => sum + part[what] * stepsOf(part.countSlots), 0) ?? launch[what];
-}
-
 export function timingsOf(
   { launches }: Plan,
   { timed, times: ticks }: RunReport,
@@ -28,7 +23,7 @@ export function timingsOf(
   return timed.map((position, at) => {
     const launch = launches[position];
     const [start, end] = [ticks[2 * at] * tickMs, ticks[2 * at + 1] * tickMs];
-    const [bytes, flops] = [totalOf(launch, 'bytes', uniforms), totalOf(launch, 'flops', uniforms)];
+    const { bytes, flops } = totalsOf(launch, uniforms);
     return { name: launch.kernel.name, device: info.name, startMs: queuedMs + start, ms: end - start, bytes, flops };
   });
 }

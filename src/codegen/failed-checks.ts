@@ -1,15 +1,15 @@
 // A plan as it usually runs says only that some check has failed. The graph then runs again by an exact plan, which
 // says which and why. That one may also succeed, as it follows poisoned elements further.
-import type { Plan } from '../codegen/plan.js';
-import type { Target } from '../codegen/target.js';
 import type { Run } from '../core/backend.js';
 import { checkError } from '../core/errors.js';
 import type { Task } from '../core/task.js';
+import type { Plan } from './plan.js';
+import type { Target } from './target.js';
 
 class SomeCheckFailed extends Error {}
 
 /** The error for the failure words that a plan has left. */
-export function failureOf({ checks }: Plan, [position, low, high]: readonly number[]): Error {
+export function failureOf({ checks }: Pick<Plan, 'checks'>, [position, low, high]: readonly number[]): Error {
   const check = checks[position - 1];
   if (!check) return new SomeCheckFailed();
   const bits = (BigInt(high) << 32n) | BigInt(low);
