@@ -22,7 +22,7 @@ function onDevice(name: string, include: string[], env: Record<string, string>):
       // Files share a process, and so the driver's compiler and the programs that it has built.
       isolate: false,
       setupFiles: ['test/support/pin-device.ts'],
-      provide: { onOpenCL: name !== 'reference' },
+      provide: { backend: name.split('-')[0] },
     },
   };
 }
@@ -44,6 +44,7 @@ export default defineConfig({
         test: { name: 'unit', include: ['test/**/*.test.ts'], exclude: [...OPERATIONS, ...COMPARISONS, ...ORACLE] },
       },
       onDevice('reference', [...OPERATIONS, ...ORACLE], { KENAZ_DEVICE: 'reference' }),
+      onDevice('wasm', [...OPERATIONS, ...COMPARISONS], { KENAZ_DEVICE: 'wasm' }),
       onDevice('opencl-cpu', [...OPERATIONS, ...COMPARISONS], {
         KENAZ_DEVICE: opencl,
         KENAZ_SCHEDULE: 'cpu',

@@ -110,6 +110,14 @@ void retireContext(Info info) { to<Context>(info[0])->retire(); }
 
 Napi::Value createBlock(Info info) { return newHandle(info.Env(), kenaz::createBlock(toSize(info[0]))); }
 
+Napi::Value borrowBlock(Info info) {
+  const Bytes array = toBytes(info[0]);
+  auto block = std::make_shared<Block>();
+  block->data = reinterpret_cast<uint8_t*>(array.data);
+  block->bytes = array.size;
+  return newHandle(info.Env(), block);
+}
+
 Napi::Value createBuffer(Info info) {
   auto block = info[2].IsUndefined() ? nullptr : to<Block>(info[2]);
   return newHandle(info.Env(), std::make_shared<Buffer>(to<Context>(info[0]), toSize(info[1]), block));
@@ -273,6 +281,7 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   define<transfer<&Buffer::download>>(exports, "download");
   define<retireContext>(exports, "retireContext");
   define<createBlock>(exports, "createBlock");
+  define<borrowBlock>(exports, "borrowBlock");
   define<createBuffer>(exports, "createBuffer");
   define<createPlan>(exports, "createPlan");
   define<release>(exports, "release");

@@ -11,7 +11,7 @@ import type { DeviceInfo } from '../native/addon.js';
 import { reasonOf } from '../native/status.js';
 import { Context } from './context.js';
 import { reopenError } from './errors.js';
-import { deviceOf, familyOf, targetOf } from './properties.js';
+import { deviceOf, familyOf, isEmulated, targetOf } from './properties.js';
 import { Session } from './session.js';
 import { Slicer } from './slicing.js';
 import { loadTuning } from './tuning-file.js';
@@ -20,6 +20,8 @@ import { type TuningSpace, tuningSpaceOf } from './tuning-space.js';
 /** One OpenCL device. It can be used once it has passed its trial. */
 export class OpenClBackend implements Backend {
   readonly device: Device;
+  /** Whether it is a simulator or a software rasteriser. */
+  readonly isEmulated: boolean;
   /** Why it failed its trial. */
   failure: string | undefined;
   #opened: Session | undefined;
@@ -33,6 +35,7 @@ export class OpenClBackend implements Backend {
 
   constructor(readonly info: DeviceInfo) {
     this.device = deviceOf(info);
+    this.isEmulated = isEmulated(info);
     this.#slicer = new Slicer(info);
   }
 

@@ -24,7 +24,7 @@ function runsOnCpu({ type, name }: DeviceInfo): boolean {
   return (type & ~TYPE.default) === TYPE.cpu || FPGA_EMULATOR.test(name);
 }
 
-function isEmulated({ name }: DeviceInfo): boolean {
+export function isEmulated({ name }: DeviceInfo): boolean {
   return SIMULATOR.test(name) || FPGA_EMULATOR.test(name);
 }
 

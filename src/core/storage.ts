@@ -15,6 +15,8 @@ export interface Allocation {
   readonly onHost: boolean;
   /** Whether its elements went with a device that was reset. Reading it then throws. */
   readonly lost?: boolean;
+  /** Whether the user has it too, as from `k.allocate`. */
+  readonly isLent?: boolean;
   /** Fills `target` with the bytes from `offset` on. */
   read(target: ArrayBufferView, offset: number): Task<void>;
   /** The memory itself, which keeps this allocation reachable, or `undefined` where the host cannot share it. */

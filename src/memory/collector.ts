@@ -6,7 +6,7 @@
 import { getHeapStatistics } from 'node:v8';
 import { addon, hasAddon } from '../native/addon.js';
 import { counters } from './counters.js';
-import { collectGarbage } from './gc.js';
+import { collectGarbage, releaseWeakTargets } from './gc.js';
 import { HOST_BYTES } from './host.js';
 import { emptyNursery, leaseCount, MIN_LEASE_BYTES, nursery, sweep } from './leases.js';
 
@@ -43,8 +43,10 @@ export function reclaim(extent: 'young' | 'all'): void {
 }
 
 function collect(extent: 'young' | 'all'): void {
+  if (!hasAddon()) releaseWeakTargets();
   collectGarbage(extent);
   sweep();
+  if (!hasAddon()) releaseWeakTargets();
   largestBatch = Math.max(largestBatch, nursery().largestBatch);
   baselineBytes = extent === 'all' ? counters.liveBytes : Math.min(baselineBytes, counters.liveBytes);
 }

@@ -1,5 +1,5 @@
 import { setFlagsFromString } from 'node:v8';
-import { runInNewContext } from 'node:vm';
+import { type Context, createContext, runInContext, runInNewContext } from 'node:vm';
 
 type Collector = (options?: { type: 'minor' }) => void;
 
@@ -24,4 +24,15 @@ export function collectGarbage(extent: 'young' | 'all'): void {
   collector ??= findCollector();
   if (extent === 'young') collector({ type: 'minor' });
   else collector();
+}
+
+let idleContext: Context | undefined;
+
+/**
+ * The target of a `WeakRef` that was made or read stays alive until the next microtask checkpoint, which a synchronous
+ * loop never reaches. A context with a queue of its own has one after each script, and runs nobody's tasks at it.
+ */
+export function releaseWeakTargets(): void {
+  idleContext ??= createContext({}, { microtaskMode: 'afterEvaluate' });
+  runInContext('', idleContext);
 }

@@ -3,6 +3,17 @@ export { CHUNK_BYTES, chunksOf, readChunk } from './chunks.js';
 export { counters } from './counters.js';
 export { HOST_BYTES, PAGE_BYTES } from './host.js';
 export { endLease, lease, noteBatch, sweep } from './leases.js';
+export { LendableAllocation } from './lendable.js';
 export { detachPlain, makePlainRoom, newElements, PlainAllocation } from './plain.js';
-export { checkFits, onMemoryShortage, outOfMemory, Pool, Pooled, releaseUnusedMemory, setMemoryLimit } from './pool.js';
+export {
+  allocateOrFree,
+  checkFits,
+  onMemoryShortage,
+  outOfMemory,
+  Pool,
+  Pooled,
+  releaseUnusedMemory,
+  Shortage,
+  setMemoryLimit,
+} from './pool.js';
 export { SharedAllocation, type SharingDevice } from './shared.js';

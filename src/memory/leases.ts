@@ -20,7 +20,9 @@ export interface Nursery {
 }
 
 const leases = new Map<number, { readonly bytes: number; readonly memory: Recyclable | undefined }>();
-/** Used only without the addon, when all memory is the engine's. It needs the event loop to turn. */
+/** With no addon, the owners of pooled memory. Only a full collection clears these. */
+const weakOwners = new Map<number, WeakRef<object>>();
+/** With no addon, this only counts memory that the engine frees by itself. It needs the event loop to turn. */
 const finalizers = new FinalizationRegistry(endLease);
 let lastId = 0;
 let young = { afterId: 0, bytes: 0, largestBatch: 0 };
@@ -29,6 +31,7 @@ let young = { afterId: 0, bytes: 0, largestBatch: 0 };
 export function lease(owner: object, bytes: number, memory?: Recyclable): number {
   const id = ++lastId;
   if (hasAddon()) addon().watch(id, owner);
+  else if (memory) weakOwners.set(id, new WeakRef(owner));
   else finalizers.register(owner, id);
   leases.set(id, { bytes, memory });
   young.bytes += Math.max(bytes, MIN_LEASE_BYTES);
@@ -48,6 +51,7 @@ export function endLease(id: number): void {
   if (!ended) return;
   leases.delete(id);
   if (hasAddon()) addon().unwatch(id);
+  else weakOwners.delete(id);
   if (id > young.afterId) young.bytes -= Math.max(ended.bytes, MIN_LEASE_BYTES);
   counters.liveBytes -= ended.bytes;
   ended.memory?.recycle();
@@ -59,8 +63,9 @@ export function endLeasesWhere(matches: (memory: Recyclable) => boolean): void {
 
 /** Ends the leases of owners that were collected. Finalizers cannot do this: a synchronous loop never lets them run. */
 export function sweep(): void {
-  if (leases.size === 0 || !hasAddon()) return;
-  for (const id of addon().sweep()) endLease(id);
+  if (leases.size === 0) return;
+  if (hasAddon()) for (const id of addon().sweep()) endLease(id);
+  else for (const [id, owner] of weakOwners) if (!owner.deref()) endLease(id);
 }
 
 export function leaseCount(): number {

@@ -90,10 +90,26 @@ export function releaseUnusedMemory(): void {
   trimPools(0);
 }
 
+/** An allocator of our own has no room. */
+export class Shortage extends Error {}
+
+/** Calls `create`, and if that lacks memory, once more after freeing all that is unused. */
+export function allocateOrFree<Memory>(bytes: number, create: (bytes: number) => Memory): Memory {
+  for (let retried = false; ; retried = true) {
+    try {
+      return create(bytes);
+    } catch (error) {
+      if (!(error instanceof Shortage || lacksMemory(error))) throw error;
+      if (retried) throw outOfMemory(bytes, reasonOf(error), error);
+      releaseUnusedMemory();
+    }
+  }
+}
+
 /** Eight sizes to each doubling, so that near sizes share memory and at most an eighth is wasted. */
-export function capacityFor(bytes: number): number {
-  if (bytes <= PAGE_BYTES) return PAGE_BYTES;
-  const step = Math.max(PAGE_BYTES, 2 ** (Math.floor(Math.log2(bytes)) - 3));
+export function capacityFor(bytes: number, unit = PAGE_BYTES): number {
+  if (bytes <= unit) return unit;
+  const step = Math.max(unit, 2 ** (Math.floor(Math.log2(bytes)) - 3));
   return Math.ceil(bytes / step) * step;
 }
 
@@ -109,7 +125,10 @@ export class Pool<Memory extends Pooled> {
   constructor(
     private readonly place: string,
     private readonly maxBytes: number,
+    /** Throws a driver's error or a `Shortage` if there is no memory. */
     private readonly create: (capacity: number) => Memory,
+    /** Every capacity is a multiple of this. */
+    private readonly unit = PAGE_BYTES,
   ) {}
 
   /**
@@ -119,7 +138,7 @@ export class Pool<Memory extends Pooled> {
   take(bytes: number, budget = Number.POSITIVE_INFINITY): Memory {
     reclaimIfDue();
     makeRoom(bytes, this.maxBytes, this.place);
-    const capacity = Math.min(capacityFor(bytes), this.maxBytes);
+    const capacity = Math.min(capacityFor(bytes, this.unit), this.maxBytes);
     const reused = this.#takeIdle(capacity) ?? this.#reclaimFor(capacity, budget);
     trimPools(Math.max(0, limit - counters.liveBytes - bytes));
     return reused ?? this.#allocate(capacity);
@@ -189,16 +208,8 @@ export class Pool<Memory extends Pooled> {
   }
 
   #allocate(capacity: number): Memory {
-    for (let retried = false; ; retried = true) {
-      try {
-        const memory = this.create(capacity);
-        this.#heldBytes += capacity;
-        return memory;
-      } catch (error) {
-        if (!lacksMemory(error)) throw error;
-        if (retried) throw outOfMemory(capacity, reasonOf(error), error);
-        releaseUnusedMemory();
-      }
-    }
+    const memory = allocateOrFree(capacity, this.create);
+    this.#heldBytes += capacity;
+    return memory;
   }
 }

@@ -1,11 +1,9 @@
-import * as threads from 'node:worker_threads';
-import type { Allocation, SharedBytes } from '../core/storage.js';
+import type { SharedBytes } from '../core/storage.js';
 import { PAUSE, type Task } from '../core/task.js';
 import { addon, type Handle } from '../native/addon.js';
-import { attachment } from './attachment.js';
 import { chunksOf } from './chunks.js';
 import { HOST_BYTES } from './host.js';
-import { endLease, lease } from './leases.js';
+import { LendableAllocation } from './lendable.js';
 import { capacityFor, Pool, Pooled } from './pool.js';
 
 /** A device that works on host memory in place, through buffers of its own. */
@@ -45,28 +43,17 @@ class Block extends Pooled {
 
 const blocks: Pool<Block> = new Pool('the host', HOST_BYTES, (capacity) => new Block(capacity, blocks));
 
-/** Node 20 lacks this. */
-const isMarked = Reflect.get(threads, 'isMarkedAsUntransferable') as ((buffer: object) => boolean) | undefined;
-
-/** Keeps an allocation alive for as long as an `ArrayBuffer` over it is. */
-const owners = attachment<SharedAllocation>();
-
 /** Elements in memory that the host and every device with shared memory use in place. */
-export class SharedAllocation implements Allocation {
-  readonly onHost = true;
+export class SharedAllocation extends LendableAllocation {
   readonly #block: Block;
-  readonly #lease: number;
   /** The device that wrote it, until it is mapped and so visible to all. */
   #writer: SharingDevice | undefined;
-  #lent = false;
 
   /** Memory for `writer` to fill: a device, or else the host. */
-  constructor(
-    readonly bytes: number,
-    writer?: SharingDevice,
-  ) {
-    this.#block = blocks.take(bytes, writer?.budgetBytes);
-    this.#lease = lease(this, bytes, this.#block);
+  constructor(bytes: number, writer?: SharingDevice) {
+    const block = blocks.take(bytes, writer?.budgetBytes);
+    super(bytes, block);
+    this.#block = block;
     this.#block.releaseBuffers(writer);
     this.#writer = writer;
   }
@@ -75,14 +62,9 @@ export class SharedAllocation implements Allocation {
     return this.#writer?.lost ?? false;
   }
 
-  /** Gives it to the user, after which only the collector frees it. */
-  lend(): void {
-    this.#lent = true;
-  }
-
-  /** Whether a tensor can use `part` of it in place. A small part of a large block is copied instead. */
-  canBack(part: ArrayBufferView): boolean {
-    if (part.byteOffset !== 0) return false;
+  /** A small part of a large block is copied instead. */
+  override canBack(part: ArrayBufferView): boolean {
+    if (!super.canBack(part)) return false;
     return part.byteLength > SMALL_INPUT_BYTES || capacityFor(part.byteLength) === this.#block.capacity;
   }
 
@@ -105,7 +87,7 @@ export class SharedAllocation implements Allocation {
     this.#writer = undefined;
   }
 
-  noteHostWrite(): void {
+  override noteHostWrite(): void {
     this.#block.releaseBuffers();
   }
 
@@ -129,24 +111,6 @@ export class SharedAllocation implements Allocation {
 
   *share(): Task<SharedBytes | undefined> {
     if (this.#writer) yield* this.map();
-    const buffer = addon().expose(this.#block.handle, this.bytes);
-    if (!buffer) return undefined;
-    owners.set(buffer, this);
-    // Another thread could not keep this allocation alive. A second mark would lock the buffer on some systems.
-    if (!isMarked?.(buffer)) threads.markAsUntransferable(buffer);
-    return { buffer, byteOffset: 0, detach: () => this.#detach(buffer) };
-  }
-
-  #detach(buffer: ArrayBuffer): void {
-    try {
-      addon().detach(this.#block.handle, buffer);
-    } catch {
-      // The engine has locked it, so the memory must last for as long as the buffer does.
-      this.lend();
-    }
-  }
-
-  free(): void {
-    if (!this.#lent) endLease(this.#lease);
+    return this.expose(this.#block.handle);
   }
 }

@@ -124,6 +124,8 @@ export type Addon = {
   retireContext(context: Handle): void;
   /** Page-aligned host memory. */
   createBlock(bytes: number): Handle;
+  /** A block over memory that never moves, and that the caller keeps alive. */
+  borrowBlock(array: Uint8Array): Handle;
   /** Over a block, or in the device's own memory. */
   createBuffer(context: Handle, bytes: number, block?: Handle): Handle;
   createPlan(context: Handle, plan: NativePlan): Handle;

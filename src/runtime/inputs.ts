@@ -8,44 +8,44 @@ import {
   attachment,
   chunksOf,
   counters,
+  LendableAllocation,
   makePlainRoom,
   newElements,
   PlainAllocation,
   SharedAllocation,
 } from '../memory/index.js';
 import { hasAddon } from '../native/addon.js';
-import { defaultDevice } from './devices.js';
+import { defaultDevice, isKnownToBeWasm, wasm } from './devices.js';
+import { startsOnWasm } from './placement.js';
 import { settings } from './settings.js';
 
 /** The memory that `allocate` gave out. */
-const allocated = attachment<SharedAllocation>();
+const allocated = attachment<LendableAllocation>();
 
-function copyOf(dtype: DType, elements: Elements): Allocation {
-  // The memory limit is in force once the settings have been read.
-  settings();
-  if (!hasAddon()) {
+function copyOf(dtype: DType, elements: Elements, device: Device | undefined): Allocation {
+  const isForWasm = startsOnWasm(elements.byteLength, device, settings());
+  if (!isForWasm && !hasAddon()) {
     makePlainRoom(elements.byteLength);
     const copy = newElements(dtype, elements.length);
     for (const [at, chunk] of chunksOf(elements)) new Uint8Array(copy.buffer, at, chunk.length).set(chunk);
     return new PlainAllocation(copy, 'library');
   }
-  const copy = new SharedAllocation(elements.byteLength);
+  const copy = isForWasm ? wasm.heap.allocate(elements.byteLength) : new SharedAllocation(elements.byteLength);
   for (const [at, chunk] of chunksOf(elements)) copy.write(chunk, at);
   return copy;
 }
 
 /** A node with a copy of `elements`. This loads no driver. */
 export function inputFrom(dtype: DType, shape: Shape, elements: Elements, device?: Device): Node {
-  const copies = [copyOf(dtype, elements)];
+  const copies = [copyOf(dtype, elements, device)];
   counters.bytesCopied += elements.byteLength;
   return inputNode({ dtype, shape }, device, { copies, borrowed: false, holders: 0 });
 }
 
 /** Fresh memory that the host can write in place. Devices can share it too, where the engine allows that. */
 function writable(dtype: DType, length: number): { allocation: Allocation; window: SharedBytes } {
-  settings();
-  const bytes = length * DTYPES[dtype].bytes;
-  const allocation = hasAddon() ? new SharedAllocation(bytes) : undefined;
+  const [bytes, isForWasm] = [length * DTYPES[dtype].bytes, isKnownToBeWasm(settings().device)];
+  const allocation = !hasAddon() ? undefined : isForWasm ? wasm.heap.allocate(bytes) : new SharedAllocation(bytes);
   const window = allocation && runBlocking(allocation.share());
   if (window) return { allocation, window };
   allocation?.free();
@@ -74,7 +74,7 @@ export async function inputFilledBy(
 export function allocate(dtype: DType, length: number): Elements {
   const { allocation, window } = writable(dtype, length);
   const elements = new DTYPES[dtype].storage(window.buffer as ArrayBuffer);
-  if (allocation instanceof SharedAllocation) {
+  if (allocation instanceof LendableAllocation) {
     allocation.lend();
     allocated.set(window.buffer, allocation);
     for (const [, chunk] of chunksOf(elements)) chunk.fill(0);

@@ -1,14 +1,34 @@
 // Which device each part of a computation runs on.
+import { workOf } from '../backend-wasm/index.js';
 import type { Backend } from '../core/backend.js';
+import type { Capture } from '../core/capture.js';
 import type { Device } from '../core/device.js';
 import { KenazError } from '../core/errors.js';
-import { type Graph, graphsIn } from '../core/graph.js';
+import { bytesOf, type Graph, graphsIn } from '../core/graph.js';
 import { inputsOf, type Node, storageOf } from '../core/node.js';
 import { lambdaOf } from '../core/primitives.js';
+import type { Storage } from '../core/storage.js';
 import type { Task } from '../core/task.js';
 import { postOrder } from '../core/walk.js';
-import { backendFor, usableDevices, usesSeveralDevices } from './devices.js';
+import {
+  backendFor,
+  isKnownToBeWasm,
+  owesWarning,
+  usableDevices,
+  usesSeveralDevices,
+  warnOfMissingDriver,
+  wasm,
+} from './devices.js';
 import type { CurrentSettings } from './settings.js';
+
+/** One core does this much in WebAssembly in about the time that a driver takes to launch a kernel and wait. */
+const SMALL_WORK = 2 ** 18;
+/** A tensor of up to this size moves between the host's memories in a small part of that time. */
+const SMALL_BYTES = 2 ** 18;
+/** With this much work in one graph, a driver would save tens of milliseconds. */
+const WORK_WORTH_A_DRIVER = 2 ** 29;
+/** In deciding on that warning, a loop whose length depends on data counts as this long. */
+const ASSUMED_STEPS = 32;
 
 /** Splits nodes into those that can be one graph. */
 export function groupByDevice(nodes: readonly Node[]): Node[][] {
@@ -32,7 +52,7 @@ function usesF64({ values, steps }: Graph): boolean {
   return [...values, ...exprs].some(({ dtype }) => dtype === 'f64') || steps.flatMap(graphsIn).some(usesF64);
 }
 
-/** The back end that computes `roots` by `graph`. */
+/** The back end of the device that `roots` are on. */
 export function* backendOf(caller: string, roots: readonly Node[], graph: Graph, now: CurrentSettings): Task<Backend> {
   const backend = yield* backendFor(caller, roots.find(({ device }) => device)?.device ?? now.device, now);
   if (backend.device.f64 || !usesF64(graph)) return backend;
@@ -42,4 +62,43 @@ export function* backendOf(caller: string, roots: readonly Node[], graph: Graph,
     `${caller}: ${backend.device.name} has no f64. Use f32, or move the tensors with to() to a device that has it: ` +
       `${able.join(', ')}.`,
   );
+}
+
+/** Whether the settings leave small work to the embedded engine, and that can take it. */
+function placesSmallWork({ device, schedule, memory }: CurrentSettings): boolean {
+  return device === 'auto' && schedule === 'auto' && memory === 'auto' && wasm.passesTrial() && !wasm.heap.isCrowded;
+}
+
+/** Whether new data of this size had best start in the embedded engine's memory. */
+export function startsOnWasm(bytes: number, device: Device | undefined, now: CurrentSettings): boolean {
+  return isKnownToBeWasm(device ?? now.device) || (!device && bytes <= SMALL_BYTES && placesSmallWork(now));
+}
+
+/**
+ * Only the first copy counts, since which others there are depends on what ran before. Memory from `k.allocate` is
+ * there so that it need not be copied.
+ */
+function isCheapToMove({ copies: [home] }: Storage): boolean {
+  return home?.onHost === true && !home.isLent && !home.lost;
+}
+
+function isSmall({ graph, uniforms }: Capture, inputs: readonly Storage[]): boolean {
+  const areSmall = graph.inputs.every((id) => bytesOf(graph.values[id]) <= SMALL_BYTES);
+  return areSmall && inputs.every(isCheapToMove) && workOf(graph, uniforms) <= SMALL_WORK;
+}
+
+/** The back end that runs one piece of the work for `roots`. Small work that nobody has placed needs no driver. */
+export function* backendToRun(
+  roots: readonly Node[],
+  piece: Capture,
+  inputs: readonly Storage[],
+  now: CurrentSettings,
+): Task<Backend> {
+  const isUnplaced = now.device === 'auto' && roots.every(({ device }) => !device);
+  if (isUnplaced && isSmall(piece, inputs) && placesSmallWork(now)) return wasm;
+  const backend = yield* backendOf('compute', roots, piece.graph, now);
+  if (isUnplaced && owesWarning() && workOf(piece.graph, piece.uniforms, ASSUMED_STEPS) >= WORK_WORTH_A_DRIVER) {
+    warnOfMissingDriver();
+  }
+  return backend;
 }

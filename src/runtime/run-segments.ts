@@ -5,7 +5,7 @@ import type { Task } from '../core/task.js';
 import { nearestCopy } from './copies.js';
 import { release, releaseStorage, retain, settle } from './holding.js';
 import type { Segment } from './laziness/segments.js';
-import { backendOf } from './placement.js';
+import { backendToRun } from './placement.js';
 import type { Request } from './requests.js';
 import type { CurrentSettings } from './settings.js';
 
@@ -32,10 +32,10 @@ export function* runSegments(
   try {
     for (const segment of segments) {
       const { graph, uniforms } = segment;
-      const backend = yield* backendOf('compute', roots, graph, settings);
+      const storages = segment.inputs.map((input) => made.get(input) ?? (storageOf(input) as Storage));
+      const backend = yield* backendToRun(roots, segment, storages, settings);
       const inputs: Allocation[] = [];
-      for (const input of segment.inputs) {
-        const storage = made.get(input) ?? (storageOf(input) as Storage);
+      for (const storage of storages) {
         const near = storage.copies.find((copy) => backend.reaches(copy, settings));
         inputs.push(near ?? (yield* load(storage, backend, settings)));
       }

@@ -3,11 +3,11 @@ import { device } from './device.js';
 
 declare module 'vitest' {
   interface ProvidedContext {
-    onOpenCL: boolean;
+    backend: string;
   }
 }
 
-if (inject('onOpenCL') === (device.kind === 'reference')) {
+if (inject('backend') !== (['reference', 'wasm'].includes(device.name) ? device.name : 'opencl')) {
   throw new Error(`These tests are not meant for ${device.name}. Check KENAZ_DEVICE, and run \`kenaz doctor\`.`);
 }
 

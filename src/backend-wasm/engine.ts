@@ -1,0 +1,96 @@
+import { availableParallelism } from 'node:os';
+import { KenazError } from '../core/errors.js';
+import { reasonOf } from '../native/status.js';
+import { Arena } from './arena.js';
+import { FunctionBuilder } from './encode/function.js';
+import { ModuleBuilder } from './encode/module.js';
+import { Heap } from './heap.js';
+import { type Context, Programs } from './programs.js';
+import { type Call, Station } from './station.js';
+import { WebAssembly } from './webassembly.js';
+import { type Marks, Thread } from './workers.js';
+
+export const CORES = availableParallelism();
+
+/** What a run leaves beside its results. */
+export interface Report {
+  readonly launches: number;
+  readonly marks: Marks;
+  readonly failure: readonly number[] | undefined;
+}
+
+/** Throws unless this engine and processor have SIMD and shared memory. */
+function checkFeatures(): void {
+  const module = new ModuleBuilder([]);
+  module.add(new FunctionBuilder(['v128']));
+  new WebAssembly.Module(module.finish());
+}
+
+/**
+ * One thread's memory, programs and workers. A blocking run is led by the calling thread, and one in the background by
+ * a worker. One of each can be under way at once, and the same helpers serve both.
+ */
+export class Engine {
+  readonly heap: Heap;
+  readonly programs: Programs;
+  readonly #foreground: Station;
+  readonly #background: Station;
+  readonly #leader: Thread;
+  readonly #helpers: readonly Thread[];
+  readonly #marks: Marks = [];
+  #lastInBackground: Promise<unknown> = Promise.resolve();
+
+  constructor() {
+    checkFeatures();
+    const arena = new Arena();
+    const { memory } = arena;
+    const threads = Array.from({ length: CORES }, () => new Thread(memory));
+    const mark = (launch: number): number => this.#marks.push(launch, performance.timeOrigin + performance.now());
+    this.heap = new Heap(arena);
+    this.programs = new Programs({ Math, host: { memory, mark } }, (program) => {
+      for (const thread of threads) thread.forget(program);
+    });
+    [this.#foreground, this.#background] = [new Station(arena), new Station(arena)];
+    [this.#leader, ...this.#helpers] = threads;
+  }
+
+  runNow(call: Call): Report {
+    const { exports } = call.program;
+    const context = this.#start(call, this.#foreground);
+    try {
+      exports.lead(...context, Number(call.isTimed));
+    } catch (cause) {
+      throw new KenazError('DEVICE', `compute: a WebAssembly kernel failed (${reasonOf(cause)}).`, { cause });
+    } finally {
+      exports.close?.(...context);
+    }
+    return this.#report(call, this.#foreground, this.#marks.splice(0));
+  }
+
+  runLater(call: Call): Promise<Report> {
+    const run = async (): Promise<Report> => {
+      const context = this.#start(call, this.#background);
+      const marks = await this.#leader.lead(call.program, context, call.isTimed);
+      if (marks) return this.#report(call, this.#background, marks);
+      // No run changes its inputs, so it can start again.
+      call.program.exports.close?.(...context);
+      return this.runNow(call);
+    };
+    const report = this.#lastInBackground.then(run, run);
+    this.#lastInBackground = report.catch(() => {});
+    return report;
+  }
+
+  /** Invites as many helpers as could find work, and gives the leader's context. */
+  #start(call: Call, station: Station): Context {
+    const [own, ...others] = station.prepare(call, Math.min(CORES, call.program.width));
+    const ticket = others.length > 0 ? station.open() : 0;
+    for (const [nth, context] of others.entries()) this.#helpers[nth].help(call.program, context, ticket);
+    return own;
+  }
+
+  #report(call: Call, station: Station, marks: Marks): Report {
+    if (station.takeCrash()) throw new KenazError('DEVICE', 'compute: a WebAssembly kernel failed in a worker.');
+    return { launches: station.launches, marks, failure: station.failureOf(call) };
+  }
+}
