@@ -8,7 +8,7 @@ export interface Node extends Value {
   /** Where the user put it or what it was made from; `undefined` leaves the choice to the settings. */
   readonly device: Device | undefined;
   /** Which of its operation's outputs it is. */
-  readonly position: number;
+  position: number;
   source: Application | Input;
   /** How many tensors, reads and held nodes need it. The runtime counts them, so that `dispose` can free early. */
   holders: number;
@@ -58,7 +58,9 @@ export function nextSerial(): number {
 
 function historyAfter(inputs: readonly Node[], isSymbolic = false): History {
   const serial = nodesMade++;
-  let [depth, oldest, symbolic] = [0, serial, isSymbolic];
+  let depth = 0;
+  let oldest = serial;
+  let symbolic = isSymbolic;
   for (const { source, history } of inputs) {
     symbolic ||= history.isSymbolic;
     if (source.kind === 'input') continue;
