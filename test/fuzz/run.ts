@@ -3,31 +3,32 @@ import { parseArgs } from 'node:util';
 import * as k from '../../src/index.js';
 import { Campaign } from './harness/campaign.js';
 
-const USAGE = `Compares random programs on OpenCL with the reference, until a limit or Ctrl-C.
+const USAGE = `Compares random programs on a device with the reference, until a limit or Ctrl-C.
 
 npm run fuzz -- [options]
   --count N      stop after N programs
   --minutes N    stop after N minutes
   --seed N       the first program's seed; the next has N + 1 (default: random)
   --oclgrind     run small programs under Oclgrind, which also finds races and stray accesses
+  --wasm         run them on the embedded engine
   --loops        build every program around loops and vmap (default: one in five)
   --patience N   seconds before a program counts as hung (default: 120)
   --shrink N     seconds to spend on shrinking each failure (default: 60)
 
-KENAZ_DEVICE chooses the device.`;
+KENAZ_DEVICE chooses the OpenCL device.`;
 
 function parsed() {
   const text = { type: 'string' } as const;
   const flag = { type: 'boolean' } as const;
-  const flags = { oclgrind: flag, loops: flag, help: flag };
+  const flags = { oclgrind: flag, wasm: flag, loops: flag, help: flag };
   const options = { count: text, minutes: text, seed: text, patience: text, shrink: text, ...flags };
-  const { oclgrind, loops, help, ...texts } = parseArgs({ options }).values;
+  const { oclgrind, wasm, loops, help, ...texts } = parseArgs({ options }).values;
   const numbers = Object.entries(texts).map(([name, given]): [string, number] => {
     const pattern = name === 'minutes' ? /^\d+(\.\d+)?$/ : /^\d+$/;
     if (!pattern.test(given)) throw new Error(`--${name} cannot be '${given}'. Give a number, such as 10.`);
     return [name, Number(given)];
   });
-  return { oclgrind, loops, help, numbers: Object.fromEntries(numbers) };
+  return { oclgrind, wasm, loops, help, numbers: Object.fromEntries(numbers) };
 }
 
 let given: ReturnType<typeof parsed>;
@@ -43,8 +44,9 @@ if (given.help) {
 }
 
 const { count = Infinity, minutes = Infinity, seed = randomInt(2 ** 30), patience, shrink } = given.numbers;
-const device = given.oclgrind ? undefined : k.zeros([], { device: process.env.KENAZ_DEVICE ?? 'opencl' }).device;
-const campaign = new Campaign(device ? 'driver' : 'oclgrind', {
+const choice = given.wasm ? 'wasm' : (process.env.KENAZ_DEVICE ?? 'opencl');
+const device = given.oclgrind ? undefined : k.zeros([], { device: choice }).device;
+const campaign = new Campaign(!device ? 'oclgrind' : device.name === 'wasm' ? 'wasm' : 'driver', {
   f64: device?.f64,
   nesting: given.loops ? 1 : undefined,
   patienceSeconds: patience,

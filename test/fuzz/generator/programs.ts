@@ -45,6 +45,8 @@ export interface Scope {
   readonly f64: boolean;
   /** The share of programs that are built around loops and `vmap`. */
   readonly nesting?: number;
+  /** For a device that has only the `cpu` family. */
+  readonly onlyCpu?: boolean;
 }
 
 function writeStep(draft: Draft, isNested: boolean, freezes: boolean): void {
@@ -98,9 +100,9 @@ function drawTarget(dice: Dice, schedule: Setup['schedule']): Partial<Target> {
   });
 }
 
-function drawRecipe(seed: number, { sizes, nesting = 0.2 }: Scope): Recipe {
+function drawRecipe(seed: number, { sizes, nesting = 0.2, onlyCpu }: Scope): Recipe {
   const dice = new Dice(seed);
-  const schedule = dice.pick(['cpu', 'gpu'] as const);
+  const schedule = dice.pick(['cpu', onlyCpu ? 'cpu' : 'gpu'] as const);
   const flat = {
     seed: dice.seed(),
     setup: {

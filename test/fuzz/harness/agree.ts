@@ -1,6 +1,7 @@
 import { deepStrictEqual } from 'node:assert';
 import { isDeepStrictEqual } from 'node:util';
 import { OpenClBackend } from '../../../src/backend-opencl/backend.js';
+import { WasmBackend } from '../../../src/backend-wasm/index.js';
 import { type Element, isFloat } from '../../../src/core/dtype.js';
 import { stridesOf } from '../../../src/core/shape.js';
 import { runBlocking } from '../../../src/core/task.js';
@@ -94,11 +95,14 @@ class Inputs {
   }
 }
 
-/** Throws unless an OpenCL device gives what the reference does, within the bound of each element. */
+/** Throws unless a device gives what the reference does, within the bound of each element. */
 export async function assertAgrees({ separately, target, ...setup }: Setup, source: Source): Promise<Evidence> {
   const usual = settings();
   const backend = runBlocking(backendFor('assertAgrees', process.env.KENAZ_DEVICE ?? 'opencl', usual));
-  if (!(backend instanceof OpenClBackend)) throw new Error('KENAZ_DEVICE must name an OpenCL device.');
+  if (!(backend instanceof OpenClBackend || backend instanceof WasmBackend)) {
+    throw new Error("KENAZ_DEVICE must name an OpenCL device, or 'wasm'.");
+  }
+  const { targetFor } = backend;
   try {
     k.configure({ device: 'reference' });
     const { outputs, boundsError } = expectationsOf(source({ ...k, jit: (fn: unknown) => fn }, data));
@@ -114,7 +118,7 @@ export async function assertAgrees({ separately, target, ...setup }: Setup, sour
       results = await resultsOf(tensors, separately);
     });
     inputs.assertUnchanged();
-    const skeletons = kernels.map(({ name }) => `${setup.schedule} ${name.split('_')[0]}`);
+    const skeletons = kernels.map(({ name }) => `${posed.family} ${name.split('_')[0]}`);
     const evidence = { exact: 0, bounded: 0, unknown: 0, missed: boundsError === 'required', skeletons };
     if (!Array.isArray(results)) {
       if (boundsError === 'forbidden') throw new Error(`Only the device missed a read: ${results}`);
@@ -131,10 +135,10 @@ export async function assertAgrees({ separately, target, ...setup }: Setup, sour
     // Refusing a callback that needs more arguments than the posed device takes is right.
     const { maxArgumentBytes, ...rest } = target ?? {};
     if (!maxArgumentBytes || !String(error).includes('bytes of kernel arguments')) throw error;
-    backend.targetFor = OpenClBackend.prototype.targetFor;
+    backend.targetFor = targetFor;
     return await assertAgrees({ ...setup, separately, target: rest }, source);
   } finally {
     replaceSettings(usual);
-    backend.targetFor = OpenClBackend.prototype.targetFor;
+    backend.targetFor = targetFor;
   }
 }

@@ -5,18 +5,18 @@ import { type Program, ProgramArbitrary, type Scope, snippetOf } from '../genera
 import type { Evidence } from './agree.js';
 import { Runner } from './runner.js';
 
-/** Where programs run. A simulator gets small ones, and a driver some that are large enough for every schedule. */
+const ALL_SIZES: Scope['sizes'] = [
+  [2, 100],
+  [4, 2000],
+  [4, 12_000],
+  [1.5, 70_000],
+  [0.5, 300_000],
+];
+
+/** Where programs run. A simulator gets small ones, and the rest some that are large enough for every schedule. */
 export const VENUES = {
-  driver: {
-    env: {},
-    sizes: [
-      [2, 100],
-      [4, 2000],
-      [4, 12_000],
-      [1.5, 70_000],
-      [0.5, 300_000],
-    ],
-  },
+  driver: { env: {}, sizes: ALL_SIZES },
+  wasm: { env: { KENAZ_DEVICE: 'wasm' }, sizes: ALL_SIZES },
   oclgrind: {
     env: { ...OCLGRIND, ...UNOPTIMISED },
     sizes: [
@@ -52,7 +52,7 @@ export class Campaign {
   constructor(venue: Venue, { f64 = true, nesting, patienceSeconds = 120, shrinkSeconds = 60 }: CampaignOptions = {}) {
     k.configure({ device: 'reference' });
     this.env = VENUES[venue].env;
-    this.#programs = new ProgramArbitrary({ sizes: VENUES[venue].sizes, f64, nesting });
+    this.#programs = new ProgramArbitrary({ sizes: VENUES[venue].sizes, f64, nesting, onlyCpu: venue === 'wasm' });
     this.#runner = new Runner(this.env, patienceSeconds);
     this.#shrinkSeconds = shrinkSeconds;
   }
