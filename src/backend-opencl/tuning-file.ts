@@ -1,22 +1,27 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import * as z from 'zod';
 import { TUNING_CHOICES, type Tuning } from '../codegen/tuning.js';
 import type { Device } from '../core/device.js';
+import { field, isOneOf, parseFields } from '../core/fields.js';
 import { FOLDERS, fileName, writeWhole } from './cache-folder.js';
 
 const VERSION = 1;
 
 const warned = new Set<string>();
 
-function schemaFor({ name, platform, driver }: Device) {
-  const parameters = Object.entries(TUNING_CHOICES).map(([key, { values }]) => [key, z.literal(values).optional()]);
-  return z.object({
-    version: z.literal(VERSION),
-    name: z.literal(name),
-    platform: z.literal(platform),
-    driver: z.literal(driver),
-    parameters: z.strictObject(Object.fromEntries(parameters)),
+const PARAMETERS = Object.fromEntries(
+  Object.entries(TUNING_CHOICES).map(([name, { values }]) => [name, field(values.join(', '), isOneOf(...values))]),
+);
+
+/** Throws unless the file is for this device, and has only parameters that it may. */
+function parametersIn(file: Record<string, unknown>, { name, platform, driver }: Device): Partial<Tuning> {
+  for (const [key, expected] of Object.entries({ version: VERSION, name, platform, driver })) {
+    if (file[key] !== expected) throw new Error(`${key} should be ${JSON.stringify(expected)}`);
+  }
+  return parseFields(PARAMETERS, file.parameters, (fault) => {
+    if (fault.kind === 'notAnObject') return new Error('parameters should be an object');
+    if (fault.kind === 'unknownName') return new Error(`there is no parameter ${fault.name}`);
+    return new Error(`parameters.${fault.name} should be one of ${PARAMETERS[fault.name].expected}`);
   });
 }
 
@@ -36,10 +41,9 @@ export function loadTuning(cacheDir: string, device: Device): Partial<Tuning> {
   const path = tuningPath(cacheDir, device);
   if (!existsSync(path)) return {};
   try {
-    return schemaFor(device).parse(JSON.parse(textOf(readFileSync(path)))).parameters;
+    return parametersIn(Object(JSON.parse(textOf(readFileSync(path)))), device);
   } catch (error) {
-    const [issue] = error instanceof z.ZodError ? error.issues : [];
-    const reason = issue ? `${issue.path.join('.')}: ${issue.message}` : (error as Error).message;
+    const reason = (error as Error).message;
     const message = `Kenaz is ignoring the tuning in ${path} (${reason}). Run \`npx kenaz tune\` again, or delete it.`;
     if (!warned.has(path)) process.emitWarning(message, { code: 'KENAZ_BAD_TUNING' });
     warned.add(path);

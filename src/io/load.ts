@@ -1,5 +1,5 @@
-import { z } from 'zod';
 import { KenazError } from '../core/errors.js';
+import { field, isListOf, isString } from '../core/fields.js';
 import { describe } from '../ops/arguments/checks.js';
 import { optionParser } from '../ops/arguments/options.js';
 import { type Tensor, tensorOf } from '../ops/tensor/tensor.js';
@@ -18,7 +18,7 @@ export interface LoadNpzOptions<Name extends string = string> {
   readonly names?: readonly Name[];
 }
 
-const loadNpzOptions = optionParser({ names: z.array(z.string()).describe('a list of strings') });
+const loadNpzOptions = optionParser({ names: field('a list of strings', isListOf(isString)) });
 
 /** The array in a file that `numpy.save` wrote, read straight into memory that devices can share. */
 export function loadNpy(from: PathOrBytes): Promise<Tensor> {

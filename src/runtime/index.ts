@@ -7,5 +7,5 @@ export { allocate, inputFilledBy, inputFrom, moveTo, ownNode, wrap } from './inp
 export { limitBacklog } from './laziness/backlog.js';
 export { type Profile, profile } from './profile.js';
 export { dispose, read, readSync, view, viewSync } from './read.js';
-export type { DeviceChoice, Settings } from './settings.js';
+export { type DeviceChoice, type Settings, settings } from './settings.js';
 export { type Stats, stats } from './stats.js';

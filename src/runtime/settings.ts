@@ -1,14 +1,14 @@
 import { homedir, tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { inspect } from 'node:util';
-import * as z from 'zod';
 import type { BackendSettings } from '../core/backend.js';
 import type { Device } from '../core/device.js';
 import { KenazError } from '../core/errors.js';
+import { field, isBoolean, isOneOf, isString, parseFields } from '../core/fields.js';
 import { setMemoryLimit } from '../memory/index.js';
 
-/** An entry of `k.devices()`, a kind, `'opencl'` for the best OpenCL device, `'auto'`, or part of a name. */
-export type DeviceChoice = Device | Device['kind'] | 'opencl' | 'auto' | (string & {});
+/** An entry of `k.devices()`, a kind, `'opencl'` for the best OpenCL device, `'wasm'`, `'auto'`, or part of a name. */
+export type DeviceChoice = Device | Device['kind'] | 'opencl' | 'wasm' | 'auto' | (string & {});
 
 /** What `k.configure` takes. Each setting also has an environment variable, which gives its first value. */
 export interface Settings {
@@ -31,39 +31,33 @@ export interface CurrentSettings extends BackendSettings {
   readonly memoryLimit: number;
 }
 
-/** Each setting's variable, and what it may be. */
-const FIELDS: Readonly<Record<keyof Settings, readonly [variable: string, expected: string]>> = {
-  device: ['KENAZ_DEVICE', "an entry of k.devices(), a kind, 'opencl' or part of a name"],
-  schedule: ['KENAZ_SCHEDULE', "'auto', 'cpu' or 'gpu'"],
-  memory: ['KENAZ_MEMORY', "'auto', 'shared' or 'discrete'"],
-  memoryLimit: ['KENAZ_MEMORY_LIMIT', 'a number of bytes above 0'],
-  cacheDir: ['KENAZ_CACHE_DIR', 'the path of a folder'],
-  debug: ['KENAZ_DEBUG', 'true or false'],
+const VARIABLES: Readonly<Record<keyof Settings, string>> = {
+  device: 'KENAZ_DEVICE',
+  schedule: 'KENAZ_SCHEDULE',
+  memory: 'KENAZ_MEMORY',
+  memoryLimit: 'KENAZ_MEMORY_LIMIT',
+  cacheDir: 'KENAZ_CACHE_DIR',
+  debug: 'KENAZ_DEBUG',
 };
 
-const schema = z
-  .strictObject({
-    device: z.custom<DeviceChoice>(),
-    schedule: z.enum(['auto', 'cpu', 'gpu']),
-    memory: z.enum(['auto', 'shared', 'discrete']),
-    memoryLimit: z.union([z.number().positive(), z.literal(Number.POSITIVE_INFINITY)]),
-    cacheDir: z
-      .string()
-      .regex(/^[^\0]+$/)
-      .transform((path) => resolve(path)),
-    debug: z.boolean(),
-  })
-  .partial();
+const FIELDS = {
+  device: field('a device, which is checked when it is resolved', (_): _ is DeviceChoice => true),
+  schedule: field("'auto', 'cpu' or 'gpu'", isOneOf('auto', 'cpu', 'gpu')),
+  memory: field("'auto', 'shared' or 'discrete'", isOneOf('auto', 'shared', 'discrete')),
+  memoryLimit: field('a number of bytes above 0', (value): value is number => typeof value === 'number' && value > 0),
+  cacheDir: field('the path of a folder', (value): value is string => isString(value) && /^[^\0]+$/.test(value)),
+  debug: field('true or false', isBoolean),
+};
 
 /** The settings that `given` sets. `complain` words the error for one that is wrong. */
 function parse(given: unknown, complain: (name: keyof Settings) => string): Settings {
-  const { data, error } = schema.safeParse(given);
-  if (data) return Object.fromEntries(Object.entries(data).filter(([, value]) => value !== undefined));
-  const [issue] = error.issues;
-  const name = issue.path[0] as keyof Settings | undefined;
-  if (name) throw new KenazError('VALUE', `${complain(name)}. Give ${FIELDS[name][1]}.`);
-  const problem = issue.code === 'unrecognized_keys' ? `unknown option ${issue.keys.join(', ')}` : 'needs an object';
-  throw new KenazError('VALUE', `configure: ${problem}. The options are ${Object.keys(FIELDS).join(', ')}.`);
+  const parsed = parseFields(FIELDS, given, (fault) => {
+    if (fault.kind === 'badValue')
+      return new KenazError('VALUE', `${complain(fault.name)}. Give ${FIELDS[fault.name].expected}.`);
+    const problem = fault.kind === 'unknownName' ? `unknown option ${fault.name}` : 'needs an object';
+    return new KenazError('VALUE', `configure: ${problem}. The options are ${Object.keys(FIELDS).join(', ')}.`);
+  });
+  return parsed.cacheDir ? { ...parsed, cacheDir: resolve(parsed.cacheDir) } : parsed;
 }
 
 export function parseSettings(given: Settings): Settings {
@@ -71,7 +65,7 @@ export function parseSettings(given: Settings): Settings {
 }
 
 function fromEnvironment(): Settings {
-  const text = (name: keyof Settings): string | undefined => process.env[FIELDS[name][0]] || undefined;
+  const text = (name: keyof Settings): string | undefined => process.env[VARIABLES[name]] || undefined;
   const [limit, debug] = [text('memoryLimit'), text('debug')];
   const given = {
     device: text('device'),
@@ -81,7 +75,7 @@ function fromEnvironment(): Settings {
     cacheDir: text('cacheDir'),
     debug: debug && !/^(0|false|no|off)$/i.test(debug),
   };
-  return parse(given, (name) => `${FIELDS[name][0]} cannot be ${inspect(text(name))}`);
+  return parse(given, (name) => `${VARIABLES[name]} cannot be ${inspect(text(name))}`);
 }
 
 function defaultCacheDir(): string {

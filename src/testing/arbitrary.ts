@@ -1,12 +1,12 @@
 import type { Arbitrary, Random, Value } from 'fast-check';
-import { z } from 'zod';
 import { type DType, isFloat } from '../core/dtype.js';
 import { KenazError } from '../core/errors.js';
+import { field, isEither, isListOf, isNumberFrom, isPairOf, isWholeFrom } from '../core/fields.js';
 import { extremesOf } from '../core/monoids.js';
 import { type Shape, sizeOf } from '../core/shape.js';
 import { checkedDType } from '../ops/arguments/checks.js';
 import { toElement } from '../ops/arguments/elements.js';
-import { checkedLater, optionParser } from '../ops/arguments/options.js';
+import { checkedLater, flag, optionParser } from '../ops/arguments/options.js';
 import { tensor } from '../ops/functions/creation.js';
 import type { Tensor } from '../ops/tensor/tensor.js';
 import { loadFastCheck } from './fast-check.js';
@@ -44,14 +44,14 @@ export interface TensorArbitraryOptions<D extends DType = DType, S extends reado
 }
 
 const CALLER = 'tensorArbitrary';
-const size = z
-  .int()
-  .min(0)
-  .max(2 ** 31 - 1);
-const count = size.describe('a whole number, 0 or more');
-const limit = z.union([z.number(), z.bigint()]).describe('a finite number or a bigint');
+const isSize = isWholeFrom(0, 2 ** 31 - 1);
+const count = field('a whole number, 0 or more', isSize);
+const limit = field(
+  'a finite number or a bigint',
+  isEither(isNumberFrom(), (value) => typeof value === 'bigint'),
+);
 const arbitraryOptions = optionParser({
-  shape: z.array(z.union([size, z.tuple([size, size])])).describe('a list of sizes, or of ranges [min, max]'),
+  shape: field('a list of sizes, or of ranges [min, max]', isListOf(isEither(isSize, isPairOf(isSize)))),
   minRank: count,
   maxRank: count,
   minSide: count,
@@ -59,7 +59,7 @@ const arbitraryOptions = optionParser({
   dtype: checkedLater,
   min: limit,
   max: limit,
-  special: z.boolean().describe('true or false'),
+  special: flag,
 });
 type Settings = ReturnType<typeof arbitraryOptions>;
 

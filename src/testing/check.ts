@@ -1,13 +1,13 @@
 import { isPromise } from 'node:util/types';
 import type { Arbitrary } from 'fast-check';
-import { z } from 'zod';
 import type { Device } from '../core/device.js';
 import { KenazError } from '../core/errors.js';
+import { field, isWholeFrom } from '../core/fields.js';
 import { isError } from '../ops/arguments/builtins.js';
 import { describe } from '../ops/arguments/checks.js';
-import { checkedLater, optionParser } from '../ops/arguments/options.js';
+import { checkedLater, optionParser, positive } from '../ops/arguments/options.js';
 import { computeSync } from '../ops/functions/running.js';
-import { configure, type DeviceChoice, defaultDevice, resolveDevice } from '../runtime/index.js';
+import { configure, type DeviceChoice, defaultDevice, resolveDevice, settings } from '../runtime/index.js';
 import { type Comparable, compare, TOLERANCE_FIELDS, type Tolerance } from './close.js';
 import { loadFastCheck } from './fast-check.js';
 import { leavesOf, mapLeaves } from './leaves.js';
@@ -26,8 +26,8 @@ export interface CheckOptions extends Tolerance {
 const CALLER = 'checkAgainstReference';
 const checkOptions = optionParser({
   ...TOLERANCE_FIELDS,
-  seed: z.int().describe('a whole number'),
-  runs: z.int().min(1).describe('a whole number of 1 or more'),
+  seed: field('a whole number', isWholeFrom()),
+  runs: positive,
   device: checkedLater,
 });
 
@@ -36,7 +36,7 @@ const checkOptions = optionParser({
  * itself are there too.
  */
 export function resultsOn(device: Device, fn: (...inputs: never[]) => unknown, inputs: readonly unknown[]): unknown {
-  const usual = defaultDevice();
+  const usual = settings().device;
   configure({ device });
   try {
     const results = fn(...(mapLeaves(inputs, (leaf) => (isTensor(leaf) ? leaf.to(device) : leaf)) as never[]));

@@ -1,8 +1,8 @@
 import { isPromise } from 'node:util/types';
-import { z } from 'zod';
 import { KenazError } from '../core/errors.js';
+import { field, isNumberFrom } from '../core/fields.js';
 import { describe } from '../ops/arguments/checks.js';
-import { optionParser } from '../ops/arguments/options.js';
+import { optionParser, positive } from '../ops/arguments/options.js';
 import { computeSync } from '../ops/functions/running.js';
 import { leavesOf } from './leaves.js';
 import { isTensor } from './spell.js';
@@ -33,11 +33,11 @@ export interface Measurement {
   readonly runs: number;
 }
 
-const duration = z.number().min(0).describe('a number of milliseconds');
+const duration = field('a number of milliseconds', isNumberFrom(0));
 const measureOptions = optionParser({
   warmupMs: duration,
   durationMs: duration,
-  minRuns: z.int().min(1).describe('a whole number of 1 or more'),
+  minRuns: positive,
 });
 
 async function timeOnce(fn: () => unknown): Promise<number> {

@@ -1,7 +1,22 @@
-import { z } from 'zod';
 import type { DType } from '../../core/dtype.js';
 import { KenazError } from '../../core/errors.js';
 import type { Border } from '../../core/expr.js';
+import {
+  checkedLater,
+  type Fault,
+  type Field,
+  type Fields,
+  field,
+  isBoolean,
+  isEither,
+  isListOf,
+  isNumberFrom,
+  isOneOf,
+  isPairOf,
+  isWholeFrom,
+  parseFields,
+  type ValuesOf,
+} from '../../core/fields.js';
 import type { ConvLayout } from '../../core/shape-types.js';
 import { describe } from './checks.js';
 import type { Primitive } from './elements.js';
@@ -103,47 +118,38 @@ export interface Conv2dOptions<Layout extends ConvLayout = ConvLayout, Groups ex
 /** Checks a user's options, and gives them back typed. */
 type OptionParser<Options> = (caller: string, options: unknown) => Options;
 
-/** A parser for these options, each described by what it should be. A call without options never reaches zod. */
-export function optionParser<Fields extends Record<string, z.ZodType>>(
-  fields: Fields,
-): OptionParser<{ [Name in keyof Fields]?: z.output<Fields[Name]> }> {
+/** A parser for these options, each described by what it should be. */
+export function optionParser<Of extends Fields>(fields: Of): OptionParser<ValuesOf<Of>> {
   const names = Object.keys(fields).join(', ');
-  let schema: z.ZodType | undefined;
+  const explain = (fault: Fault<string>, options: unknown): string => {
+    if (fault.kind === 'notAnObject')
+      return `${describe(options)} is not an object of options. The options are ${names}`;
+    if (fault.kind === 'unknownName') return `unknown option ${describe(fault.name)}. The options are ${names}`;
+    return `option ${fault.name} cannot be ${describe(fault.value)}. Give ${fields[fault.name].expected}`;
+  };
   return (caller, options) => {
     if (options === undefined) return {};
-    schema ??= z.strictObject(fields).partial();
-    const { data, error } = schema.safeParse(options);
-    if (!error) return data as object;
-    const [issue] = error.issues;
-    const name = String(issue.path[0]);
-    const fault =
-      issue.path.length > 0
-        ? `option ${name} cannot be ${describe(Reflect.get(Object(options), name))}. Give ${fields[name].description}`
-        : issue.code === 'unrecognized_keys'
-          ? `unknown option ${describe(issue.keys[0])}. The options are ${names}`
-          : `${describe(options)} is not an object of options. The options are ${names}`;
-    throw new KenazError('VALUE', `${caller}: ${fault}.`);
+    return parseFields(fields, options, (fault) => new KenazError('VALUE', `${caller}: ${explain(fault, options)}.`));
   };
 }
 
-function oneOf<const Names extends readonly string[]>(...names: Names): z.ZodType<Names[number]> {
-  return z.enum(names).describe(`one of ${names.map((name) => `'${name}'`).join(', ')}`);
+function oneOf<const Names extends readonly string[]>(...names: Names): Field<Names[number]> {
+  return field(`one of ${names.map((name) => `'${name}'`).join(', ')}`, isOneOf(...names));
 }
 
-/** For an option with a check and an error code of its own, such as a dtype or an axis. */
-export const checkedLater = z.unknown();
-
-export const flag = z.boolean().describe('true or false');
-const positive = z.int().min(1);
-const width = z.int().min(0);
-const widths = z.tuple([width, width]);
+export { checkedLater };
+export const flag = field('true or false', isBoolean);
+export const positive = field('a whole number of 1 or more', isWholeFrom(1));
 const border = oneOf('constant', 'edge', 'wrap', 'reflect', 'symmetric');
-const perAxis = z.union([positive, z.array(positive)]).describe('a whole number of 1 or more, or a list of them');
-const yAndX = z.union([positive, z.tuple([positive, positive])]).describe('a whole number of 1 or more, or [y, x]');
+const perAxis = field(
+  `${positive.expected}, or a list of them`,
+  isEither(positive.accepts, isListOf(positive.accepts)),
+);
+const yAndX = field(`${positive.expected}, or [y, x]`, isEither(positive.accepts, isPairOf(positive.accepts)));
 
 export const reductionOptions = optionParser({ keepDims: flag });
 export const sumOptions = optionParser({ keepDims: flag, dtype: checkedLater });
-export const varianceOptions = optionParser({ keepDims: flag, ddof: z.number().min(0).describe('0 or more') });
+export const varianceOptions = optionParser({ keepDims: flag, ddof: field('0 or more', isNumberFrom(0)) });
 export const reduceOptions = optionParser({ axis: checkedLater, keepDims: flag, commutative: flag });
 export const scanOptions = optionParser({ axis: checkedLater, exclusive: flag, reverse: flag });
 export const cumsumOptions = optionParser({ exclusive: flag, reverse: flag, dtype: checkedLater });
@@ -155,10 +161,11 @@ export const windowOptions = optionParser({ stride: perAxis, dilation: perAxis }
 export const conv2dOptions = optionParser({
   stride: yAndX,
   dilation: yAndX,
-  groups: positive.describe('a whole number of 1 or more'),
-  padding: z
-    .union([z.enum(['valid', 'same']), width, z.tuple([widths, widths])])
-    .describe("'valid', 'same', a whole number, or [[top, bottom], [left, right]]"),
+  groups: positive,
+  padding: field(
+    "'valid', 'same', a whole number, or [[top, bottom], [left, right]]",
+    isEither(isOneOf('valid', 'same'), isWholeFrom(0), isPairOf(isPairOf(isWholeFrom(0)))),
+  ),
   border,
   layout: oneOf('NCHW', 'NHWC'),
 });

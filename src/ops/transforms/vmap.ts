@@ -1,5 +1,5 @@
-import { z } from 'zod';
 import { KenazError } from '../../core/errors.js';
+import { field, isEither, isListOf, isOneOf, isWholeFrom } from '../../core/fields.js';
 import { inputsOf, type Node, outputsOf } from '../../core/node.js';
 import { formatShape } from '../../core/shape.js';
 import { trace } from '../../core/trace.js';
@@ -21,7 +21,10 @@ export interface VmapOptions<In extends MappedAxes = MappedAxes, Out extends Map
   readonly outAxes?: Out;
 }
 
-const axes = z.union([z.int(), z.array(z.int().nullable())]).describe('an axis, or a list of axes and nulls');
+const axes = field(
+  'an axis, or a list of axes and nulls',
+  isEither(isWholeFrom(), isListOf(isEither(isWholeFrom(), isOneOf(null)))),
+);
 const vmapOptions = optionParser({ inAxes: axes, outAxes: axes });
 
 /** A tensor among the arguments that is mapped over, with that axis in front. */
