@@ -6,6 +6,8 @@ const OPERATIONS = ['test/ops/**/*.test.ts'];
 const COMPARISONS = ['test/properties/**/*.test.ts'];
 /** These check the reference itself. */
 const ORACLE = ['test/numpy/**/*.test.ts', 'test/backend-reference/**/*.test.ts'];
+/** These leave every setting on 'auto', as users do. */
+const DEFAULTS = ['test/release/**/*.test.ts', 'test/backend-wasm/**/*.test.ts', 'test/package/**/*.test.ts'];
 
 /** Part of a device's name in `KENAZ_DEVICE` points the OpenCL projects at another driver. */
 const opencl = process.env.KENAZ_DEVICE ?? 'opencl';
@@ -41,8 +43,15 @@ export default defineConfig({
     projects: [
       {
         extends: true,
-        test: { name: 'unit', include: ['test/**/*.test.ts'], exclude: [...OPERATIONS, ...COMPARISONS, ...ORACLE] },
+        test: {
+          name: 'unit',
+          include: ['test/**/*.test.ts'],
+          exclude: [...OPERATIONS, ...COMPARISONS, ...ORACLE, ...DEFAULTS],
+          // Most of their work is small, and would otherwise never reach a driver.
+          env: { KENAZ_DEVICE: opencl },
+        },
       },
+      { extends: true, test: { name: 'defaults', include: DEFAULTS, env: { KENAZ_DEVICE: '' } } },
       onDevice('reference', [...OPERATIONS, ...ORACLE], { KENAZ_DEVICE: 'reference' }),
       onDevice('wasm', [...OPERATIONS, ...COMPARISONS], { KENAZ_DEVICE: 'wasm' }),
       onDevice('opencl-cpu', [...OPERATIONS, ...COMPARISONS], {

@@ -64,9 +64,9 @@ function runsOnOpenCL(folder, node = process.execPath) {
   assert.equal(run(folder, node, ['program.js']), 'right on OpenCL\n');
 }
 
-function runsOnReference(folder, remedy, env) {
+function runsOnWasm(folder, remedy, env) {
   const output = run(folder, process.execPath, ['program.js'], env);
-  assert.match(output, /right on the reference/);
+  assert.match(output, /right on WebAssembly/);
   assert.match(output, remedy);
 }
 
@@ -124,8 +124,8 @@ check('can be required', () => {
 check('has its command', () => {
   assert.match(run(folder, join(folder, 'node_modules', '.bin', 'kenaz'), ['doctor']), /agrees with the reference/);
 });
-check('runs on the reference with no driver, and gives the remedy', () => {
-  runsOnReference(folder, /Install your GPU's OpenCL driver/, {
+check('runs on WebAssembly with no driver, and gives the remedy', () => {
+  runsOnWasm(folder, /Install your GPU's OpenCL driver/, {
     OCL_ICD_VENDORS: fs.mkdtempSync(join(scratch, 'none-')),
   });
 });
@@ -138,13 +138,13 @@ check('needs no compiler where the prebuilt addon fits', () => {
   assert.doesNotMatch(rebuild({ CXX: 'false' }), /Building/);
 });
 fs.rmSync(join(installed, 'prebuilds'), { recursive: true });
-check('installs on another platform with no build tools, or a build that fails, and runs on the reference', () => {
+check('installs on another platform with no build tools, or a build that fails, and runs on WebAssembly', () => {
   const bare = fs.mkdtempSync(join(scratch, 'path-'));
   const programs = { node: process.execPath, npm: run(scratch, 'sh', ['-c', 'command -v npm']).trim(), sh: '/bin/sh' };
   for (const [name, target] of Object.entries(programs)) fs.symlinkSync(target, join(bare, name));
   assert.match(rebuild({ PATH: bare }), COULD_NOT_BUILD);
   assert.match(rebuild({ CXX: 'false' }), COULD_NOT_BUILD);
-  runsOnReference(folder, /npm rebuild kenaz/);
+  runsOnWasm(folder, /npm rebuild kenaz/);
 });
 if (all) {
   check('builds from source there once it can', () => {

@@ -9,7 +9,7 @@ try {
     buildAddon();
   } catch (error) {
     console.warn(error.message);
-    console.warn('Kenaz could not build its native addon, so it will run on its slow reference back end.');
+    console.warn('Kenaz could not build its native addon, so it will run on WebAssembly, without OpenCL.');
     console.warn('`npx kenaz doctor` gives the remedy.');
   }
 }

@@ -1,6 +1,6 @@
-import { createHash, randomUUID } from 'node:crypto';
 import { existsSync, mkdirSync, readdirSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { sha256 } from '../core/digest.js';
 
 /** The parts of the cache folder. The last is used only where PoCL cannot write to its own. */
 export const FOLDERS = { programs: 'programs', tuning: 'tuning', pocl: 'kenaz-pocl' };
@@ -16,7 +16,7 @@ export interface CachedFile {
 
 /** The name of a file in a format of this `version`, whose contents depend on `identity` alone. */
 export function fileName(version: number, identity: readonly string[], extension: 'bin' | 'json'): string {
-  return `v${version}-${createHash('sha256').update(JSON.stringify(identity)).digest('hex').slice(0, 32)}.${extension}`;
+  return `v${version}-${sha256(JSON.stringify(identity), 'hex').slice(0, 32)}.${extension}`;
 }
 
 /** Our files in `folder`, of any version. */
@@ -40,7 +40,7 @@ export function clearCache(cacheDir: string, withTuning: boolean): CachedFile[] 
 
 /** Other processes see the old file or the new one, and never a part of either. */
 export function writeWhole(path: string, contents: string | Uint8Array): void {
-  const draft = `${path}.${randomUUID()}.tmp`;
+  const draft = `${path}.${process.getBuiltinModule('node:crypto').randomUUID()}.tmp`;
   mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
   try {
     writeFileSync(draft, contents, { flag: 'wx' });

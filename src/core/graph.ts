@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { sha256 } from './digest.js';
 import { DTYPES, type DType } from './dtype.js';
 import { lambda } from './expr.js';
 import type { Monoid, Primitive } from './primitives.js';
@@ -109,7 +109,7 @@ const digests = new WeakMap<Graph, string>();
 
 /** A short stand-in for a graph's key, so that a call costs the same however much it does. */
 function digestOf(graph: Graph): string {
-  const digest = digests.get(graph) ?? createHash('sha256').update(graph.key).digest('base64');
+  const digest = digests.get(graph) ?? sha256(graph.key, 'base64');
   digests.set(graph, digest);
   return digest;
 }

@@ -31,8 +31,11 @@ test.each([
 });
 
 test('devices lists them, as a table or as JSON', async () => {
-  expect((await kenaz('devices')).stdout).toMatch(new RegExp(`${POCL} +cpu +shared.*\\nreference`));
-  expect(await json('devices')).toMatchObject({ status: 0, data: [{ platform: POCL }, { kind: 'reference' }] });
+  expect((await kenaz('devices')).stdout).toMatch(new RegExp(`${POCL} +cpu +shared.*\\nwasm.*\\nreference`));
+  expect(await json('devices')).toMatchObject({
+    status: 0,
+    data: [{ platform: POCL }, { name: 'wasm' }, { kind: 'reference' }],
+  });
   const failure = { status: 1, data: { error: { code: 'VALUE' } } };
   expect(await json('devices', { KENAZ_MEMORY: 'lots' })).toMatchObject(failure);
 });

@@ -89,21 +89,23 @@ function applyAll(tensors) {
   return results.map((result) => result.dataSync());
 }
 
-describe.each([
-  ['f32', 'cpu'],
-  ['f32', 'gpu'],
-  ['f64', 'cpu'],
-  ['f64', 'gpu'],
-])('%s in the %s family', (dtype, schedule) => {
-  k.configure({ device: 'opencl', schedule });
+describe.each(
+  ['f32', 'f64'].flatMap((dtype) => [
+    [dtype, 'cpu', 'opencl'],
+    [dtype, 'gpu', 'opencl'],
+    [dtype, 'cpu', 'wasm'],
+  ]),
+)('%s in the %s family on %s', (dtype, schedule, device) => {
+  k.configure({ device, schedule });
   const data = operands(dtype);
   const actual = applyAll(data.map((values) => k.tensor(values)));
   const exact = applyAll(data.map((values) => k.tensor(Float64Array.from(values), { device: 'reference' })));
 
   test.each(Object.entries(BOUNDS).map(([op, bounds], nth) => [op, bounds, nth]))('%s', (op, bounds, nth) => {
     const [single, double, own = single] = bounds;
+    const hasFma = schedule === 'cpu' && device !== 'wasm';
     // For f64, the reference is itself rounded.
-    const bound = dtype === 'f64' ? double + (double < 1 ? 0 : 1) : schedule === 'cpu' ? own : single;
+    const bound = dtype === 'f64' ? double + (double < 1 ? 0 : 1) : hasFma ? own : single;
     const errors = Array.from(actual[nth], (value, i) => errorInUlps(value, exact[nth][i], dtype));
     const worst = errors.reduce((at, error, i) => (error > errors[at] ? i : at), 0);
     const found = `${op}(${data[0][worst]}, ${data[1][worst]}) is ${actual[nth][worst]}, not ${exact[nth][worst]}`;
@@ -111,8 +113,8 @@ describe.each([
   });
 });
 
-test('whole powers and logarithms that can be exact are', () => {
-  k.configure({ device: 'opencl', schedule: 'cpu' });
+test.each(['opencl', 'wasm'])('whole powers and logarithms that can be exact are, on %s', (device) => {
+  k.configure({ device, schedule: 'cpu' });
   const whole = Array.from({ length: 255 }, (_, i) => i - 127);
   expect(k.tensor(whole).pow(3).toArray()).toEqual(whole.map((n) => n ** 3));
   expect(

@@ -8,9 +8,14 @@ import { folderWith, node, only, ROOT } from '../runtime/support/processes.js';
 const APP = `import * as k from 'kenaz';
   import { loadNpy } from 'kenaz/io';
   import { assertClose } from 'kenaz/testing';
-  const y = k.tensor([1, 2]).add(1);
-  assertClose(y, [2, 3]);
-  console.log(y.device.platform, typeof loadNpy);`;
+  const side = Number(process.argv[2]);
+  const y = k.ones([side, side]).matmul(k.ones([side, side])).min();
+  let workers = 0;
+  process.on('worker', (worker) => worker.once('message', () => workers++));
+  y.data().then((data) => {
+    assertClose(data, [side]);
+    setImmediate(() => console.log(y.device.platform, typeof loadNpy, workers));
+  });`;
 
 describe.each([
   ['cjs', 'app.cjs'],
@@ -25,18 +30,19 @@ describe.each([
 
   test('finds the addon of the installed package', async () => {
     expect(warnings).toEqual([]);
-    expect(await node([outfile], only('oclgrind'))).toMatchObject({ stdout: 'Oclgrind function\n', stderr: '' });
+    const env = { ...only('oclgrind'), KENAZ_DEVICE: 'opencl' };
+    expect(await node([outfile, '2'], env)).toMatchObject({ stdout: 'Oclgrind function 0\n', stderr: '' });
   });
 
-  test('runs on the reference where there is none, and says to mark the package external', async () => {
+  test('runs on WebAssembly and its workers where there is none, and says to mark the package external', async () => {
     const moved = join(folderWith(), name);
     cpSync(outfile, moved);
-    const { stdout, stderr } = await node([moved], {
+    const { stdout, stderr } = await node([moved, '1024'], {
       ...only('oclgrind'),
       KENAZ_ADDON: undefined,
       NODE_PATH: undefined,
     });
-    expect(stdout).toBe('Kenaz function\n');
+    expect(stdout).toBe('WebAssembly function 1\n');
     expect(stderr).toContain('--external:kenaz');
     expect(stderr).not.toContain('compiler');
   });

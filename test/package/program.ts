@@ -31,11 +31,27 @@ for (const length of [2 ** 4, 2 ** 20]) {
   const input = k.wrap(k.allocate('f32', length).fill(1));
   const result = input.add(1);
   const view = result.viewSync();
-  for (let n = 0; n < (y.device.kind === 'reference' ? 1 : 200); n++) input.add(-n).viewSync();
+  for (let n = 0; n < 200; n++) input.add(-n).viewSync();
   assertClose(view.subarray(-1), [2]);
   result.dispose();
   assertClose(view.length, 0);
 }
 if (k.stats().peakBytes > 2 ** 28) throw new Error('Dropped results were not reclaimed.');
 
-console.log(y.device.kind === 'reference' ? 'right on the reference' : 'right on OpenCL');
+// Work this large runs on a driver, or else warns that there is none.
+assertClose(
+  await k
+    .ones([1024, 1024])
+    .matmul(k.ones([1024, 1024]))
+    .min()
+    .data(),
+  [1024],
+);
+
+console.log(
+  y.device.name === 'wasm'
+    ? 'right on WebAssembly'
+    : y.device.kind === 'reference'
+      ? 'only on the reference'
+      : 'right on OpenCL',
+);

@@ -3,10 +3,15 @@ import { inProcess, launch, only, POCL, posedGpu } from './support/processes.js'
 
 const besidePocl = (faults) => ({ ...posedGpu(faults), ...only('pocl', 'oclgrind') });
 
-const listAndCompute = async (k) => ({
-  results: [await k.tensor([1, 2]).add(1).data(), k.tensor([3]).add(1).dataSync()],
-  platforms: k.devices().map(({ platform }) => platform),
-});
+/** With a family named, even small work goes to the default device. */
+const listAndCompute = async (k) => {
+  k.configure({ device: 'auto', schedule: 'cpu' });
+  return {
+    results: [await k.tensor([1, 2]).add(1).data(), k.tensor([3]).add(1).dataSync()],
+    platforms: k.devices().map(({ platform }) => platform),
+  };
+};
+const OWN = ['WebAssembly', 'Kenaz'];
 const RESULTS = [[2, 3], [4]];
 
 test('importing the package and making tensors loads no driver', async () => {
@@ -21,19 +26,19 @@ test('importing the package and making tensors loads no driver', async () => {
 describe('the default device', () => {
   test('is a GPU before a CPU', async () => {
     const found = await inProcess(listAndCompute, besidePocl({ POSE: 'integrated' }));
-    expect(found).toEqual({ results: RESULTS, platforms: ['Posed', POCL, 'Kenaz'] });
+    expect(found).toEqual({ results: RESULTS, platforms: ['Posed', POCL, ...OWN] });
   });
 
   test('is a CPU before a simulator that calls itself a GPU', async () => {
     const found = await inProcess(listAndCompute, only('oclgrind', 'pocl'));
-    expect(found).toEqual({ results: RESULTS, platforms: [POCL, 'Oclgrind', 'Kenaz'] });
+    expect(found).toEqual({ results: RESULTS, platforms: [POCL, 'WebAssembly', 'Oclgrind', 'Kenaz'] });
   });
 
-  test('is that of an OpenCL which was preloaded', async () => {
+  test('is WebAssembly before a simulator, which can be one that was preloaded', async () => {
     const LD_PRELOAD = `${process.env.LD_PRELOAD ?? ''} /usr/lib/oclgrind/liboclgrind-rt.so`;
     expect(await inProcess(listAndCompute, { LD_PRELOAD })).toEqual({
       results: RESULTS,
-      platforms: ['Oclgrind', 'Kenaz'],
+      platforms: ['WebAssembly', 'Oclgrind', 'Kenaz'],
     });
   });
 
@@ -43,7 +48,7 @@ describe('the default device', () => {
     ['that cannot build', () => besidePocl({ POSER: 'build' })],
     ['that gives wrong results', () => besidePocl({ POSER: 'result' })],
   ])('is the good one beside a driver %s', async (_, env) => {
-    expect(await inProcess(listAndCompute, env())).toEqual({ results: RESULTS, platforms: [POCL, 'Kenaz'] });
+    expect(await inProcess(listAndCompute, env())).toEqual({ results: RESULTS, platforms: [POCL, ...OWN] });
   });
 
   test.each([
@@ -52,9 +57,22 @@ describe('the default device', () => {
     ['a library that is no loader', () => ({ KENAZ_OPENCL_LIBRARY: 'libm.so.6' }), /lacks clGetPlatformIDs.*PoCL/],
     ['a loader with no platform', () => only(), /no OpenCL driver has a device.*PoCL/],
     ['only a broken driver', () => posedGpu({ POSER: 'result' }), /Posed GPU failed its trial.*Update or remove/],
-  ])('is the reference with %s, which warns once and gives the remedy', async (_, env, remedy) => {
-    const { value, status, stderr } = await launch(listAndCompute, { env: env() });
-    expect([value, status]).toEqual([{ results: RESULTS, platforms: ['Kenaz'] }, 0]);
+  ])('is WebAssembly with %s, and large work warns once and gives the remedy', async (_, env, remedy) => {
+    const script = async (k) => {
+      const product = (side) =>
+        k
+          .ones([side, side])
+          .matmul(k.ones([side, side]))
+          .min();
+      const results = [await product(128).data()];
+      await new Promise(setImmediate);
+      console.error('large work');
+      results.push(await product(1024).data(), product(1024).dataSync());
+      return { results, platforms: k.devices().map(({ platform }) => platform) };
+    };
+    const { value, status, stderr } = await launch(script, { env: { ...env(), KENAZ_DEVICE: 'auto' } });
+    expect([value, status]).toEqual([{ results: [[128], [1024], [1024]], platforms: OWN }, 0]);
+    expect(stderr).toMatch(/^large work/);
     expect(stderr.match(/KENAZ_NO_OPENCL/g)).toHaveLength(1);
     expect(stderr).toMatch(remedy);
   });

@@ -4,10 +4,12 @@ import { constants, PerformanceObserver } from 'node:perf_hooks';
 import { Worker } from 'node:worker_threads';
 import * as k from '../../../dist/index.js';
 import { addon } from '../../../dist/native/addon.js';
+import { wasm } from '../../../dist/runtime/devices.js';
 
 const tools = {
   addon,
   fs,
+  wasm,
 
   /** The code and message of the error that `work` ends with, or else its result. */
   async outcomeOf(work) {

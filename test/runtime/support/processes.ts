@@ -17,6 +17,7 @@ function isStale(built, sources) {
 // `npm test` has built it already, but vitest may be run alone.
 const sources = fs.readdirSync(join(ROOT, 'src'), { recursive: true }).map((name) => join(ROOT, 'src', name));
 if (isStale(join(ROOT, 'dist/index.js'), sources)) execFileSync('npx', ['tsc', '--noCheck'], { cwd: ROOT });
+if (isStale(join(ROOT, 'dist/bundle/index.js'), sources)) execFileSync('node', ['scripts/bundle.mjs'], { cwd: ROOT });
 
 const scratch = fs.mkdtempSync(join(tmpdir(), 'kenaz-test-'));
 afterAll(() => fs.rmSync(scratch, { recursive: true, force: true }));
@@ -65,7 +66,9 @@ export function posedGpu(faults = {}) {
 /** Runs Node, on PoCL and with an empty cache folder unless `env` says otherwise. `onOutput` may signal the process. */
 export function node(args, env = {}, onOutput = (_text, _child) => {}) {
   const inherited = Object.entries(process.env).filter(([name]) => !/^KENAZ_(?!ADDON)/.test(name));
-  const usual = { ...Object.fromEntries(inherited), ...only('pocl'), KENAZ_CACHE_DIR: folderWith() };
+  // A project that is pinned to OpenCL pins its processes too.
+  const KENAZ_DEVICE = process.env.KENAZ_DEVICE && 'opencl';
+  const usual = { ...Object.fromEntries(inherited), ...only('pocl'), KENAZ_CACHE_DIR: folderWith(), KENAZ_DEVICE };
   const child = spawn(process.execPath, args, { env: { ...usual, ...env }, timeout: 280_000, killSignal: 'SIGKILL' });
   const output = { stdout: '', stderr: '' };
   for (const name of ['stdout', 'stderr']) {

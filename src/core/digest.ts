@@ -1,0 +1,4 @@
+/** Node's `crypto` is slow to load, so it waits until it is needed. */
+export function sha256(text: string, encoding: 'base64' | 'hex'): string {
+  return process.getBuiltinModule('node:crypto').createHash('sha256').update(text).digest(encoding);
+}
