@@ -145,7 +145,7 @@ function choosePoints(loopVar: LoopVar, chains: Chains, target: Target): number 
         findAll('load', terms).some(isMatrix);
       const isWasteful = (span: number): boolean =>
         span > extent || roundUp(extent, span) > 1.15 * roundUp(extent, lanes);
-      let points = vectorsInFlight * (stepsOverPages ? lanes / 4 : 1);
+      let points = vectorsInFlight * (stepsOverPages ? Math.max(2, lanes / 4) : 1);
       while (points > 1 && (points * code > UNROLLED_CODE || isWasteful(points * lanes))) points /= 2;
       return points;
     }
