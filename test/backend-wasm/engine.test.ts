@@ -113,7 +113,7 @@ describe('memory', () => {
       const [x, ballast] = [k.tensor([1, 2, 3]), []];
       const { maxTensorBytes } = x.device;
       const tooLarge = await outcomeOf(() => k.zeros([maxTensorBytes + 1], { dtype: 'u8' }).data());
-      let full;
+      let full: { code: string } | undefined;
       while (!full) full = await outcomeOf(() => void ballast.push(wasm.heap.allocate(2 ** 24)));
       const pending = k.arange(2 ** 22, { dtype: 'i32' }).cumsum(0, { dtype: 'i32' });
       const refused = await outcomeOf(() => pending.data());

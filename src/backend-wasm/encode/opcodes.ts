@@ -47,7 +47,7 @@ const SATURATING: readonly Run[] = [
 ];
 
 const SIMD: readonly Run[] = [
-  [0, 'v128', 'load - - load16x4_s load16x4_u - - - load16_splat - - store const'],
+  [0, 'v128', 'load - - load16x4_s load16x4_u - - - load16_splat load32_splat load64_splat store const'],
   [13, 'i8x16', 'shuffle'],
   [17, 'i32x4', 'splat'],
   [18, 'i64x2', 'splat'],

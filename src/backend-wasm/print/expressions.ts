@@ -10,8 +10,8 @@ import { expansionFor } from '../expand/expansions.js';
 import { addMultiple, addressOf, atomSum, constantSum, type Sum, UNSTABLE } from './addresses.js';
 import { cast, hasCast, reinterpret } from './casts.js';
 import { anyLane, assemble, lowHalves, shuffle, splat, wideMask } from './lanes.js';
-import { load } from './memory.js';
-import { isIndex, lowWord, Names } from './names.js';
+import { isSplatLoad, load, loadSplat } from './memory.js';
+import { type Binding, isIndex, lowWord, Names } from './names.js';
 import { eachPart, lanesInPart, literal, type Parts, shapeOf, valueTypeOf, wrapped } from './registers.js';
 import { instructionFor, pseudoExtremeFor } from './selection.js';
 
@@ -104,10 +104,16 @@ export abstract class ExpressionPrinter {
   }
 
   #broadcast(value: Code): Parts {
-    const known = this.names.constantOf(value.args[0]);
+    const [scalar] = value.args;
+    const known = this.names.constantOf(scalar);
     if (known?.kind === 'constant') return literal(value, () => known.value);
-    const part = this.fn.hold('v128', splat(value.scalar, this.scalar(value.args[0])));
+    const part = this.fn.hold('v128', this.splatOf(scalar));
     return eachPart(value, () => part);
+  }
+
+  protected splatOf(value: Code): Expression {
+    if (isSplatLoad(value)) return loadSplat(value, this.locate(value.memory, value.args[0])(0));
+    return (value.kind === 'name' && this.names.of(value).splat) || splat(value.scalar, this.scalar(value));
   }
 
   #operation(value: Extract<Code, { kind: 'apply' | 'arithmetic' }>): Parts | undefined {
@@ -146,14 +152,18 @@ export abstract class ExpressionPrinter {
     });
   }
 
+  #bindingFor(value: Code): Binding {
+    const sum = isIndex(value) ? this.names.stableSumOf(value) : undefined;
+    return { parts: this.held(value), constant: this.names.constantOf(value), sum };
+  }
+
   /** Calls `print` with names of its own, among them one for each operand. A broadcast stays one, of a name. */
   protected inline<T>(operands: readonly Code[], print: (builder: BlockBuilder, named: Code[]) => T): T {
     const [outer, own] = [this.names, this.names.nested()];
     const named = (arg: Code, nth: number): Code => {
       if (arg.kind === 'broadcast') return broadcast(named(arg.args[0], nth), arg.lanes);
       const name = `operand ${nth}`;
-      const sum = isIndex(arg) ? outer.stableSumOf(arg) : undefined;
-      own.bind(name, { parts: this.held(arg), constant: outer.constantOf(arg), sum });
+      own.bind(name, arg.kind === 'name' ? outer.of(arg) : this.#bindingFor(arg));
       return code({ kind: 'name', name, mutable: false }, arg);
     };
     const parameters = operands.map(named);

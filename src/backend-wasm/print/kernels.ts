@@ -15,8 +15,9 @@ import type { ModuleBuilder } from '../encode/module.js';
 import { expandStatement } from '../expand/memory.js';
 import { addMultiple, addressOf, atomSum, constantSum } from './addresses.js';
 import { ExpressionPrinter } from './expressions.js';
-import { store } from './memory.js';
-import { isIndex, lowWord } from './names.js';
+import { extract } from './lanes.js';
+import { isSplatLoad, store } from './memory.js';
+import { broadcastIn, isIndex, lowWord } from './names.js';
 import { eachPart, laneTypeOf, literal, type Parts, valueTypeOf } from './registers.js';
 
 /** A constant, or a value that only the run will know. */
@@ -61,6 +62,7 @@ function namedBy(parameter: Parameter): Code | Memory {
 class KernelPrinter extends ExpressionPrinter {
   /** Where each of the loops around the current statement ends. */
   readonly #exits: Label[] = [];
+  readonly #broadcast: ReadonlySet<string>;
 
   constructor(
     private readonly kernels: Kernels,
@@ -69,6 +71,7 @@ class KernelPrinter extends ExpressionPrinter {
     private stackEnd: number,
   ) {
     super(kernels.module, fn, THREAD.group);
+    this.#broadcast = broadcastIn(kernel.body);
   }
 
   print(args: readonly Actual[]): void {
@@ -172,6 +175,12 @@ class KernelPrinter extends ExpressionPrinter {
     const sum = isIndex(target) && !target.mutable ? names.stableSumOf(value) : undefined;
     if (constant?.kind === 'constant') {
       names.bind(target.name, { parts: literal(target, () => constant.value), constant, sum });
+      return;
+    }
+    if (!target.mutable && isSplatLoad(value) && this.#broadcast.has(target.name)) {
+      // Loading into every lane costs no more than loading into one.
+      const splat = fn.hold('v128', this.splatOf(value));
+      names.bind(target.name, { parts: [extract(target.scalar, [splat], 0)], splat });
       return;
     }
     const locals = eachPart(target, () => fn.local(valueTypeOf(target)));

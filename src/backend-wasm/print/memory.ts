@@ -1,5 +1,5 @@
 // Loads and stores of neighbouring numbers. Those of `bool` and `f16`, gathers and scatters are expanded into these.
-import type { Type } from '../../codegen/ir/code.js';
+import type { Code, Type } from '../../codegen/ir/code.js';
 import { DTYPES } from '../../core/dtype.js';
 import type { Bytes } from '../encode/binary.js';
 import { type Address, access, type Expression, op } from '../encode/instructions.js';
@@ -27,6 +27,15 @@ function loadPart(type: Type, address: Address): Expression {
 
 export function load(type: Type, locate: Locate): Parts {
   return eachPart(type, (_, lane) => loadPart(type, locate(lane)));
+}
+
+/** Whether `value` is a float that one instruction can load into every lane. */
+export function isSplatLoad(value: Code): value is Extract<Code, { kind: 'load' }> {
+  return value.kind === 'load' && value.lanes === 1 && (value.memory.dtype === 'f32' || value.memory.dtype === 'f64');
+}
+
+export function loadSplat({ scalar }: Type, address: Address): Expression {
+  return access(`v128.load${8 * DTYPES[scalar].bytes}_splat`, address);
 }
 
 function storePart(type: Type, address: Address, part: Expression): Bytes {

@@ -1,4 +1,6 @@
 import type { Code, Memory } from '../../codegen/ir/code.js';
+import type { Block } from '../../codegen/ir/kernel.js';
+import { codeIn } from '../../codegen/ir/uses.js';
 import { DTYPES, isInteger } from '../../core/dtype.js';
 import { type Expression, op } from '../encode/instructions.js';
 import { addMultiple, atomSum, constantSum, type Sum, UNSTABLE } from './addresses.js';
@@ -11,6 +13,8 @@ export interface Binding {
   /** The locals behind them, if it can be assigned. */
   readonly locals?: readonly number[];
   readonly constant?: Code;
+  /** A vector with this scalar in every lane. */
+  readonly splat?: Expression;
   /** Its value as an index, or for a memory its address. */
   readonly sum?: Sum;
 }
@@ -22,6 +26,20 @@ export function isIndex({ scalar, lanes }: Code): boolean {
 
 export function lowWord({ scalar }: Code, value: Expression): Expression {
   return laneTypeOf(scalar) === 'i64' ? op('i32.wrap_i64', value) : value;
+}
+
+/** Adds the names that a block broadcasts to `found`. */
+export function broadcastIn(block: Block, found = new Set<string>()): Set<string> {
+  const visit = ({ kind, args }: Code): void => {
+    if (kind === 'broadcast' && args[0].kind === 'name') found.add(args[0].name);
+    else args.forEach(visit);
+  };
+  for (const statement of block) {
+    codeIn(statement).forEach(visit);
+    if ('body' in statement) broadcastIn(statement.body, found);
+    if ('otherwise' in statement) broadcastIn(statement.otherwise, found);
+  }
+  return found;
 }
 
 /** The names of one function, or of one expansion in it. */

@@ -1,7 +1,8 @@
 import type { Code, Memory } from './code.js';
 import type { Block, Parameter, Statement } from './kernel.js';
 
-function codeIn(statement: Statement): Code[] {
+/** The expressions of a statement itself, and not of the blocks in it. */
+export function codeIn(statement: Statement): Code[] {
   switch (statement.kind) {
     case 'declare':
     case 'assign':
