@@ -16,6 +16,8 @@ type Row = [what: string, measured: string, goal: string];
 
 const MIB = 2 ** 20;
 const SMALL = 1000;
+const DEVICE = process.env.KENAZ_DEVICE ?? 'opencl';
+const PACKAGE = JSON.stringify(import.meta.resolve('../dist/bundle/index.js'));
 
 const median = (values: readonly number[]): number => values.toSorted((a, b) => a - b)[values.length >> 1];
 const residentMib = (): number => process.memoryUsage.rss() / MIB;
@@ -46,16 +48,28 @@ function bareLaunch(): () => void {
 }
 
 function overhead(): Row[] {
-  const x = k.tensor(new Float32Array(SMALL));
+  const pinned = settings().device;
+  const [x, free] = [0, 1].map(() => k.tensor(new Float32Array(SMALL)));
   const jitted = k.jit((t: typeof x) => t.add(1));
-  const contenders = [bareLaunch(), () => x.add(1).dataSync(), () => jitted(x).dataSync()];
+  const contenders: [k.DeviceChoice, () => unknown][] = [
+    [pinned, bareLaunch()],
+    [pinned, () => x.add(1).dataSync()],
+    [pinned, () => jitted(x).dataSync()],
+    ['auto', () => free.add(1).dataSync()],
+  ];
   // They take turns, so that a change in the machine's mood touches all alike.
-  const rounds = Array.from({ length: 41 }, () => contenders.map((work) => microsecondsEach(work, 1000)));
-  const [bare, plain, replayed] = contenders.map((_, nth) => median(rounds.map((round) => round[nth])));
+  const rounds = Array.from({ length: 41 }, () =>
+    contenders.map(([device, work]) => {
+      k.configure({ device });
+      return microsecondsEach(work, 1000);
+    }),
+  );
+  const [bare, plain, replayed, placed] = contenders.map((_, nth) => median(rounds.map((round) => round[nth])));
   return [
     ['bare launch and wait', `${figure(bare)} µs`, ''],
     ['build, run and read 1,000 elements', `${figure(plain)} µs, ${figure(plain / bare)}×`, '3×'],
     ['the same under jit', `${figure(replayed)} µs, ${figure(replayed / bare)}×`, '2×'],
+    ['the same with default settings', `${figure(placed)} µs, ${figure(placed / plain)} of that on OpenCL`, '0.4'],
   ];
 }
 
@@ -113,8 +127,8 @@ async function eventLoop(): Promise<Row[]> {
 }
 
 /** Runs Node with the library's cache and PoCL's in `folder`. */
-function nodeWithCaches(folder: string, args: readonly string[]): string {
-  const env = { ...process.env, KENAZ_CACHE_DIR: folder, POCL_CACHE_DIR: folder };
+function nodeWithCaches(folder: string, args: readonly string[], device = DEVICE): string {
+  const env = { ...process.env, KENAZ_DEVICE: device, KENAZ_CACHE_DIR: folder, POCL_CACHE_DIR: folder };
   return execFileSync(process.execPath, args, { env, encoding: 'utf8' });
 }
 
@@ -128,7 +142,7 @@ function withEmptyCaches<T>(work: (folder: string) => T): T {
 }
 
 function startUp(): Row[] {
-  const script = `const k = await import(${JSON.stringify(import.meta.resolve('../dist/index.js'))});
+  const script = `const k = await import(${PACKAGE});
     const imported = performance.now();
     const x = k.tensor(new Float32Array(${SMALL}));
     await x.mul(2.5).add(x).tanh().data();
@@ -140,6 +154,21 @@ function startUp(): Row[] {
       const [cold, warm] = [0, 1].map((which) => median(pairs.map((pair) => pair[which][nth])));
       return [what, `${figure(cold)} → ${figure(warm)} ms, ${figure(cold / warm)}×`, '3×'];
     },
+  );
+}
+
+function tinyScript(): Row[] {
+  const script = `const started = performance.now();
+    const k = await import(${PACKAGE});
+    const imported = performance.now();
+    const x = k.tensor([[1, 2], [3, 4]]);
+    for (const result of [x.add(1), x.sum(), x.matmul(x), x.exp()]) result.dataSync();
+    console.log(JSON.stringify([imported - started, performance.now() - imported, performance.now()]));`;
+  const runs = Array.from({ length: 9 }, (): number[] =>
+    JSON.parse(withEmptyCaches((folder) => nodeWithCaches(folder, ['--input-type=module', '-e', script], 'auto'))),
+  );
+  return ['import', 'four tiny operations, with default settings', 'the same from the start of the process'].map(
+    (what, nth) => [what, `${figure(median(runs.map((run) => run[nth])))} ms`, ''],
   );
 }
 
@@ -157,6 +186,7 @@ const SCENARIOS: Record<string, () => Row[] | Promise<Row[]>> = {
   'loop-awaited': () => largeLoop('awaited', k.compute),
   million,
   'start-up': startUp,
+  'tiny-script': tinyScript,
   'event-loop': eventLoop,
 };
 
@@ -164,7 +194,7 @@ const [filter = '', scenario] = process.argv.slice(2);
 if (filter === '--scenario') {
   console.log(JSON.stringify(await SCENARIOS[scenario]()));
 } else {
-  k.configure({ device: process.env.KENAZ_DEVICE ?? 'opencl' });
+  k.configure({ device: DEVICE });
   console.log(`${k.devices()[0].name}, Node ${process.version}\n`);
   const self = [...process.execArgv, fileURLToPath(import.meta.url), '--scenario'];
   const rows = Object.keys(SCENARIOS)

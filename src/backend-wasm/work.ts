@@ -24,7 +24,8 @@ function costOf(expr: Expr): number {
   const { op, dtype } = expr;
   if (LIBRARY_OPS.some((each) => each === op) && (dtype === 'f64' || !OWN_FOR_SINGLES.includes(op)))
     return LIBRARY_COST;
-  return operationCost(op) * (DTYPES[dtype].bytes === 8 ? 2 : 1);
+  // `pow` of singles is two routines, in doubles.
+  return operationCost(op) * (op === 'pow' ? 4 : DTYPES[dtype].bytes === 8 ? 2 : 1);
 }
 
 /** What a lambda costs if each of its loops takes one step, and those loops. */

@@ -8,7 +8,7 @@ import type { Task } from './task.js';
 export interface ExplainedKernel {
   /** Says what the kernel fuses. */
   readonly name: string;
-  /** Its OpenCL C. */
+  /** Its OpenCL C. The embedded engine runs the same kernel as WebAssembly. */
   readonly source: string;
   /** The number of work-items along each dimension. */
   readonly global: readonly number[];

@@ -4,7 +4,7 @@ export interface Device {
   readonly name: string;
   /** The name of its driver. */
   readonly platform: string;
-  /** `'reference'` is the plain TypeScript back end, which needs no driver. */
+  /** The embedded engine, whose name is `'wasm'`, is a `'cpu'`. `'reference'` is the plain TypeScript back end. */
   readonly kind: 'gpu' | 'cpu' | 'accelerator' | 'reference';
   /** Whether it works in the host's memory, as CPUs and integrated GPUs do. */
   readonly sharedMemory: boolean;

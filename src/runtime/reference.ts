@@ -39,7 +39,7 @@ function interpretWithin(graph: Graph, inputs: readonly Elements[], uniforms: Ru
   } catch (error) {
     if (!(types.isNativeError(error) && /alloc|array length/i.test(error.message))) throw error;
     const message = `compute: the reference, which fuses nothing, ran out of memory (${error.message}).`;
-    throw new KenazError('OUT_OF_MEMORY', `${message} Use an OpenCL device, or smaller pieces.`, { cause: error });
+    throw new KenazError('OUT_OF_MEMORY', `${message} Use another device, or smaller pieces.`, { cause: error });
   }
 }
 

@@ -2,7 +2,7 @@ import { counters, sweep } from '../memory/index.js';
 
 /** This thread's totals since it started. */
 export interface Stats {
-  /** OpenCL kernels launched. */
+  /** Kernels launched, on OpenCL or as WebAssembly. */
   readonly kernelsLaunched: number;
   /** Programs built from source, and not found in memory or on disk. */
   readonly programsCompiled: number;

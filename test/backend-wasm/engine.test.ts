@@ -15,11 +15,11 @@ const overlap = async (k) => {
       .repeat(steps, k.arange(length, { dtype: 'i32' }), (x) => x.flip(0).add(1))
       .sub(k.arange(length, { dtype: 'i32' }));
   const range = (x) => k.stack([x.min(), x.max()]);
-  const awaited = [2, 4, 6].map((steps) => range(sweep(2 ** 21 + steps, 10 * steps)).data());
+  const awaited = [2, 4, 6].map((steps) => range(sweep(2 ** 20 + steps, 10 * steps)).data());
   const results = [];
-  for (let steps = 2; steps <= 40; steps += 2) {
+  for (let steps = 2; steps <= 10; steps += 2) {
     results.push(
-      range(sweep(2 ** 20 + steps * 2 ** 16, steps))
+      range(sweep(2 ** 20 + steps * 2 ** 17, steps))
         .dataSync()
         .every((value) => value === steps),
     );

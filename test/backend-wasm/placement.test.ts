@@ -31,7 +31,7 @@ test('the choice depends on the graph, on where its inputs are, and on the setti
     const found = {
       small: await where(small.add(1)),
       ofLargeInput: await where(large.slice([0, 4]).add(1)),
-      longLoop: await where(k.repeat(10_000, k.tensor(0), (x) => x.add(1))),
+      longLoop: await where(small.map((x) => k.repeat(3000, x, (y) => y.sqrt()))),
       unboundedLoop: await where(
         small.map((x) =>
           k.loop(

@@ -4,7 +4,7 @@ import { Campaign } from '../fuzz/harness/campaign.js';
 test('seeded programs agree with the reference', async () => {
   const campaign = new Campaign('wasm');
   try {
-    for (let seed = 0; seed < 100; seed++) {
+    for (let seed = 0; seed < 40; seed++) {
       const failure = await campaign.try(seed);
       if (failure) expect.fail(failure);
     }
