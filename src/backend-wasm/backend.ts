@@ -11,7 +11,7 @@ import { CHUNK_BYTES, counters, noteBatch, readChunk } from '../memory/index.js'
 import { reasonOf } from '../native/status.js';
 import { CORES, Engine, type Report } from './engine.js';
 import { HEAP_BYTES, type Heap, HeapAllocation } from './heap.js';
-import type { Program } from './programs.js';
+import type { Prepared } from './programs.js';
 import type { Call } from './station.js';
 import { workOf } from './work.js';
 import type { Marks } from './workers.js';
@@ -35,7 +35,7 @@ const TARGET: Target = {
   grain: 2 ** 19,
 };
 
-function recordTimings({ launches }: Program, marks: Marks, { uniforms, record }: Run): void {
+function recordTimings({ launches }: Prepared, marks: Marks, { uniforms, record }: Run): void {
   for (let at = 0; at < marks.length; at += 4) {
     const [launch, start, end] = [launches[marks[at]], marks[at + 1], marks[at + 3]];
     const times = { startMs: start - performance.timeOrigin, ms: end - start };
@@ -105,25 +105,25 @@ export class WasmBackend implements Backend {
 
   run(run: Run, settings: BackendSettings): Task<Allocation[]> {
     return withExactFaults(run, this.targetFor(settings), (each, target) =>
-      this.#attempt(each, this.#engine.programs.for(each.graph, target, settings.debug)),
+      this.#attempt(each, this.#engine.programs.prepare(each.graph, target, settings.debug)),
     );
   }
 
-  *#attempt(run: Run, program: Program): Task<Allocation[]> {
+  *#attempt(run: Run, plan: Prepared): Task<Allocation[]> {
     const { graph, inputs, uniforms, record } = run;
     const made: HeapAllocation[] = [];
     try {
-      for (let at = inputs.length; at < program.buffers.length; at++)
-        made.push(this.heap.allocate(program.buffers[at].bytes));
+      for (let at = inputs.length; at < plan.buffers.length; at++)
+        made.push(this.heap.allocate(plan.buffers[at].bytes));
       const addresses = [...(inputs as HeapAllocation[]), ...made].map(({ address }) => address);
-      const call: Call = { program, addresses, uniforms, isTimed: record !== undefined };
+      const call: Call = { plan, addresses, uniforms, isTimed: record !== undefined };
       const { launches, marks, failure } = yield* waitFor({
         blocking: () => this.#engine.runNow(call),
         background: () => this.#runAwaited(call, graph),
       });
       counters.kernelsLaunched += launches;
-      recordTimings(program, marks, run);
-      if (failure) throw failureOf(program, failure);
+      recordTimings(plan, marks, run);
+      if (failure) throw failureOf(plan, failure);
       const results = made.splice(0, graph.outputs.length);
       noteBatch(results.reduce((sum, { bytes }) => sum + bytes, 0));
       return results;

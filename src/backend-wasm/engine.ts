@@ -55,7 +55,7 @@ export class Engine {
   }
 
   runNow(call: Call): Report {
-    const { exports } = call.program;
+    const { exports } = call.plan.program;
     const context = this.#start(call, this.#foreground);
     try {
       exports.lead(...context, Number(call.isTimed));
@@ -70,10 +70,10 @@ export class Engine {
   runLater(call: Call): Promise<Report> {
     const run = async (): Promise<Report> => {
       const context = this.#start(call, this.#background);
-      const marks = await this.#leader.lead(call.program, context, call.isTimed);
+      const marks = await this.#leader.lead(call.plan.program, context, call.isTimed);
       if (marks) return this.#report(call, this.#background, marks);
       // No run changes its inputs, so it can start again.
-      call.program.exports.close?.(...context);
+      call.plan.program.exports.close?.(...context);
       return this.runNow(call);
     };
     const report = this.#lastInBackground.then(run, run);
@@ -83,9 +83,9 @@ export class Engine {
 
   /** Invites as many helpers as could find work, and gives the leader's context. */
   #start(call: Call, station: Station): Context {
-    const [own, ...others] = station.prepare(call, Math.min(CORES, call.program.width));
+    const [own, ...others] = station.prepare(call, Math.min(CORES, call.plan.width));
     const ticket = others.length > 0 ? station.open() : 0;
-    for (const [nth, context] of others.entries()) this.#helpers[nth].help(call.program, context, ticket);
+    for (const [nth, context] of others.entries()) this.#helpers[nth].help(call.plan.program, context, ticket);
     return own;
   }
 

@@ -2,19 +2,20 @@ import { toKernels } from '../codegen/compile.js';
 import type { Metrics } from '../codegen/ir/builder.js';
 import type { Plan } from '../codegen/plan.js';
 import { print } from '../codegen/print/printer.js';
+import { leavesOf } from '../codegen/sequence.js';
 import type { Target } from '../codegen/target.js';
 import { KenazError } from '../core/errors.js';
 import type { Graph } from '../core/graph.js';
 import { LruCache } from '../core/lru-cache.js';
 import { counters } from '../memory/index.js';
 import { reasonOf } from '../native/status.js';
+import { keyOf, type Outline, outlineOf } from './outline.js';
 import { type PrintedPlan, printPlan } from './print/plan.js';
 import { type Imports, type Module, WebAssembly } from './webassembly.js';
 
-/** Roughly the bytes that the cache may hold, that any module takes, and that each of its own bytes becomes. */
+/** Roughly the bytes that each cache may hold, and that a program, a plan and each of its launches take. */
 const CACHE_BYTES = 32 * 2 ** 20;
-const MODULE_BYTES = 2 ** 14;
-const MACHINE_BYTES = 4;
+const [PROGRAM_BYTES, PLAN_BYTES, LAUNCH_BYTES] = [2 ** 14, 2 ** 12, 2 ** 9];
 
 /** The addresses of a thread's frame, stack and board. */
 export type Context = readonly [frame: number, stack: number, board: number];
@@ -25,47 +26,71 @@ interface Exports {
   close?(...args: Context): void;
 }
 
-/** A plan as a module, ready to run. */
-export interface Program extends Pick<Plan, 'buffers' | 'checks'>, Omit<PrintedPlan, 'bytes' | 'launches'> {
+/** The module for an outline. */
+export interface Program extends Omit<PrintedPlan, 'bytes'> {
   /** What workers know it by. */
   readonly id: number;
-  readonly target: Target;
   readonly module: Module;
   readonly exports: Exports;
+  /** Whether the cache has let go of it. */
+  isDropped: boolean;
+}
+
+/** A plan whose program is built, ready to run. */
+export interface Prepared extends Pick<Plan, 'buffers' | 'checks'> {
+  readonly program: Program;
+  readonly target: Target;
+  /** As they lie in the frame. */
+  readonly sizes: Uint8Array;
   readonly launches: readonly (Metrics & { readonly name: string })[];
   /** The most groups in one launch. */
   readonly width: number;
 }
 
-/** Programs, by the structure of their graphs. */
+/** Plans by the structure of their graphs, and programs by their outlines. */
 export class Programs {
-  readonly #cache: LruCache<string, Program>;
+  readonly #plans = new LruCache<string, Prepared>(CACHE_BYTES);
+  readonly #programs: LruCache<string, Program>;
   #lastId = 0;
 
   constructor(
     private readonly imports: Imports,
     onDrop: (program: Program) => void,
   ) {
-    this.#cache = new LruCache(CACHE_BYTES, onDrop);
+    this.#programs = new LruCache(CACHE_BYTES, (program) => {
+      program.isDropped = true;
+      onDrop(program);
+    });
   }
 
-  for(graph: Graph, target: Target, debug: boolean): Program {
-    const cached = this.#cache.get(graph.key);
-    if (cached?.target === target) return cached;
-    const { kernels, assignment, checks } = toKernels(graph, target);
-    const { bytes, launches, ...layout } = printPlan(kernels, assignment);
-    if (debug) for (const { code } of launches) console.error(`// Built as WebAssembly.\n${print(code)}`);
-    const program: Program = {
-      ...layout,
-      ...this.#build(bytes),
-      id: ++this.#lastId,
+  prepare(graph: Graph, target: Target, debug: boolean): Prepared {
+    const cached = this.#plans.get(graph.key);
+    if (cached?.target === target && !cached.program.isDropped) return cached;
+    const plan = toKernels(graph, target);
+    const { outline, sizes, launches } = outlineOf(plan);
+    const prepared: Prepared = {
+      program: this.#programFor(outline, debug),
       target,
-      buffers: assignment.buffers,
-      checks,
+      buffers: plan.assignment.buffers,
+      checks: plan.checks,
+      sizes: new Uint8Array(BigInt64Array.from(sizes, BigInt).buffer),
       launches: launches.map(({ code: { name }, bytes, flops, parts }) => ({ name, bytes, flops, parts })),
       width: launches.reduce((most, { groups }) => Math.max(most, groups), 1),
     };
-    this.#cache.set(graph.key, program, MODULE_BYTES + MACHINE_BYTES * bytes.length + graph.key.length);
+    this.#plans.set(graph.key, prepared, PLAN_BYTES + LAUNCH_BYTES * launches.length + graph.key.length);
+    return prepared;
+  }
+
+  #programFor(outline: Outline, debug: boolean): Program {
+    const key = keyOf(outline);
+    const cached = this.#programs.get(key);
+    if (cached) return cached;
+    if (debug)
+      for (const { code } of leavesOf(outline.sequence)) console.error(`// Built as WebAssembly.\n${print(code)}`);
+    const { bytes, ...layout } = printPlan(outline);
+    const program = { ...layout, ...this.#build(bytes), id: ++this.#lastId, isDropped: false };
+    // The key is several times the size of the machine code.
+    this.#programs.set(key, program, PROGRAM_BYTES + key.length);
     return program;
   }
 

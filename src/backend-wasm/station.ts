@@ -3,11 +3,11 @@ import { allocateOrFree } from '../memory/index.js';
 import { ALIGNMENT, type Arena } from './arena.js';
 import { BOARD } from './print/board.js';
 import { CELL_BYTES, FIRST_BUFFER, LAUNCH_COUNT } from './print/frame.js';
-import type { Context, Program } from './programs.js';
+import type { Context, Prepared } from './programs.js';
 
-/** A program with its data. */
+/** A plan with its data. */
 export interface Call {
-  readonly program: Program;
+  readonly plan: Prepared;
   /** Of each of its buffers. */
   readonly addresses: readonly number[];
   readonly uniforms: readonly Element[];
@@ -33,16 +33,16 @@ export class Station {
   }
 
   /** Readies a run on this many threads, and gives the context of each. */
-  prepare({ program, addresses, uniforms }: Call, threads: number): Context[] {
+  prepare({ plan: { program, buffers, sizes }, addresses, uniforms }: Call, threads: number): Context[] {
     const frameBytes = aligned(CELL_BYTES * program.frameCells);
     this.#reserve(frameBytes + threads * program.stackBytes);
     const { data } = this.arena;
     data.setFloat64(this.#cell(LAUNCH_COUNT), 0, LITTLE_ENDIAN);
     for (const [slot, address] of addresses.entries()) {
       data.setUint32(this.#cell(FIRST_BUFFER + slot), address, LITTLE_ENDIAN);
-      if (program.buffers[slot].role === 'failure')
-        for (const word of FAILURE_WORDS) data.setUint32(address + 4 * word, 0);
+      if (buffers[slot].role === 'failure') for (const word of FAILURE_WORDS) data.setUint32(address + 4 * word, 0);
     }
+    this.arena.bytesAt(this.#cell(FIRST_BUFFER + buffers.length), sizes.length).set(sizes);
     for (const { slot, type, cell } of program.uniforms) {
       const [at, value] = [this.#cell(cell), uniforms[slot]];
       if (type === 'f32') data.setFloat32(at, Number(value), LITTLE_ENDIAN);
@@ -74,8 +74,8 @@ export class Station {
   }
 
   /** The failure words of the last run, if a check failed. */
-  failureOf({ program, addresses }: Call): number[] | undefined {
-    const slot = program.buffers.findIndex(({ role }) => role === 'failure');
+  failureOf({ plan, addresses }: Call): number[] | undefined {
+    const slot = plan.buffers.findIndex(({ role }) => role === 'failure');
     if (slot < 0) return undefined;
     const words = FAILURE_WORDS.map((word) => this.arena.data.getUint32(addresses[slot] + 4 * word, LITTLE_ENDIAN));
     return words[0] === 0 ? undefined : words;

@@ -2,8 +2,8 @@ import type { BlockBuilder } from '../../codegen/ir/block-builder.js';
 import { type Code, code, laneOf, shuffle } from '../../codegen/ir/code.js';
 
 /**
- * Writes an operation that has no instruction in simpler ones. Its operands are names or broadcasts of names, so it
- * may use each many times.
+ * Writes an operation that has no instruction in simpler ones. Its operands are names, or broadcasts of names or
+ * constants, so it may use each many times.
  */
 export type Expansion = (builder: BlockBuilder, a: Code, b: Code, c: Code) => Code;
 

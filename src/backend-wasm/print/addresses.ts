@@ -47,11 +47,25 @@ export function addMultiple(sum: Sum, other: Sum, factor: number): Sum {
   return { multiples, constant: (sum.constant + Math.imul(other.constant, factor)) | 0 };
 }
 
-export function addressOf({ multiples, constant }: Sum): Address {
-  const offset = constant >= 0 && constant < LOWEST_ADDRESS ? constant : 0;
+export function depthOf({ multiples }: Sum): number {
+  return Math.max(0, ...Array.from(multiples.keys(), ({ depth }) => depth));
+}
+
+export function valueOfSum({ multiples, constant }: Sum): Expression {
   const terms = [...multiples]
     .sort(([a], [b]) => a.depth - b.depth)
     .map(([{ value }, by]) => (by === 1 ? value : op('i32.mul', value, i32(by))));
-  if (offset !== constant) terms.unshift(i32(constant));
-  return { base: terms.reduce((a, b) => op('i32.add', a, b)), offset };
+  if (constant !== 0 || terms.length === 0) terms.unshift(i32(constant));
+  return terms.reduce((a, b) => op('i32.add', a, b));
+}
+
+export function product(a: Sum, b: Sum): Sum {
+  if (b.multiples.size === 0) return addMultiple(constantSum(0), a, b.constant);
+  if (a.multiples.size === 0) return product(b, a);
+  return atomSum(op('i32.mul', valueOfSum(a), valueOfSum(b)), Math.max(depthOf(a), depthOf(b)));
+}
+
+export function addressOf({ multiples, constant }: Sum): Address {
+  const offset = constant >= 0 && constant < LOWEST_ADDRESS ? constant : 0;
+  return { base: valueOfSum({ multiples, constant: constant - offset }), offset };
 }

@@ -105,8 +105,7 @@ export abstract class ExpressionPrinter {
 
   #broadcast(value: Code): Parts {
     const [scalar] = value.args;
-    const known = this.names.constantOf(scalar);
-    if (known?.kind === 'constant') return literal(value, () => known.value);
+    if (scalar.kind === 'constant') return literal(value, () => scalar.value);
     const part = this.fn.hold('v128', this.splatOf(scalar));
     return eachPart(value, () => part);
   }
@@ -154,14 +153,15 @@ export abstract class ExpressionPrinter {
 
   #bindingFor(value: Code): Binding {
     const sum = isIndex(value) ? this.names.stableSumOf(value) : undefined;
-    return { parts: this.held(value), constant: this.names.constantOf(value), sum };
+    return { parts: this.held(value), sum };
   }
 
-  /** Calls `print` with names of its own, among them one for each operand. A broadcast stays one, of a name. */
+  /** Calls `print` with names of its own, among them one for each operand. A broadcast stays one. */
   protected inline<T>(operands: readonly Code[], print: (builder: BlockBuilder, named: Code[]) => T): T {
     const [outer, own] = [this.names, this.names.nested()];
     const named = (arg: Code, nth: number): Code => {
-      if (arg.kind === 'broadcast') return broadcast(named(arg.args[0], nth), arg.lanes);
+      if (arg.kind === 'broadcast')
+        return arg.args[0].kind === 'constant' ? arg : broadcast(named(arg.args[0], nth), arg.lanes);
       const name = `operand ${nth}`;
       own.bind(name, arg.kind === 'name' ? outer.of(arg) : this.#bindingFor(arg));
       return code({ kind: 'name', name, mutable: false }, arg);

@@ -5,7 +5,7 @@ import { type LaneType, laneTypeOf } from './registers.js';
 
 /** Every cell has this many bytes, so that all are aligned. */
 export const CELL_BYTES = 8;
-/** The first cell counts launches, as an `f64`. One for the address of each buffer follows, and then the uniforms. */
+/** The first cell counts launches, as an `f64`. One for the address of each buffer follows, and then sizes and uniforms. */
 export const [LAUNCH_COUNT, FIRST_BUFFER] = [0, 1];
 
 export interface UniformCell {
@@ -23,10 +23,13 @@ export class Frame {
   readonly launchCount = addressOf(LAUNCH_COUNT);
   readonly #uniforms = new Map<string, UniformCell>();
 
-  constructor(private readonly buffers: number) {}
+  constructor(
+    private readonly buffers: number,
+    private readonly sizes: number,
+  ) {}
 
   get cells(): number {
-    return FIRST_BUFFER + this.buffers + this.#uniforms.size;
+    return FIRST_BUFFER + this.buffers + this.sizes + this.#uniforms.size;
   }
 
   /** Those that the host fills. The plan itself sets the counters of its loops, whose slots are negative. */
@@ -36,6 +39,11 @@ export class Frame {
 
   buffer(slot: number): Address {
     return addressOf(FIRST_BUFFER + slot);
+  }
+
+  /** It is an `i64`, whose first half serves as an `i32`. */
+  size(nth: number): Address {
+    return addressOf(FIRST_BUFFER + this.buffers + nth);
   }
 
   uniform(slot: number, scalar: ScalarType = 'i32'): Address {

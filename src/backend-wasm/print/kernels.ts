@@ -1,27 +1,23 @@
 /*
- * Prints a kernel of the cpu family as a function, which runs one work-group. Arguments that are constants, as all
- * sizes are, go into its code: a module costs little to compile, and an engine has few registers to spare.
+ * Prints a kernel of the cpu family as a function, which runs one work-group.
  *
- *   kernel(out, count = 8) { for i < count: … }   →   func (stack, group, out) { i = 0; loop { …; br_if ++i < 8 } }
+ *   kernel(out, n) { for i < n: … }   →   func (stack, group, out, n) { i = 0; if i < n: loop { …; br_if ++i < n } }
  */
 import { arrayBytes } from '../../codegen/ir/builder.js';
 import { type Code, code, lessThan, type Memory, plus } from '../../codegen/ir/code.js';
 import type { Block, KernelCode, Parameter, Statement } from '../../codegen/ir/kernel.js';
 import { usesOf } from '../../codegen/ir/uses.js';
-import type { ValueType } from '../encode/binary.js';
 import { FunctionBuilder, type Label } from '../encode/function.js';
 import { call, type Expression, get, i32, op, set } from '../encode/instructions.js';
 import type { ModuleBuilder } from '../encode/module.js';
 import { expandStatement } from '../expand/memory.js';
-import { addMultiple, addressOf, atomSum, constantSum } from './addresses.js';
+import { addMultiple, atomSum, constantSum, valueOfSum } from './addresses.js';
 import { ExpressionPrinter } from './expressions.js';
 import { extract } from './lanes.js';
 import { isSplatLoad, store } from './memory.js';
-import { broadcastIn, isIndex, lowWord } from './names.js';
-import { eachPart, laneTypeOf, literal, type Parts, valueTypeOf } from './registers.js';
-
-/** A constant, or a value that only the run will know. */
-export type Actual = { readonly constant: Code } | { readonly value: Expression };
+import { isIndex, lowWord } from './names.js';
+import { eachPart, laneTypeOf, type Parts, valueTypeOf } from './registers.js';
+import { broadcastIn } from './survey.js';
 
 /** Who runs a work-group. Its `stack` holds the kernel's local and private arrays. */
 export interface Thread {
@@ -42,15 +38,12 @@ export class Kernels {
 
   constructor(readonly module: ModuleBuilder) {}
 
-  /** Prints `callee` for these arguments, with its arrays from `stackStart` on, and gives the call. */
-  call(callee: Callee, { stack, group }: Thread, args: readonly Actual[], stackStart = 0): Expression {
-    const types = callee.parameters.flatMap((parameter, nth): ValueType[] => {
-      if ('constant' in args[nth]) return [];
-      return [parameter.kind === 'memory' ? 'i32' : laneTypeOf(parameter.scalar)];
-    });
+  /** Prints `callee`, with its arrays from `stackStart` on, and gives a call of it. */
+  call(callee: Callee, { stack, group }: Thread, args: readonly Expression[], stackStart = 0): Expression {
+    const types = callee.parameters.map((each) => (each.kind === 'memory' ? 'i32' : laneTypeOf(each.scalar)));
     const fn = new FunctionBuilder(['i32', 'i32', ...types]);
-    new KernelPrinter(this, fn, callee, stackStart).print(args);
-    return call(this.module.add(fn), stack, group, ...args.flatMap((arg) => ('value' in arg ? [arg.value] : [])));
+    new KernelPrinter(this, fn, callee, stackStart).print();
+    return call(this.module.add(fn), stack, group, ...args);
   }
 }
 
@@ -74,13 +67,11 @@ class KernelPrinter extends ExpressionPrinter {
     this.#broadcast = broadcastIn(kernel.body);
   }
 
-  print(args: readonly Actual[]): void {
-    let local = Object.keys(THREAD).length;
+  print(): void {
     for (const [nth, named] of this.kernel.parameters.map(namedBy).entries()) {
-      const arg = args[nth];
-      if ('space' in named) this.names.bindMemory(named, { parts: [get(local)], sum: atomSum(get(local++), 0) });
-      else if ('constant' in arg) this.#declare(named, arg.constant);
-      else this.#bind(named, [local++]);
+      const local = Object.keys(THREAD).length + nth;
+      if ('space' in named) this.names.bindMemory(named, { parts: [get(local)], sum: atomSum(get(local), 0) });
+      else this.#bind(named, [local]);
     }
     const stack = atomSum(THREAD.stack, 0);
     for (const { memory, length } of this.kernel.arrays) {
@@ -171,12 +162,6 @@ class KernelPrinter extends ExpressionPrinter {
   #declare(target: Code, value: Code): void {
     if (target.kind !== 'name') throw new Error('Only a name can be declared.');
     const { fn, names } = this;
-    const constant = target.mutable ? undefined : names.constantOf(value);
-    const sum = isIndex(target) && !target.mutable ? names.stableSumOf(value) : undefined;
-    if (constant?.kind === 'constant') {
-      names.bind(target.name, { parts: literal(target, () => constant.value), constant, sum });
-      return;
-    }
     if (!target.mutable && isSplatLoad(value) && this.#broadcast.has(target.name)) {
       // Loading into every lane costs no more than loading into one.
       const splat = fn.hold('v128', this.splatOf(value));
@@ -185,6 +170,7 @@ class KernelPrinter extends ExpressionPrinter {
     }
     const locals = eachPart(target, () => fn.local(valueTypeOf(target)));
     fn.scope(() => this.#assign(locals, this.parts(value)));
+    const sum = isIndex(target) && !target.mutable ? names.stableSumOf(value) : undefined;
     if (sum) names.bind(target.name, { parts: locals.map(get), sum });
     else this.#bind(target, locals);
   }
@@ -197,8 +183,7 @@ class KernelPrinter extends ExpressionPrinter {
   }
 
   #point({ memory, base, offset }: StatementOf<'pointer'>): void {
-    const address = addressOf(this.pointer(base, offset));
-    const local = this.fn.variable('i32', op('i32.add', address.base, i32(address.offset)));
+    const local = this.fn.variable('i32', valueOfSum(this.pointer(base, offset)));
     this.names.bindMemory(memory, { parts: [get(local)], locals: [local] });
   }
 
@@ -227,11 +212,7 @@ class KernelPrinter extends ExpressionPrinter {
   }
 
   #call(callee: Callee, args: readonly (Code | Memory)[]): void {
-    const actuals = args.map((arg): Actual => {
-      if ('space' in arg) return { value: this.names.of(arg).parts[0] };
-      const constant = this.names.constantOf(arg);
-      return constant ? { constant } : { value: this.scalar(arg) };
-    });
-    this.fn.emit(this.kernels.call(callee, THREAD, actuals, this.stackEnd));
+    const values = args.map((arg) => ('space' in arg ? this.names.of(arg).parts[0] : this.scalar(arg)));
+    this.fn.emit(this.kernels.call(callee, THREAD, values, this.stackEnd));
   }
 }

@@ -2,65 +2,57 @@
  * Prints a whole plan as one module, whose `lead` runs the launches and the loops around them. So a run is one call,
  * which any thread can make.
  */
-import { type BufferAssignment, slotOf } from '../../codegen/allocate.js';
-import type { Scheduled } from '../../codegen/ir/builder.js';
-import { constant } from '../../codegen/ir/code.js';
-import type { Buffer } from '../../codegen/nest/term.js';
-import { isLoop, type Loop, leavesOf, type Sequence } from '../../codegen/sequence.js';
+import { type Control, isLoop, type Loop, leavesOf } from '../../codegen/sequence.js';
 import { access, call, type Expression, f64, get, i32, op, set } from '../encode/instructions.js';
 import { ModuleBuilder } from '../encode/module.js';
+import type { Launch, Outline } from '../outline.js';
 import { addShare, CONTEXT, exportClose, exportHelp, FIRST, functionOf, SECOND, STACK } from './board.js';
 import { Frame, type UniformCell } from './frame.js';
-import { IMPORTS } from './imports.js';
-import { type Actual, Kernels } from './kernels.js';
+import { importsFor } from './imports.js';
+import { Kernels } from './kernels.js';
 import { laneTypeOf } from './registers.js';
 
 export interface PrintedPlan {
   readonly bytes: Uint8Array;
-  /** By the numbers that `host.mark` gets. */
-  readonly launches: readonly Scheduled[];
   readonly frameCells: number;
   readonly uniforms: readonly UniformCell[];
   /** What each thread needs. */
   readonly stackBytes: number;
 }
 
-export function printPlan(sequence: Sequence<Scheduled, Buffer>, assignment: BufferAssignment): PrintedPlan {
-  return new PlanPrinter(leavesOf(sequence), assignment).print(sequence);
+export function printPlan(outline: Outline): PrintedPlan {
+  return new PlanPrinter(outline).print();
 }
 
 class PlanPrinter {
-  readonly #module = new ModuleBuilder(IMPORTS);
-  readonly #kernels = new Kernels(this.#module);
+  readonly #module: ModuleBuilder;
+  readonly #kernels: Kernels;
   readonly #frame: Frame;
   /** `lead(isTimed)`. */
   readonly #lead = functionOf(1);
-  readonly #numbers: ReadonlyMap<Scheduled, number>;
   /** `share(launch, groups)`, if any launch has several groups. */
   readonly #share: number | undefined;
 
-  constructor(
-    private readonly launches: readonly Scheduled[],
-    private readonly assignment: BufferAssignment,
-  ) {
-    this.#frame = new Frame(assignment.buffers.length);
-    this.#numbers = new Map(launches.map((launch, number) => [launch, number]));
-    this.#share = launches.some(({ groups }) => groups > 1) ? this.#addSharing() : undefined;
+  constructor(private readonly outline: Outline) {
+    const launches = leavesOf(outline.sequence);
+    const shared = launches.filter(({ groups }) => groups !== undefined);
+    this.#module = new ModuleBuilder(importsFor(launches.map(({ code }) => code)));
+    this.#kernels = new Kernels(this.#module);
+    this.#frame = new Frame(outline.buffers, outline.sizes);
+    this.#share = shared.length > 0 ? this.#addSharing(shared) : undefined;
   }
 
-  print(sequence: Sequence<Scheduled, Buffer>): PrintedPlan {
-    this.#sequence(sequence);
+  print(): PrintedPlan {
+    this.#sequence(this.outline.sequence);
     this.#module.export('lead', this.#lead);
     const { cells, uniforms } = this.#frame;
-    const { stackBytes } = this.#kernels;
-    return { bytes: this.#module.finish(), launches: this.launches, frameCells: cells, uniforms, stackBytes };
+    return { bytes: this.#module.finish(), frameCells: cells, uniforms, stackBytes: this.#kernels.stackBytes };
   }
 
-  #addSharing(): number {
+  #addSharing(launches: readonly Launch[]): number {
     const [fn, number, group] = [functionOf(2), FIRST, SECOND];
-    for (const [launch, own] of this.#numbers) {
-      if (launch.groups > 1)
-        fn.if(op('i32.eq', number, i32(own)), () => fn.emit(this.#group(launch, group), op('return')));
+    for (const launch of launches) {
+      fn.if(op('i32.eq', number, i32(launch.number)), () => fn.emit(this.#group(launch, group), op('return')));
     }
     const runGroup = this.#module.add(fn);
     exportHelp(this.#module, runGroup);
@@ -68,63 +60,62 @@ class PlanPrinter {
     return addShare(this.#module, runGroup);
   }
 
-  #addressOf(buffer: Buffer | 'failure'): Expression {
-    return access('i32.load', this.#frame.buffer(slotOf(this.assignment, buffer)));
+  #addressOf(buffer: number): Expression {
+    return access('i32.load', this.#frame.buffer(buffer));
   }
 
-  #firstOf(buffer: Buffer | 'failure', load = 'i32.load'): Expression {
+  #firstOf(buffer: number, load = 'i32.load'): Expression {
     return access(load, { base: this.#addressOf(buffer), offset: 0 });
   }
 
   /** A call that runs one group of a launch. */
-  #group({ code, arguments: args }: Scheduled, group: Expression): Expression {
+  #group({ code, arguments: args }: Launch, group: Expression): Expression {
     if (code.groupSize > 1) throw new Error('WebAssembly takes only kernels of the cpu family.');
-    const actuals = args.map((arg): Actual => {
-      if (arg.kind === 'size') return { constant: constant(arg.dtype, arg.value) };
-      if (arg.kind === 'buffer') return { value: this.#addressOf(arg.buffer) };
-      return { value: access(`${laneTypeOf(arg.dtype)}.load`, this.#frame.uniform(arg.slot, arg.dtype)) };
+    const values = args.map((arg) => {
+      if (arg.kind === 'buffer') return this.#addressOf(arg.buffer);
+      const cell = arg.kind === 'size' ? this.#frame.size(arg.value) : this.#frame.uniform(arg.slot, arg.dtype);
+      return access(`${laneTypeOf(arg.dtype)}.load`, cell);
     });
-    return this.#kernels.call(code, { stack: STACK, group }, actuals);
+    return this.#kernels.call(code, { stack: STACK, group }, values);
   }
 
-  #sequence(sequence: Sequence<Scheduled, Buffer>): void {
+  #sequence(sequence: Outline['sequence']): void {
     for (const item of sequence) this.#lead.scope(() => (isLoop(item) ? this.#loop(item) : this.#launch(item)));
   }
 
-  #launch(launch: Scheduled): void {
-    const [fn, isTimed, { launchCount }] = [this.#lead, FIRST, this.#frame];
-    const number = i32(this.#numbers.get(launch) as number);
+  #launch(launch: Launch): void {
+    const [fn, isTimed, number, { launchCount }] = [this.#lead, FIRST, i32(launch.number), this.#frame];
     const mark = (): void => fn.if(isTimed, () => fn.emit(call(this.#module.imported('mark'), number)));
     mark();
-    if (this.#share === undefined || launch.groups === 1) fn.emit(this.#group(launch, i32(0)));
-    else fn.emit(call(this.#share, ...CONTEXT, number, i32(launch.groups)));
+    if (this.#share === undefined || launch.groups === undefined) fn.emit(this.#group(launch, i32(0)));
+    else fn.emit(call(this.#share, ...CONTEXT, number, access('i32.load', this.#frame.size(launch.groups))));
     mark();
     fn.emit(access('f64.store', launchCount, op('f64.add', access('f64.load', launchCount), f64(1))));
   }
 
-  #loop(loop: Loop<Scheduled, Buffer>): void {
-    const [fn, { control, counter, body, restore }] = [this.#lead, loop];
+  #loop({ control, counter, body, restore, swaps }: Loop<Launch, number>): void {
+    const [fn, { failure }] = [this.#lead, this.outline];
     const step = fn.variable('i32', i32(0));
     const [first, next] = this.#conditionsOf(control, get(step));
     fn.if(first, () =>
       fn.loop((again) => {
         // After a failed check the loop might never end.
-        if (this.assignment.slots.has('failure')) fn.if(this.#firstOf('failure'), () => fn.emit(op('return')));
+        if (failure !== undefined) fn.if(this.#firstOf(failure), () => fn.emit(op('return')));
         fn.emit(access('i32.store', this.#frame.uniform(counter), get(step)));
         this.#sequence(body);
-        this.#swap(loop);
+        for (const pair of swaps) this.#swap(pair);
         fn.emit(set(step, op('i32.add', get(step), i32(1))));
         fn.branch(again, next);
       }),
     );
     fn.if(op('i32.and', get(step), i32(1)), () => {
       this.#sequence(restore);
-      this.#swap(loop);
+      for (const pair of swaps) this.#swap(pair);
     });
   }
 
   /** Whether to take the first step of a loop, and whether to take another. */
-  #conditionsOf(control: Loop<Scheduled, Buffer>['control'], step: Expression): Expression[] {
+  #conditionsOf(control: Control<number>, step: Expression): Expression[] {
     if (control.kind === 'while')
       return [control.first, control.next].map((flag) => this.#firstOf(flag, 'i32.load8_u'));
     const count =
@@ -133,11 +124,9 @@ class PlanPrinter {
     return [isLeft, isLeft];
   }
 
-  #swap({ swaps }: Loop<Scheduled, Buffer>): void {
-    for (const pair of swaps) {
-      const [a, b] = pair.map((buffer) => this.#frame.buffer(slotOf(this.assignment, buffer)));
-      const held = this.#lead.hold('i32', access('i32.load', a));
-      this.#lead.emit(access('i32.store', a, access('i32.load', b)), access('i32.store', b, held));
-    }
+  #swap(pair: readonly number[]): void {
+    const [a, b] = pair.map((buffer) => this.#frame.buffer(buffer));
+    const held = this.#lead.hold('i32', access('i32.load', a));
+    this.#lead.emit(access('i32.store', a, access('i32.load', b)), access('i32.store', b, held));
   }
 }
