@@ -11,7 +11,7 @@ const context = native.createContext(false, device.index);
 const BYTES = 4096;
 const NONE = new Uint8Array(0);
 const bytesOf = (array) => new Uint8Array(array.buffer);
-const build = (source, inContext = context) => native.build(false, inContext, source, 'k', '');
+const build = (source, inContext = context) => native.build(false, inContext, source, ['k'], '')[0];
 
 /** It is safe for any range, since the addon cannot know what a kernel touches. */
 const FILL =
@@ -143,8 +143,25 @@ describe('a plan', () => {
 
 describe('a program', () => {
   test('that does not build gives the log', async () => {
-    const broken = native.build(true, context, '__kernel void k() { undeclared = 1; }', 'k', '');
+    const broken = native.build(true, context, '__kernel void k() { undeclared = 1; }', ['k'], '');
     await expect(broken).rejects.toMatchObject({ status: -11, message: expect.stringContaining('undeclared') });
+  });
+
+  test('gives the kernels that are named, also from its binary, and lasts as long as any of them', () => {
+    const source = `__kernel void other(long value, __global int *out) {} ${FILL}`;
+    const [other, kept] = native.build(false, context, source, ['other', 'k'], '');
+    native.release(other.handle);
+    const binary = native.binaryOf(false, kept.handle);
+    const [restored, restoredOther] = native.build(false, context, binary, ['k', 'other'], '');
+    for (const { handle } of [kept, restored]) expect(filledBy(planWith({ kernel: handle }))).toEqual([7, 7, 7, 7]);
+    expect(() => planWith({ kernel: restoredOther.handle })).toThrow('another kind of argument');
+  });
+
+  test('reports the wait for its first launch, and no later one', () => {
+    const plan = planWith({ kernel: build(FILL).handle }, { compilesAtLaunch: true });
+    const run = () => native.run(false, plan, [sharedBuffer().buffer], SEVEN, false, false);
+    expect(run().compileMs).toBeGreaterThan(0);
+    expect(run()).toBeUndefined();
   });
 
   test('comes back from its binary with the kinds of its parameters, and never from a damaged one', () => {
@@ -236,7 +253,7 @@ test('any call with any arguments answers or throws, and leaves the addon workin
     const calls = {
       discover: [false, ['libOpenCL.so.1']],
       createContext: [false, device.index],
-      build: [false, own, Uint8Array.of(1), 'k', ''],
+      build: [false, own, Uint8Array.of(1), ['k'], ''],
       binaryOf: [false, fill.handle],
       run: [false, plan, [buffer], SEVEN.slice(), true, true, 1],
       map: [false, buffer],
