@@ -23,6 +23,8 @@ export interface Target {
   readonly groupsAreThreads?: boolean;
   /** On a CPU, the scalar instructions that are worth a work-item of their own. The fuzzer lowers it, to cut small work. */
   readonly grain?: number;
+  /** On a CPU, how many vectors of sums a matmul can keep in registers, if that is fewer than usual. */
+  readonly tileSums?: number;
   /** Whether kernels become functions that one work-item calls in turn, so that they have no local memory to share. */
   readonly isSerial?: boolean;
   /** Whether a failed check is to say which it was, and why. Such a plan is slower, and runs only after a failure. */

@@ -59,7 +59,7 @@ export function chooseRegisterTile(contraction: Contraction, target: Target): Re
   const units = (volumeOf(columns) / extent) * ceilDiv(extent, unitLanes);
   const lanes = Math.min(nativeLanes(contraction, target), units > 1 ? 2 * unitLanes : unitLanes);
   const rows = volumeOf(contraction.rows);
-  const sums = target.vectorWidth >= 16 ? 24 : 12;
+  const sums = target.tileSums ?? (target.vectorWidth >= 16 ? 24 : 12);
   const tileOf = (vectors: number): RegisterTile => {
     const tallest = Math.min(MAX_HEIGHT, Math.floor(sums / vectors));
     const height = rows > FEW_ROWS || isSmall(contraction) ? tallest : ceilDiv(rows, ceilDiv(rows, tallest));
