@@ -31,6 +31,8 @@ const TARGET: Target = {
   maxArgumentBytes: 4 * 990,
   fma: false,
   int64Atomics: false,
+  // V8 has 15 vector registers on x64, and loads all of a step's operands before it multiplies any.
+  tileSums: 8,
   // A helper takes longer to wake than a driver's thread.
   grain: 2 ** 19,
 };

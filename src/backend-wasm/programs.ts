@@ -66,6 +66,7 @@ export class Programs {
   prepare(graph: Graph, target: Target, debug: boolean): Prepared {
     const cached = this.#plans.get(graph.key);
     if (cached?.target === target && !cached.program.isDropped) return cached;
+    const startMs = performance.now();
     const plan = toKernels(graph, target);
     const { outline, sizes, launches } = outlineOf(plan);
     const prepared: Prepared = {
@@ -78,6 +79,7 @@ export class Programs {
       width: launches.reduce((most, { groups }) => Math.max(most, groups), 1),
     };
     this.#plans.set(graph.key, prepared, PLAN_BYTES + LAUNCH_BYTES * launches.length + graph.key.length);
+    counters.compileMs += performance.now() - startMs;
     return prepared;
   }
 
@@ -89,6 +91,7 @@ export class Programs {
       for (const { code } of leavesOf(outline.sequence)) console.error(`// Built as WebAssembly.\n${print(code)}`);
     const { bytes, ...layout } = printPlan(outline);
     const program = { ...layout, ...this.#build(bytes), id: ++this.#lastId, isDropped: false };
+    counters.programsCompiled++;
     // The key is several times the size of the machine code.
     this.#programs.set(key, program, PROGRAM_BYTES + key.length);
     return program;
@@ -98,7 +101,6 @@ export class Programs {
     try {
       const module = new WebAssembly.Module(bytes);
       const { exports } = new WebAssembly.Instance<Exports>(module, this.imports);
-      counters.programsCompiled++;
       return { module, exports };
     } catch (cause) {
       const remedy = 'Compute it in smaller pieces, or on an OpenCL device.';
