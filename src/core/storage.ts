@@ -17,6 +17,8 @@ export interface Allocation {
   readonly lost?: boolean;
   /** Whether the user has it too, as from `k.allocate`. */
   readonly isLent?: boolean;
+  /** Whether it lies on the host, and a driver computed it there. */
+  readonly isFromDriver?: boolean;
   /** Fills `target` with the bytes from `offset` on. */
   read(target: ArrayBufferView, offset: number): Task<void>;
   /** The memory itself, which keeps this allocation reachable, or `undefined` where the host cannot share it. */

@@ -45,6 +45,7 @@ const blocks: Pool<Block> = new Pool('the host', HOST_BYTES, (capacity) => new B
 
 /** Elements in memory that the host and every device with shared memory use in place. */
 export class SharedAllocation extends LendableAllocation {
+  readonly isFromDriver: boolean;
   readonly #block: Block;
   /** The device that wrote it, until it is mapped and so visible to all. */
   #writer: SharingDevice | undefined;
@@ -56,6 +57,7 @@ export class SharedAllocation extends LendableAllocation {
     this.#block = block;
     this.#block.releaseBuffers(writer);
     this.#writer = writer;
+    this.isFromDriver = writer !== undefined;
   }
 
   get lost(): boolean {

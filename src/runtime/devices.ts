@@ -112,9 +112,13 @@ export function* backendFor(caller: string, choice: DeviceChoice, now: CurrentSe
   return backend;
 }
 
+export function isResolved(choice: DeviceChoice): boolean {
+  return chosen.has(choice);
+}
+
 /** Whether `choice` can be seen to mean the embedded engine, with no driver loaded to find out. */
 export function isKnownToBeWasm(choice: DeviceChoice): boolean {
-  if (chosen.has(choice)) return chosen.get(choice) === wasm;
+  if (isResolved(choice)) return chosen.get(choice) === wasm;
   return (choice === 'wasm' || (choice === 'auto' && !hasAddon())) && wasm.passesTrial();
 }
 

@@ -4,7 +4,7 @@ import type { Backend } from '../core/backend.js';
 import type { Capture } from '../core/capture.js';
 import type { Device } from '../core/device.js';
 import { KenazError } from '../core/errors.js';
-import { bytesOf, type Graph, graphsIn } from '../core/graph.js';
+import { type Graph, graphsIn } from '../core/graph.js';
 import { inputsOf, type Node, storageOf } from '../core/node.js';
 import { lambdaOf } from '../core/primitives.js';
 import type { Storage } from '../core/storage.js';
@@ -13,6 +13,7 @@ import { postOrder } from '../core/walk.js';
 import {
   backendFor,
   isKnownToBeWasm,
+  isResolved,
   owesWarning,
   usableDevices,
   usesSeveralDevices,
@@ -25,6 +26,8 @@ import type { CurrentSettings } from './settings.js';
 const SMALL_WORK = 2 ** 18;
 /** A tensor of up to this size moves between the host's memories in a small part of that time. */
 const SMALL_BYTES = 2 ** 18;
+/** A driver's result that is larger than this stays with it: more large work is likely, and would copy it back. */
+const TINY_BYTES = 2 ** 12;
 /** With this much work in one graph, a driver would save tens of milliseconds. */
 const WORK_WORTH_A_DRIVER = 2 ** 29;
 /** In deciding on that warning, a loop whose length depends on data counts as this long. */
@@ -69,9 +72,13 @@ function placesSmallWork({ device, schedule, memory }: CurrentSettings): boolean
   return device === 'auto' && schedule === 'auto' && memory === 'auto' && wasm.passesTrial() && !wasm.heap.isCrowded;
 }
 
-/** Whether new data of this size had best start in the embedded engine's memory. */
+/**
+ * Whether new data had best start in the embedded engine's memory. Once a driver is at work it does not: small work
+ * gains enough to pay for a copy, and large work would only lose by one.
+ */
 export function startsOnWasm(bytes: number, device: Device | undefined, now: CurrentSettings): boolean {
-  return isKnownToBeWasm(device ?? now.device) || (!device && bytes <= SMALL_BYTES && placesSmallWork(now));
+  if (isKnownToBeWasm(device ?? now.device)) return true;
+  return !device && bytes <= SMALL_BYTES && !isResolved(now.device) && placesSmallWork(now);
 }
 
 /**
@@ -79,25 +86,22 @@ export function startsOnWasm(bytes: number, device: Device | undefined, now: Cur
  * there so that it need not be copied.
  */
 function isCheapToMove({ copies: [home] }: Storage): boolean {
-  return home?.onHost === true && !home.isLent && !home.lost;
-}
-
-function isSmall({ graph, uniforms }: Capture, inputs: readonly Storage[]): boolean {
-  const areSmall = graph.inputs.every((id) => bytesOf(graph.values[id]) <= SMALL_BYTES);
-  return areSmall && inputs.every(isCheapToMove) && workOf(graph, uniforms) <= SMALL_WORK;
+  if (!home?.onHost || home.isLent || home.lost) return false;
+  return home.bytes <= (home.isFromDriver ? TINY_BYTES : SMALL_BYTES);
 }
 
 /** The back end that runs one piece of the work for `roots`. Small work that nobody has placed needs no driver. */
 export function* backendToRun(
   roots: readonly Node[],
-  piece: Capture,
+  { graph, uniforms }: Capture,
   inputs: readonly Storage[],
   now: CurrentSettings,
 ): Task<Backend> {
   const isUnplaced = now.device === 'auto' && roots.every(({ device }) => !device);
-  if (isUnplaced && isSmall(piece, inputs) && placesSmallWork(now)) return wasm;
-  const backend = yield* backendOf('compute', roots, piece.graph, now);
-  if (isUnplaced && owesWarning() && workOf(piece.graph, piece.uniforms, ASSUMED_STEPS) >= WORK_WORTH_A_DRIVER) {
+  const isSmall = isUnplaced && inputs.every(isCheapToMove) && workOf(graph, uniforms) <= SMALL_WORK;
+  if (isSmall && placesSmallWork(now)) return wasm;
+  const backend = yield* backendOf('compute', roots, graph, now);
+  if (isUnplaced && owesWarning() && workOf(graph, uniforms, ASSUMED_STEPS) >= WORK_WORTH_A_DRIVER) {
     warnOfMissingDriver();
   }
   return backend;

@@ -82,6 +82,20 @@ test('between small and large steps only the small results move, and explain sho
   expect(await inProcess(script, posedGpu({ POSE: 'integrated' }))).toEqual([15, 4 * (1 + 1 + 3 + 2 + 1), true, GPU]);
 });
 
+test("a driver's result stays with it, unless it is tiny", async () => {
+  const script = async (k) => {
+    const large = k.tensor(new Float32Array(2 ** 17));
+    const devices = [];
+    for (const length of [1024, 1025]) {
+      const result = large.slice([0, length]).add(1);
+      k.computeSync(result);
+      devices.push((await k.profile(() => k.compute(result.add(1)))).kernels[0].device);
+    }
+    return devices;
+  };
+  expect(await inProcess(script, posedGpu({ POSE: 'integrated' }))).toEqual(['wasm', GPU]);
+});
+
 test('a process with no WebAssembly uses a driver, or else the reference, and refuses it by name', async () => {
   const script = async (k, { outcomeOf }) => [
     k.tensor([1]).add(1).item(),
