@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { sha256 } from './digest.js';
 import { DTYPES, type DType } from './dtype.js';
 import { type Lambda, lambda } from './expr.js';
 import type { Monoid, Primitive } from './primitives.js';
@@ -111,7 +111,7 @@ const digests = new WeakMap<Graph | Lambda, string>();
 
 /** A short stand-in for a key, so that a call or a map costs the same however much it does. */
 function digestOf(keyed: Graph | Lambda): string {
-  const digest = digests.get(keyed) ?? createHash('sha256').update(keyed.key).digest('base64');
+  const digest = digests.get(keyed) ?? sha256(keyed.key, 'base64');
   digests.set(keyed, digest);
   return digest;
 }
