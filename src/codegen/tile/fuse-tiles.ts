@@ -81,7 +81,8 @@ function lifetimesIn(program: Program, links: readonly (Link | undefined)[], out
 
 /** The start of `chain` whose blocks keep the most bytes out of memory, if any does. */
 function chooseChain(chain: readonly Link[], start: number, lifetimes: Lifetimes, target: Target): Choice | undefined {
-  if (chain.length < 2 || sum([...chain[0].stored].map(bytesOf)) < BLOCK_BYTES) return undefined;
+  const isTemporary = (buffer: Buffer): boolean => (lifetimes.get(buffer)?.[1] ?? 0) < start + chain.length;
+  if (chain.length < 2 || sum([...chain[0].stored].filter(isTemporary).map(bytesOf)) < BLOCK_BYTES) return undefined;
   const allAxes = chain[0].nest.domain.map((_, position) => followAxis(chain, position));
   const choices = chain.flatMap((_, last): Choice[] => {
     const [links, axes] = [chain.slice(0, last + 1), allAxes.filter(({ loopVars }) => loopVars.length > last)];
@@ -98,10 +99,11 @@ function chooseChain(chain: readonly Link[], start: number, lifetimes: Lifetimes
     const peak = Math.max(
       ...links.map((_, at) => sum(temporaries.filter((buffer) => isAlive(buffer, at, at)).map(bytesOf))),
     );
+    if (peak <= CACHE_BYTES) return [];
     const argumentCount =
       new Set(links.flatMap(buffersOf)).size + new Set(links.flatMap(({ nest }) => uniformSlotsOf(nest))).size;
     const blocks =
-      peak > CACHE_BYTES && fitsArguments(argumentCount, target) && chooseBlocks(links, axes, peak, target);
+      fitsArguments(argumentCount, target) && chooseBlocks(links, axes, peak, target);
     return blocks ? [{ links, axes: blocks, temporaries }] : [];
   });
   return minBy(choices, ({ temporaries }) => -sum(temporaries.map(bytesOf)));
