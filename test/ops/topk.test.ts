@@ -36,3 +36,9 @@ test('long rows count NaN as the largest and the zeros as equal, and end where t
     ],
   ]);
 });
+
+test('the start of a large sort has its ties and NaNs in their order', () => {
+  const values = Float32Array.from({ length: 2 ** 18 }, (_, at) => (at % 70001 === 9 ? Number.NaN : at % 100003));
+  const order = k.tensor(values).argsort(0, { descending: true });
+  expect(order.slice([0, 7]).toArray()).toEqual([9, 70010, 140011, 210012, 100002, 200005, 100001]);
+});

@@ -104,4 +104,6 @@ test.each(['f16', 'f32', 'i8', 'u64'])('argsort of long rows of %s', (dtype) =>
   check((x) => x.argsort(), [special([2, 2500], dtype)]),
 );
 
+test('sort of many rows', () => check((x) => x.sort(), [special([37, 101])]));
+
 test('sort of a long row, descending', () => check((x) => x.sort(-1, { descending: true }), [special([9001])]));

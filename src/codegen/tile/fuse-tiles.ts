@@ -13,6 +13,7 @@ import { coefficient, type LoopVar, loopVarsIn, volumeOf } from '../nest/index-e
 import type { Nest } from '../nest/nest.js';
 import type { BlockAxis, Program, RowBlocks } from '../nest/program.js';
 import type { Buffer } from '../nest/term.js';
+import { threshold } from '../schedule/cpu/blocks.js';
 import { fitsArguments, uniformSlotsOf } from '../schedule/serial/choice.js';
 import { ceilDiv, clamp, minBy, roundUp, sum } from '../schedule/sizes.js';
 import { isLoop } from '../sequence.js';
@@ -82,7 +83,8 @@ function lifetimesIn(program: Program, links: readonly (Link | undefined)[], out
 /** The start of `chain` whose blocks keep the most bytes out of memory, if any does. */
 function chooseChain(chain: readonly Link[], start: number, lifetimes: Lifetimes, target: Target): Choice | undefined {
   const isTemporary = (buffer: Buffer): boolean => (lifetimes.get(buffer)?.[1] ?? 0) < start + chain.length;
-  if (chain.length < 2 || sum([...chain[0].stored].filter(isTemporary).map(bytesOf)) < BLOCK_BYTES) return undefined;
+  if (chain.length < 2 || sum([...chain[0].stored].filter(isTemporary).map(bytesOf)) < threshold(BLOCK_BYTES, target))
+    return undefined;
   const allAxes = chain[0].nest.domain.map((_, position) => followAxis(chain, position));
   const choices = chain.flatMap((_, last): Choice[] => {
     const [links, axes] = [chain.slice(0, last + 1), allAxes.filter(({ loopVars }) => loopVars.length > last)];
@@ -99,11 +101,10 @@ function chooseChain(chain: readonly Link[], start: number, lifetimes: Lifetimes
     const peak = Math.max(
       ...links.map((_, at) => sum(temporaries.filter((buffer) => isAlive(buffer, at, at)).map(bytesOf))),
     );
-    if (peak <= CACHE_BYTES) return [];
+    if (peak <= threshold(CACHE_BYTES, target)) return [];
     const argumentCount =
       new Set(links.flatMap(buffersOf)).size + new Set(links.flatMap(({ nest }) => uniformSlotsOf(nest))).size;
-    const blocks =
-      fitsArguments(argumentCount, target) && chooseBlocks(links, axes, peak, target);
+    const blocks = fitsArguments(argumentCount, target) && chooseBlocks(links, axes, peak, target);
     return blocks ? [{ links, axes: blocks, temporaries }] : [];
   });
   return minBy(choices, ({ temporaries }) => -sum(temporaries.map(bytesOf)));

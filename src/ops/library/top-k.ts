@@ -22,6 +22,8 @@ const SHORT_ROW = 96;
 /** Blocks save nothing unless a row is this many times as long as what is kept of it. */
 const LEAST_SURPLUS = 8;
 const LARGEST_BLOCK = 64;
+/** A sort gives way to a selection if only one element in this many is used, and it has at least this many. */
+const [SORT_SURPLUS, LARGE_SORT] = [64, 2 ** 18];
 
 interface Selection {
   readonly count: number;
@@ -107,6 +109,15 @@ function bestIn(rows: Node, selection: Selection): Node {
     const size = literal('i32', block);
     return apply('add', apply('mul', read(apply('truncDiv', at, size)), size), apply('rem', at, size));
   });
+}
+
+/** A node with the same first `count` elements in each row: a selection, if `node` is a large sort still to be done. */
+export function leadingPart(node: Node, count: number): Node {
+  const { source, shape } = node;
+  const isSparing = count > 0 && count * SORT_SURPLUS <= shape[shape.length - 1] && sizeOf(shape) >= LARGE_SORT;
+  if (source.kind !== 'sort' || !isSparing) return node;
+  const { values, indices } = topK(source.inputs[0], count, -1, { smallest: !source.descending });
+  return source.gives === 'values' ? values : indices;
 }
 
 export function topK(node: Node, wanted: unknown, which: unknown, options: unknown): { values: Node; indices: Node } {

@@ -4,6 +4,7 @@ import type { Node } from '../../core/node.js';
 import { formatShape, type Shape } from '../../core/shape.js';
 import { isPlainObject } from '../arguments/builtins.js';
 import { checkedSize, checkIndices, checkRank, describe, isWhole } from '../arguments/checks.js';
+import { leadingPart } from '../library/top-k.js';
 import { type Cut, replaced, sliced } from '../primitives/slices.js';
 import { isTraced, nodeLike, nodeOfTraced } from './elementwise.js';
 
@@ -79,7 +80,10 @@ function cutsOf(caller: string, specs: unknown, shape: Shape): Cut[] {
 }
 
 export function slice(node: Node, specs: readonly unknown[]): Node {
-  return sliced(node, cutsOf('slice', specs, node.shape));
+  const cuts = cutsOf('slice', specs, node.shape);
+  const last = cuts.at(-1);
+  const isLeading = node.source.kind === 'sort' && last?.start === 0 && last.by === 1;
+  return sliced(isLeading && last.count ? leadingPart(node, last.count) : node, cuts);
 }
 
 export function withSlice(node: Node, specs: unknown, value: unknown): Node {

@@ -35,6 +35,11 @@ export function itemsFor(target: Target, work: number): number {
   );
 }
 
+/** A size from which some schedule pays. It falls with the grain, so that the fuzzer's small programs get there too. */
+export function threshold(size: number, { grain = DEFAULT_GRAIN }: Target): number {
+  return size * Math.min(1, grain / DEFAULT_GRAIN);
+}
+
 /** A loop variable cut into blocks, each a multiple of `span`. A remainder shorter than a span joins the last block. */
 export interface Cut {
   readonly loopVar: LoopVar;

@@ -87,11 +87,12 @@ export function chooseTiling(contraction: Contraction, work: number, target: Tar
   if (volumeOf(depth.slice(1)) > maxDepth) return limit ? undefined : 'joinDepth';
 
   const capacity = roundUp(maxDepth, lanes) + lanes;
-  const isFew = volumeOf(contraction.rows) <= FEW_STRIPS * height && !isSmall(contraction);
+  const canStream = lanes === unitLanes && isRowMajor(contraction) && !isSmall(contraction, target);
+  const isFew = volumeOf(contraction.rows) <= FEW_STRIPS * height;
   const layout: Layout = {
     ...tile,
     ...packing,
-    packsColumns: !(lanes === unitLanes && isRowMajor(contraction) && (isFew || isPanel(contraction, tile))),
+    packsColumns: !(canStream && (isFew || isPanel(contraction, tile))),
     capacity,
     blockCells: Math.min(Math.max(width, BLOCK_ROW_BYTES / bytes) * capacity, cells - packing.rowCells * capacity),
     sumCells: Math.max(height * width, Math.floor(Math.min(SUMS_BYTES, target.localBytes * 0.25) / bytes)),
@@ -176,11 +177,11 @@ export function isRowMajor({ b, columns, depth }: Contraction): boolean {
   return coefficient(b.index, along) === 1 && coefficient(b.index, depth[0]) >= along.extent;
 }
 
-/** Whether the rows of a large `b` are so short, and so aligned, that packing would only copy them. */
+/** Whether the rows of `b` are so short, and so aligned, that packing would only copy them. */
 function isPanel(contraction: Contraction, { lanes, vectors }: RegisterTile): boolean {
   const { b, depth } = contraction;
   const pitch = b.kind === 'load' ? coefficient(b.index, depth[0]) : 0;
-  return pitch <= lanes * vectors && pitch % lanes === 0 && !isSmall(contraction);
+  return pitch <= lanes * vectors && pitch % lanes === 0;
 }
 
 /** Whether `a` is a stored matrix, whose rows run along the depth. */

@@ -30,20 +30,20 @@ import { rowPacker } from './pack-rows.js';
 import { isSmall, multiplyTile, nativeLanes } from './register-tile.js';
 
 /** A product with under four rows or columns gains only where a large matrix streams past, as it lies in memory. */
-function isWorthTiling(contraction: Contraction): boolean {
+function isWorthTiling(contraction: Contraction, target: Target): boolean {
   const { fold, batch, rows, columns, depth } = contraction;
   if (!reusesBoth(contraction)) {
     const streams = volumeOf(rows) < volumeOf(columns) ? isRowMajor(contraction) : hasRowsInPlace(contraction);
-    return streams && depth.length === 1 && !isSmall(contraction);
+    return streams && depth.length === 1 && !isSmall(contraction, target);
   }
   return fold.args[0].kind === 'product'
     ? volumeOf([...batch, ...rows, ...columns, ...depth]) >= LARGE
-    : !isSmall(contraction);
+    : !isSmall(contraction, target);
 }
 
 export function scheduleMatmul(nest: MapNest, target: Target): Scheduled | undefined {
   const contraction = findGeneralContraction(nest);
-  if (!contraction || !isWorthTiling(contraction)) return undefined;
+  if (!contraction || !isWorthTiling(contraction, target)) return undefined;
   const joined = joinedColumns(nest, contraction, nativeLanes(contraction, target));
   if (joined) return scheduleMatmul(joined, target);
   const tiling = chooseTiling(contraction, workOf(nest), target);

@@ -16,6 +16,7 @@ import type { Target } from '../../target.js';
 import { tuningOf } from '../../tuning.js';
 import type { Contraction } from '../contraction.js';
 import { ceilDiv, minBy, powerAbove, powerBelow } from '../sizes.js';
+import { threshold } from './blocks.js';
 
 /** The addresses of more rows than this would not stay in registers. */
 const MAX_HEIGHT = 8;
@@ -39,10 +40,10 @@ export function nativeLanes({ a }: Contraction, { vectorWidth }: Target): number
   return Math.max(2, DTYPES[a.dtype].bytes === 8 ? vectorWidth / 2 : vectorWidth);
 }
 
-export function isSmall({ batch, rows, columns, depth }: Contraction): boolean {
+export function isSmall({ batch, rows, columns, depth }: Contraction, target: Target): boolean {
   // With very few rows or columns, the loads take the time.
   const [height, width] = [rows, columns].map((side) => Math.max(MAX_HEIGHT, volumeOf(side)));
-  return height * width * volumeOf([...batch, ...depth]) < SMALL_PRODUCT;
+  return height * width * volumeOf([...batch, ...depth]) < threshold(SMALL_PRODUCT, target);
 }
 
 /** The cycles for one step of the depth. A tile that loads less for each product is a little faster even so. */
@@ -60,11 +61,11 @@ export function chooseRegisterTile(contraction: Contraction, target: Target): Re
   const sums = target.tileSums ?? (target.vectorWidth >= 16 ? 24 : 12);
   const tileOf = (vectors: number): RegisterTile => {
     const tallest = Math.min(MAX_HEIGHT, Math.floor(sums / vectors));
-    const height = isSmall(contraction) ? tallest : Math.min(tallest, powerAbove(rows));
+    const height = isSmall(contraction, target) ? tallest : Math.min(tallest, powerAbove(rows));
     return { lanes, vectors, height, units, unitLanes, unitsInPanel: (vectors * lanes) / unitLanes };
   };
   const { panelVectors } = tuningOf(target);
-  if (isSmall(contraction)) return tileOf(panelVectors);
+  if (isSmall(contraction, target)) return tileOf(panelVectors);
   const widths = [...repeat(panelVectors, (nth) => panelVectors - nth), ...(rows <= 2 ? [sums / 3] : [])];
   const cycles = (tile: RegisterTile): number =>
     ceilDiv(units, tile.unitsInPanel) * ceilDiv(rows, tile.height) * stepCycles(tile);

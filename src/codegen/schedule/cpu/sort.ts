@@ -39,7 +39,7 @@ import { keyOf, valueOfKey } from '../sort-keys.js';
 import { startKernel } from '../start.js';
 import { type Range, rangeOf } from '../tiles.js';
 import { type Columns, sortColumns } from './bitonic.js';
-import { cutInto, forPieces, forSpans, itemsFor, takeBlock } from './blocks.js';
+import { cutInto, forPieces, forSpans, itemsFor, takeBlock, threshold } from './blocks.js';
 
 /** Longer rows leave the first-level cache when they go one to a lane. */
 const LONGEST_IN_LANE = 2048;
@@ -75,7 +75,7 @@ export function sortByNetwork(nest: SortNest, target: Target): Scheduled | undef
   const isInLanes = row.extent >= lanes && along.extent <= Math.min(LONGEST_IN_LANE, capacity);
   const used = isInLanes ? along.extent : ceilDiv(along.extent, lanes);
   const length = Math.max(block, powerAbove(used));
-  const isTiny = along.extent < lanes || row.extent * along.extent ** 2 < FEWEST_PAIRS;
+  const isTiny = along.extent < lanes || row.extent * along.extent ** 2 < threshold(FEWEST_PAIRS, target);
   if (lanes < 4 || length > capacity || (isTiny && along.extent <= LONGEST_RANKED)) return undefined;
 
   const { builder, root } = startKernel(nest, target);
