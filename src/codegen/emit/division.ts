@@ -8,14 +8,19 @@ import { type Code, convert, div, minus, shr, times } from '../ir/code.js';
 /** A kernel has 32-bit indices only if they all stay well below 2 to this power. */
 const INDEX_BITS = 30;
 
+interface Division {
+  readonly quotient: Code;
+  readonly remainder: Code;
+}
+
 /** `dividend` is not negative. `role` tells this divisor from others that happen to be equal. */
-export function divide(
-  builder: Builder,
-  dividend: Code,
-  divisor: number,
-  role: string,
-): { quotient: Code; remainder: Code } {
+export function divide(builder: Builder, dividend: Code, divisor: number, role: string): Division {
   if (divisor === 1) return { quotient: dividend, remainder: builder.index(0) };
+  return divideByCount(builder, dividend, divisor, role);
+}
+
+/** The same with no shortcut, for a count of tiles or groups: one that happens to be 1 needs no program of its own. */
+export function divideByCount(builder: Builder, dividend: Code, divisor: number, role: string): Division {
   const value = builder.share('at', dividend);
   const argument = (hint: string, given: number): Code =>
     builder.arguments.size(`${hint}_${role}`, given, `${hint} ${role} ${divisor}`);

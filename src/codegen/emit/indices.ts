@@ -100,14 +100,25 @@ function atomValue(at: Emitter, atom: Exclude<Atom, LoopVar>, baked: boolean): P
   );
 }
 
-/** Sets nested loop variables from their row-major position. */
-export function atPosition(at: Emitter, loopVars: readonly LoopVar[], position: Code): Emitter {
+/** The values of nested loop variables at a row-major position. */
+export function valuesAt(builder: Builder, loopVars: readonly LoopVar[], position: Code): Code[] {
   const digits: Code[] = [position];
   for (const { extent, name } of loopVars.slice(1).reverse()) {
-    const { quotient, remainder } = divide(at.builder, digits[0], extent, name);
+    const { quotient, remainder } = divide(builder, digits[0], extent, name);
     digits.splice(0, 1, quotient, remainder);
   }
-  return loopVars.reduce((inner, loopVar, axis) => inner.at(loopVar, digits[axis]), at);
+  return digits;
+}
+
+/** Sets nested loop variables. The last starts a vector of `lanes`. */
+export function atValues(at: Emitter, loopVars: readonly LoopVar[], values: readonly Code[], lanes = 1): Emitter {
+  const last = loopVars.length - 1;
+  return loopVars.reduce((inner, loopVar, axis) => inner.at(loopVar, values[axis], axis === last ? lanes : 1), at);
+}
+
+/** The same, from their row-major position. */
+export function atPosition(at: Emitter, loopVars: readonly LoopVar[], position: Code, lanes = 1): Emitter {
+  return atValues(at, loopVars, valuesAt(at.builder, loopVars, position), lanes);
 }
 
 /** A number in a mixed radix, most significant digit first. The first digit takes all that is left. */

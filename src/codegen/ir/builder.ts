@@ -34,6 +34,8 @@ export function arrayBytes(dtype: DType, length: number): number {
 /** Builds one kernel: its statements, and the arguments and arrays that they use. */
 export class Builder extends BlockBuilder {
   readonly arguments: Arguments;
+  /** Whether the schedule has shown all of a buffer's vectors to be aligned. */
+  readonly aligned = new Map<Buffer, boolean>();
   private readonly arrays: { memory: Memory; length: number }[] = [];
   /** Each callee, under its name in this kernel. */
   private readonly functions = new Map<KernelCode, KernelCode>();
@@ -70,6 +72,7 @@ export class Builder extends BlockBuilder {
   }
 
   memory(buffer: Buffer, use: 'read' | 'write' | 'constant'): Memory {
+    if (this.aligned.get(buffer)) return { ...this.arguments.buffer(buffer, use), isAligned: true };
     if (buffer.role !== 'tile') return this.arguments.buffer(buffer, use);
     const tile = this.tiles.get(buffer) ?? this.array('tile', 'local', buffer.dtype, buffer.length);
     this.tiles.set(buffer, tile);

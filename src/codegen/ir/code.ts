@@ -19,6 +19,11 @@ export interface Memory {
   readonly name: string;
   readonly space: 'global' | 'constant' | 'local' | 'private';
   readonly dtype: DType;
+  /**
+   * Whether each vector that is loaded or stored starts at a multiple of its lanes, and never straddles the end.
+   * Only then can a GPU move it whole.
+   */
+  readonly isAligned?: boolean;
 }
 
 /** Plain integer arithmetic, as on indices. The caller makes sure that it neither overflows nor divides a negative. */

@@ -28,18 +28,16 @@ function viaParameter(
   index: CType,
 ): { name: string; p: Memory; declared: string } {
   const name = `${verb}_${memory.space}_${memory.dtype}x${t.lanes}_${index.of(index.scalar, 1)}`;
-  return { name, p: { ...memory, name: 'p' }, declared: `${memory.space} ${storedName(memory)} *p` };
+  return { name, p: { ...memory, name: 'p', isAligned: false }, declared: `${memory.space} ${storedName(memory)} *p` };
 }
 
 export function load(t: CType, memory: Memory, index: string): string {
   if (memory.dtype === 'f16') {
     return t.isVector
-      ? unpackHalf(t.of('u16'), `${vectorLoad(t.of('u16'), memory.space)}(${bitsAt(memory, index)})`)
+      ? unpackHalf(t.of('u16'), readVector(t.of('u16'), memory, index))
       : `vload_half(0, ${pointerTo(memory, index)})`;
   }
-  const raw = t.isVector
-    ? `${vectorLoad(rawType(t, memory), memory.space)}(${pointerTo(memory, index)})`
-    : `${memory.name}[${index}]`;
+  const raw = t.isVector ? readVector(rawType(t, memory), memory, index) : `${memory.name}[${index}]`;
   return memory.dtype === 'bool' ? cast(rawType(t, memory), t, raw) : raw;
 }
 
@@ -47,13 +45,23 @@ export function store(t: CType, memory: Memory, index: string, value: string): s
   const raw = rawType(t, memory);
   if (memory.dtype === 'f16') {
     return t.isVector
-      ? `${vectorStore(raw, memory.space)}(${bitsAt(memory, index)}, ${packHalf(t, value)})`
+      ? writeVector(raw, memory, index, packHalf(t, value))
       : `vstore_half_rte(${value}, 0, ${pointerTo(memory, index)})`;
   }
   const stored = memory.dtype === 'bool' ? cast(t, raw, `(${value})`) : value;
-  return t.isVector
-    ? `${vectorStore(raw, memory.space)}(${pointerTo(memory, index)}, ${stored})`
-    : `${memory.name}[${index}] = ${stored}`;
+  return t.isVector ? writeVector(raw, memory, index, stored) : `${memory.name}[${index}] = ${stored}`;
+}
+
+function readVector(t: CType, memory: Memory, index: string): string {
+  const start = bitsAt(memory, index);
+  return memory.isAligned ? `*(${memory.space} const ${t} *)(${start})` : `${vectorLoad(t, memory.space)}(${start})`;
+}
+
+function writeVector(t: CType, memory: Memory, index: string, value: string): string {
+  const start = bitsAt(memory, index);
+  return memory.isAligned
+    ? `*(${memory.space} ${t} *)(${start}) = ${value}`
+    : `${vectorStore(t, memory.space)}(${start}, ${value})`;
 }
 
 /** A body that reaches the vector at `p` as one unaligned value where the compiler can, and is otherwise `portable`. */
@@ -118,10 +126,13 @@ export function gather(t: CType, memory: Memory, index: CType, indices: string):
 }
 
 export function guardedLoad(t: CType, memory: Memory, index: CType, start: string, length: string): string {
-  const { name, p, declared } = viaParameter('guarded', t, memory, index);
+  // An aligned vector is wholly inside or wholly outside, as a scalar is.
+  const isAligned = t.isVector && memory.isAligned;
+  const { name, p, declared } = viaParameter(isAligned ? 'guarded_aligned' : 'guarded', t, memory, index);
   const parameters = `const ${declared}, ${index} i, ${index} length`;
   t.prelude.function(name, `${t} ${name}(${parameters})`, () => {
-    if (!t.isVector) return `return i >= 0 && i < length ? (${load(t, p, 'i')}) : ${t.literal(0)};`;
+    if (!t.isVector || isAligned)
+      return `return i >= 0 && i < length ? (${load(t, { ...p, isAligned }, 'i')}) : ${t.literal(0)};`;
     const edge = t.prelude.function(
       `${name}_edge`,
       `__attribute__((noinline, cold)) ${t} ${name}_edge(${parameters})`,
