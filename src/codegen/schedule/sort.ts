@@ -17,7 +17,7 @@ import {
   volumeOf,
   weighted,
 } from '../nest/index-expr.js';
-import { type MapNest, mapNest, type Nest, type SortNest } from '../nest/nest.js';
+import { type MapNest, mapNest, type Nest, type ScanNest, type SortNest } from '../nest/nest.js';
 import {
   apply,
   type Buffer,
@@ -60,6 +60,8 @@ export interface RadixSchedule {
   readonly bits: number;
   chunkLength(length: number, rows: number, target: Target): number;
   count(pass: RadixPass, target: Target): Scheduled;
+  /** Scans the counts, where that needs no splitting. By default it is scheduled as any scan is. */
+  scan?(nest: ScanNest, target: Target): Scheduled;
   move(pass: RadixPass, target: Target): Scheduled;
 }
 
@@ -128,7 +130,7 @@ export function expandSort(nest: SortNest, radix: RadixSchedule, target: Target)
   const [chunk, within] = [loopVar('chunk', ceilDiv(length, chunkLength)), loopVar('i', chunkLength)];
   const [digits, destination] = [loopVar('digit', 2 ** radix.bits), loopVar('to', length)];
   const [from, to] = [inRow(positionOf([chunk, within])), inRow(indexOf(destination))];
-  const passes = (8 * DTYPES[value.dtype].bytes) / radix.bits;
+  const passes = ceilDiv(8 * DTYPES[value.dtype].bytes, radix.bits);
   let positions: Buffer | undefined;
 
   for (let pass = 0; pass < passes; pass++) {
@@ -167,20 +169,16 @@ export function expandSort(nest: SortNest, radix: RadixSchedule, target: Target)
       slot,
     };
     const [running, everySlot] = [state(placeType), positionOf([row, slots])];
-    const summing = mapNest(['radix'], [row], [{ buffer: starts, index: everySlot, value: running }]);
-    pieces.push(
-      radix.count(step, target),
-      {
-        ...summing,
-        kind: 'scan',
-        along: slots,
-        elements: [load(counts, everySlot)],
-        running: [running],
-        operator: sumOperator(placeType),
-        exclusive: true,
-      },
-      radix.move(step, target),
-    );
+    const summing: ScanNest = {
+      ...mapNest(['radix'], [row], [{ buffer: starts, index: everySlot, value: running }]),
+      kind: 'scan',
+      along: slots,
+      elements: [load(counts, everySlot)],
+      running: [running],
+      operator: sumOperator(placeType),
+      exclusive: true,
+    };
+    pieces.push(radix.count(step, target), radix.scan?.(summing, target) ?? summing, radix.move(step, target));
   }
   return pieces;
 }
