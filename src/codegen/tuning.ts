@@ -22,9 +22,9 @@ export const TUNING_CHOICES = {
   /** A long reduction is split until each compute unit has this many groups. */
   groupsPerUnit: { family: 'gpu', work: 'reduce', values: [2, 8, 32] },
   transposeTile: { family: 'gpu', work: 'transpose', values: [16, 32, 64] },
-  /** Elements added to each row of a local tile, so that a column falls on different banks. */
+  /** Elements or vectors added to each row of a local tile, so that a column falls on different banks. */
   tilePadding: { family: 'gpu', work: 'transpose', values: [0, 1] },
-  /** Each work-item of a matmul holds a square of results of this side. */
+  /** Each work-item of a matmul holds a square of results of at most this side. */
   registerTile: { family: 'gpu', work: 'matmul', values: [2, 4, 8] },
   /** How much of the inner axis the local tiles hold. With 0 there are none, which suits some integrated GPUs. */
   tileDepth: { family: 'gpu', work: 'matmul', values: [0, 8, 16, 32] },
@@ -48,8 +48,8 @@ export function tuningOf({ vectorWidth, tuning }: { vectorWidth: number; tuning?
     groupsPerUnit: 8,
     transposeTile: 32,
     tilePadding: 1,
-    registerTile: 4,
-    tileDepth: 32,
+    registerTile: 8,
+    tileDepth: 16,
     stencilResults: 4,
     filtersInLocal: 1,
     ...tuning,

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { PROGRAMS } from '../codegen/support/programs.js';
+import { TINY_GPU, VECTOR_PROGRAMS } from '../codegen/support/vector-programs.js';
 import { STRICT_OCLGRIND, UNOPTIMISED } from './support/oclgrind.js';
 import { runPrograms } from './support/spawn.js';
 
@@ -21,6 +22,18 @@ test.each([
   const env = { ...STRICT_OCLGRIND, ...limits, KENAZ_SCHEDULE: schedule, KENAZ_MEMORY: memory };
   const outcome = runPrograms({ names: Object.keys(PROGRAMS), device }, env);
   expect(outcome).toEqual({ device: 'Oclgrind Simulator', wrong: [], said: {} });
+});
+
+test("the gpu family's vectors are right, and aligned", () => {
+  const job = { names: Object.keys(VECTOR_PROGRAMS), device: TINY_GPU };
+  const outcome = runPrograms(job, { ...STRICT_OCLGRIND, KENAZ_SCHEDULE: 'gpu' });
+  expect(outcome).toEqual({ device: 'Oclgrind Simulator', wrong: [], said: {} });
+});
+
+test('the check catches a vector that is not aligned', () => {
+  const job = { names: ['floats with a tail'], device: TINY_GPU, sabotage: ['*)(in + ', '*)(in + 1 + '] };
+  const { said } = runPrograms(job, { ...STRICT_OCLGRIND, KENAZ_SCHEDULE: 'gpu' });
+  expect(said['floats with a tail']).toMatch(/not aligned/);
 });
 
 test.each([

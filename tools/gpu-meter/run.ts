@@ -9,16 +9,23 @@ const LEAST_COALESCING = { aligned: 0.95, other: 0.7 };
 const MOST_BANK_CONFLICTS = 1.25;
 
 const names = Object.keys(METERED).filter((name) => new RegExp(process.argv[2] ?? '').test(name));
-const { wrong, said } = runPrograms(
-  { names, device: { computeUnits: 8 } },
-  { ...STRICT_OCLGRIND, OCLGRIND_PLUGINS: buildMeter(), KENAZ_SCHEDULE: 'gpu' },
+const env = { ...STRICT_OCLGRIND, OCLGRIND_PLUGINS: buildMeter(), KENAZ_SCHEDULE: 'gpu' };
+const runs = [...new Set(names.map((name) => METERED[name].computeUnits))].map((computeUnits) =>
+  runPrograms(
+    { names: names.filter((name) => METERED[name].computeUnits === computeUnits), device: { computeUnits } },
+    env,
+  ),
 );
+const wrong: string[] = runs.flatMap((run) => run.wrong);
+const said = Object.assign({}, ...runs.map((run) => run.said));
 
 const rows = names.map((name) => {
   const { side, skeleton, mostLoaded } = METERED[name];
   const lines: string[] = said[name].split('\n');
   const launches = lines.flatMap((line) => (line.startsWith('gpu-meter ') ? JSON.parse(line.slice(10)) : []));
-  const [main] = launches.filter(({ kernel }) => kernel.startsWith(skeleton)).sort((a, b) => b.loaded - a.loaded);
+  // A kernel that shares a program has its position as a prefix.
+  const isMain = ({ kernel }): boolean => kernel.replace(/^k\d+_/, '').startsWith(skeleton);
+  const [main] = launches.filter(isMain).sort((a, b) => b.loaded - a.loaded);
   // Where a sort puts each element depends on the data.
   const isScattered = skeleton === 'move';
   const shortfalls = [

@@ -5,7 +5,6 @@
  *   for i < n: out[i] = f(x[i])   →   gpu: i = global id; if i < n: out[i] = f(x[i])
  *                                     cpu: for i in this work-item's block, step 16: out[i:16] = f(x[i:16])
  */
-import { emitStores } from '../emit/stores.js';
 import type { Scheduled } from '../ir/builder.js';
 import type { Nest } from '../nest/nest.js';
 import type { Target } from '../target.js';
@@ -18,7 +17,7 @@ import { scheduleScatter as orderedScatter } from './cpu/scatter.js';
 import { scheduleStencil as cpuStencil } from './cpu/stencil.js';
 import { scheduleTranspose as cpuTranspose } from './cpu/transpose.js';
 import { scheduleHistogram as atomicBins } from './gpu/histogram.js';
-import { schedulePoints } from './gpu/map.js';
+import { scheduleMap as gpuMap } from './gpu/map.js';
 import { scheduleMatmul as gpuMatmul } from './gpu/matmul.js';
 import { GPU_RADIX } from './gpu/radix.js';
 import { scheduleReduce } from './gpu/reduce.js';
@@ -49,7 +48,7 @@ const FAMILIES: Record<Target['family'], Family> = {
       gpuStencil(nest, target) ??
       scheduleReduce(nest, target) ??
       gpuTranspose(nest, target) ??
-      schedulePoints('map', nest, target, (at) => emitStores(at, nest.stores)),
+      gpuMap(nest, target),
     scan: gpuScan,
     histogram: (nest, target) => atomicBins(nest, target) ?? privateBins(nest, target),
     scatter: (nest, target) => parallelScatter(nest, target) ?? orderedScatter(nest, target),

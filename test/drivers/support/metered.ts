@@ -3,7 +3,8 @@ import * as k from '../../../src/index.js';
 const compose = ([a1, b1], [a2, b2]) => [a1.mul(a2), b1.mul(a2).add(b2)];
 const same = { padding: 'same' };
 
-/** For a side of `n`: the main kernel's skeleton, the program, and the most floats that it may load. */
+/** For a side of `n`: the main kernel's skeleton, the program, the most floats that it may load, and the
+ * device's compute units, which decide how large the tiles can be. */
 const AT_SIDE = {
   elementwise: (n) => [
     'map',
@@ -24,6 +25,12 @@ const AT_SIDE = {
   'pixels to planes': (n) => ['transpose', (data) => data([n, n, 3]).transpose([2, 0, 1]), 3 * n * n],
   'planes to pixels': (n) => ['transpose', (data) => data([3, n, n]).transpose([1, 2, 0]), 3 * n * n],
   matmul: (n) => ['matmul', (data) => data([n, n]).matmul(data([n, n])), (2 * n ** 3) / 24],
+  'matmul on one compute unit': (n) => [
+    'matmul',
+    (data) => data([2 * n, n]).matmul(data([n, n])),
+    (4 * n ** 3) / 24,
+    1,
+  ],
   'matmul, both transposed': (n) => [
     'matmul',
     (data) =>
@@ -63,8 +70,8 @@ const AT_SIDE = {
 export const METERED = Object.fromEntries(
   Object.entries(AT_SIDE).flatMap(([title, at]) =>
     [128, 125, 131].map((side) => {
-      const [skeleton, program, mostLoaded = Number.POSITIVE_INFINITY] = at(side);
-      return [`${title} at ${side}`, { title, side, skeleton, program, mostLoaded }];
+      const [skeleton, program, mostLoaded = Number.POSITIVE_INFINITY, computeUnits = 8] = at(side);
+      return [`${title} at ${side}`, { title, side, skeleton, program, mostLoaded, computeUnits }];
     }),
   ),
 );

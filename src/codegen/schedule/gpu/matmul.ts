@@ -1,17 +1,17 @@
 /*
  * Matmul by block and register tiling: local tiles of both operands, and a tile of sums in each work-item's registers.
- * A convolution loads its windows into the tiles (implicit GEMM).
+ * The loop over tiles is software-pipelined. A convolution loads its windows into the tiles (implicit GEMM).
  *
  *   out[i, j] = Σr a[i, r] × b[r, j]
- *     →   for each piece of r: fill tile_a and tile_b;  barrier;  sums += tile_a[r, i] × tile_b[r, j];  barrier
+ *     →   for each piece of r: fetch the next tiles;  sums += tile_a[r, i] × tile_b[r, j:4];  barrier;
+ *                              store the next tiles;  barrier
  */
 import type { Emitter } from '../../emit/emitter.js';
-import { endOf } from '../../emit/folds.js';
+import { atPosition } from '../../emit/indices.js';
 import { repeat } from '../../emit/points.js';
 import { emitStores } from '../../emit/stores.js';
-import { arrayBytes, type Scheduled } from '../../ir/builder.js';
+import type { Builder, Scheduled } from '../../ir/builder.js';
 import {
-  all,
   broadcast,
   type Code,
   call,
@@ -19,201 +19,160 @@ import {
   div,
   laneOf,
   lessThan,
-  load,
-  type Memory,
   min,
   minus,
   plus,
   registerOf,
   rem,
-  times,
+  shuffle,
 } from '../../ir/code.js';
-import { type LoopVar, strideOf, volumeOf } from '../../nest/index-expr.js';
+import { loopVar, volumeOf } from '../../nest/index-expr.js';
 import type { MapNest } from '../../nest/nest.js';
-import { joining } from '../../nest/rewrite.js';
-import { findAll, type Term } from '../../nest/term.js';
 import type { Target } from '../../target.js';
-import { tuningOf } from '../../tuning.js';
 import { type Contraction, findContraction } from '../contraction.js';
-import { clamp, powerAbove, powerBelow } from '../sizes.js';
 import { startKernel } from '../start.js';
-import { runsAcross } from '../strides.js';
 import { type Range, rangeOf } from '../tiles.js';
-import { forCooperative, groupSizeFor } from './groups.js';
+import { StagedOperand } from './matmul-staging.js';
+import { chooseTiling, lengthOf, offsetOf, type Side } from './matmul-tiling.js';
 import { takeTile } from './tiles.js';
+import { endOfWalk, useVectors } from './vectors.js';
 
-const VECTOR = 4;
-const MIN_DEPTH = 4;
-
-/** One side of a group's tile of results: `items` work-items, each with `each` results that lie `items` apart. */
-interface Side {
-  readonly loopVar: LoopVar;
-  readonly operand: Term;
-  readonly items: number;
-  readonly each: number;
+/** A side as one work-item sees it: its group's range, and its own place among the side's work-items. */
+interface OwnSide extends Side {
+  readonly range: Range;
+  readonly place: Code;
 }
 
-export function scheduleMatmul(original: MapNest, target: Target): Scheduled | undefined {
-  const found = findContraction(original);
-  if (!found) return undefined;
-  const run = [found.rows, found.columns, found.limit ? found.depth.slice(1) : found.depth].find(
-    ({ length }) => length > 1,
+/** A work-item's sums, by row and then by fragment, or the other way round. */
+type Sums = readonly (readonly Code[])[];
+
+export function scheduleMatmul(nest: MapNest, target: Target): Scheduled | undefined {
+  const contraction = findContraction(nest);
+  if (!contraction) return undefined;
+  const { batch, fold } = contraction;
+  const tiling = chooseTiling(nest, contraction, target);
+  const { builder, root } = startKernel(nest, target);
+  useVectors(builder, tiling.stored);
+
+  const sides = [tiling.rows, tiling.columns];
+  const axes = sides.map(({ loopVars }, nth) => loopVar(['row', 'column'][nth], volumeOf(loopVars)));
+  const { groups, ranges } = takeTile(builder, [...batch, ...axes], [...batch.map(() => 1), ...sides.map(lengthOf)]);
+  const at = batch.reduce((inner, each) => inner.at(each, rangeOf(root, ranges, each).start), root);
+  const [rows, columns] = sides.map((side, nth) => ({
+    ...side,
+    range: rangeOf(at, ranges, axes[nth]),
+    place: builder.share(`item_${axes[nth].name}`, [div, rem][nth](builder.id('local'), tiling.columns.items)),
+  }));
+
+  const zero = broadcast(constant(registerOf(rows.operand.dtype), 0), columns.lanes);
+  const sums = repeat(rows.each, () => repeat(columns.each / columns.lanes, () => builder.variable('sum', zero)));
+  if (tiling.depth > 0) sumThroughTiles(at, contraction, [rows, columns], sums, tiling.depth);
+  else sumDirectly(at, contraction, [rows, columns], sums);
+
+  const results = sums.map((row) =>
+    columns.run === columns.lanes ? row : lanesOf(row).map((sum) => builder.variable('sum', sum)),
   );
-  if (run) return scheduleMatmul(joining(run).rewrite.nest(original), target);
-
-  const [nest, contraction] = [original, found];
-  const { batch, limit, fold } = contraction;
-  const { builder, root, tuning } = startKernel(nest, target);
-  const sides = sidesOf(contraction, target);
-  const [rows, columns] = sides;
-  const groupSize = rows.items * columns.items;
-  const pitchOf = ({ items, each }: Side): number => items * each + tuning.tilePadding;
-  let depth = tuning.tileDepth;
-  while (
-    arrayBytes(rows.operand.dtype, depth * pitchOf(rows)) + arrayBytes(rows.operand.dtype, depth * pitchOf(columns)) >
-    target.localBytes
-  ) {
-    depth = depth > MIN_DEPTH ? depth / 2 : 0;
-  }
-
-  const { groups, ranges } = takeTile(
-    builder,
-    [...batch, rows.loopVar, columns.loopVar],
-    [...batch.map(() => 1), ...sides.map(({ items, each }) => items * each)],
-  );
-  const at = batch.reduce((inner, loopVar) => inner.at(loopVar, rangeOf(root, ranges, loopVar).start), root);
-  const item = builder.id('local');
-  const places = [
-    builder.share('item_row', div(item, columns.items)),
-    builder.share('item_column', rem(item, columns.items)),
-  ];
-  const own = sides.map(({ loopVar }) => rangeOf(at, ranges, loopVar));
-  const zero = constant(registerOf(rows.operand.dtype), 0);
-  const sums = repeat(rows.each * columns.each, () => builder.variable('sum', zero));
-  const multiply = (elementAt: (side: number, offset: Code) => Code): void => {
-    const [a, b] = sides.map(({ items, each }, side) =>
-      repeat(each, (nth) => builder.let('ab'[side], elementAt(side, plus(places[side], nth * items)))),
-    );
-    for (const [nth, sum] of sums.entries())
-      builder.assign(sum, call('multiplyAdd', a[Math.floor(nth / columns.each)], b[nth % columns.each], sum));
-  };
-
-  // Only a depth that was split keeps a loop variable of its own before the one that is tiled.
-  const along = contraction.depth[contraction.depth.length - 1];
-  const sweep = (outer: Emitter, end: Code): void => {
-    if (depth === 0) {
-      builder.for(along.name, 0, end, 1, (step) => {
-        multiply((side, offset) =>
-          outer
-            .at(along, step)
-            .at(sides[side].loopVar, min(plus(own[side].start, offset), minus(own[side].end, 1)))
-            .single(sides[side].operand),
-        );
-      });
-      return;
-    }
-    const tiles = sides.map((side, nth) =>
-      builder.array(`tile_${'ab'[nth]}`, 'local', side.operand.dtype, depth * pitchOf(side)),
-    );
-    builder.for('depth_start', 0, end, depth, (start) => {
-      for (const [nth, side] of sides.entries()) {
-        fillTile(
-          outer,
-          side,
-          own[nth],
-          { loopVar: along, length: depth, range: { start, end } },
-          { memory: tiles[nth], pitch: pitchOf(side), groupSize, isWhole: !limit },
-        );
-      }
-      builder.barrier();
-      builder.for('step', 0, depth, 1, (step) =>
-        multiply((side, offset) => load(tiles[side], plus(times(step, pitchOf(sides[side])), offset))),
-      );
-      builder.barrier();
-    });
-  };
-  const [first] = contraction.depth;
-  if (first === along) sweep(at, endOf(at, along, limit));
-  else
-    builder.for(first.name, 0, endOf(at, first, limit), 1, (value) =>
-      sweep(at.at(first, value), builder.extent(along)),
-    );
-
-  const results = builder.array('results', 'private', rows.operand.dtype, sums.length);
-  for (const [nth, sum] of sums.entries()) builder.store(results, builder.index(nth), sum);
-  builder.for('result', 0, sums.length, 1, (nth) => {
-    const turns = [div(nth, columns.each), rem(nth, columns.each)];
-    const [row, column] = sides.map(({ loopVar, items }, side) =>
-      builder.let(loopVar.name, plus(plus(own[side].start, places[side]), times(turns[side], items))),
-    );
-    builder.if(all(lessThan(row, own[0].end), lessThan(column, own[1].end)), () => {
-      const here = at.at(rows.loopVar, row).at(columns.loopVar, column);
-      here.supply(fold, [[builder.let('sum', load(results, nth))]]);
+  const byColumn = results[0].map((_, column) => results.map((row) => row[column]));
+  forResults(at, columns, byColumn, columns.run, (atColumn, column) => {
+    const byRow = column.map((sum) => [sum]);
+    forResults(atColumn, rows, byRow, 1, (here, [sum]) => {
+      here.supply(fold, [[builder.let('result', sum)]]);
       emitStores(here, nest.stores);
     });
   });
-  return builder.finish('matmul', groups, groupSize);
+  return builder.finish('matmul', groups, rows.items * columns.items);
 }
 
-/** A square of work-items, unless one side of the result is too short to keep it busy. */
-function sidesOf({ rows, columns, a, b }: Contraction, target: Target): Side[] {
-  const groupSize = groupSizeFor(target);
-  const square = powerBelow(Math.sqrt(2 * groupSize));
-  const across = Math.min(square, powerAbove(volumeOf(columns)));
-  const sideOf = ([loopVar]: readonly LoopVar[], operand: Term, items: number): Side => {
-    const each = clamp(powerAbove(loopVar.extent / items), 1, tuningOf(target).registerTile);
-    return { loopVar, operand, items, each };
-  };
-  return [sideOf(rows, a, groupSize / across), sideOf(columns, b, across)];
+function lanesOf(fragments: readonly Code[]): Code[] {
+  return fragments.flatMap((fragment) => repeat(fragment.lanes, (lane) => laneOf(fragment, lane)));
 }
 
-/** The group loads a tile along whichever loop variable is contiguous. Cells past the end are 0, and so add nothing. */
-function fillTile(
+function positionOf(side: OwnSide, nth: Code): Code {
+  return plus(side.range.start, offsetOf(side, side.place, nth, side.run));
+}
+
+/** One step of the depth. `fragmentAt` gives the fragment of a side that starts at a work-item's `nth` result. */
+function addOuterProduct(
+  builder: Builder,
+  sides: readonly Side[],
+  sums: Sums,
+  fragmentAt: (side: number, nth: number) => Code,
+): void {
+  const [a, b] = sides.map(({ each, lanes }, side) =>
+    repeat(each / lanes, (nth) => builder.let('ab'[side], fragmentAt(side, nth * lanes))),
+  );
+  for (const [row, factor] of lanesOf(a).entries()) {
+    for (const [nth, sum] of sums[row].entries()) builder.assign(sum, call('multiplyAdd', factor, b[nth], sum));
+  }
+}
+
+function sumThroughTiles(
   at: Emitter,
-  { loopVar, operand, items, each }: Side,
-  range: Range,
-  depth: { loopVar: LoopVar; length: number; range: Range },
-  { memory, pitch, groupSize, isWhole }: { memory: Memory; pitch: number; groupSize: number; isWhole: boolean },
+  contraction: Contraction,
+  sides: readonly OwnSide[],
+  sums: Sums,
+  depth: number,
 ): void {
   const { builder } = at;
-  const axes = [
-    { ...depth, apart: pitch },
-    { loopVar, length: items * each, range, apart: 1 },
-  ];
-  const [slow, fast] = runsAcross([operand], loopVar, depth.loopVar) ? axes.reverse() : axes;
-  const lanes =
-    fast.length % VECTOR === 0 && (isWhole || fast.loopVar === loopVar) && isInVectors(operand, fast.loopVar)
-      ? VECTOR
-      : 1;
-  const perRow = fast.length / lanes;
-  forCooperative(builder, 'cell', slow.length * perRow, groupSize, (number) => {
-    const [slowCell, fastCell] = [
-      builder.let('v', div(number, perRow)),
-      builder.let('v', times(rem(number, perRow), lanes)),
-    ];
-    const [slowValue, fastValue] = [
-      builder.let(slow.loopVar.name, plus(slow.range.start, slowCell)),
-      builder.let(fast.loopVar.name, plus(fast.range.start, fastCell)),
-    ];
-    const element = builder.variable('element', broadcast(constant(registerOf(operand.dtype), 0), lanes));
-    builder.if(all(lessThan(slowValue, slow.range.end), lessThan(fastValue, fast.range.end)), () => {
-      builder.assign(
-        element,
-        broadcast(at.at(slow.loopVar, slowValue).at(fast.loopVar, fastValue, lanes).single(operand), lanes),
-      );
-    });
-    const cell = builder.let('at', plus(times(slowCell, slow.apart), times(fastCell, fast.apart)));
-    if (fast.apart === 1) builder.store(memory, cell, element);
-    else
-      for (let lane = 0; lane < lanes; lane++)
-        builder.store(memory, plus(cell, lane * fast.apart), laneOf(element, lane));
+  const end = endOfWalk(at, contraction.depth, contraction.limit);
+  const operands = sides.map(
+    (side, nth) => new StagedOperand(at, `tile_${'ab'[nth]}`, side, side.range, contraction, depth),
+  );
+  builder.comment('Each turn fetches one tile, and multiplies the one before it while those loads are under way.');
+  builder.for('depth_start', 0, plus(end, depth), depth, (start) => {
+    const fetched = operands.map((operand) => operand.fetch(start, end));
+    builder.if(lessThan(0, start), () =>
+      builder.for('step', 0, depth, 1, (step) =>
+        addOuterProduct(builder, sides, sums, (nth, result) => {
+          const side = sides[nth];
+          return operands[nth].fragment(step, offsetOf(side, side.place, builder.index(result), side.lanes));
+        }),
+      ),
+    );
+    builder.barrier();
+    for (const [nth, operand] of operands.entries()) operand.store(fetched[nth]);
+    builder.barrier();
   });
 }
 
-/** Whether every load that varies along a loop variable can be a whole vector. */
-function isInVectors(operand: Term, along: LoopVar): boolean {
-  const indices = findAll('load', [operand])
-    .map(({ index }) => index)
-    .filter(({ free }) => free.has(along));
-  return along.extent % VECTOR === 0 && indices.every((index) => strideOf(index, along) === 1);
+/** With no local tiles, the cache shares the operands between work-items. */
+function sumDirectly(at: Emitter, { depth, limit }: Contraction, sides: readonly OwnSide[], sums: Sums): void {
+  const { builder } = at;
+  const atResults = sides.map((side) =>
+    repeat(side.each, (nth) =>
+      atPosition(at, side.loopVars, min(positionOf(side, builder.index(nth)), minus(side.range.end, 1))),
+    ),
+  );
+  builder.for('step', 0, endOfWalk(at, depth, limit), 1, (step) =>
+    addOuterProduct(builder, sides, sums, (side, first) => {
+      const { lanes, operand } = sides[side];
+      const elements = repeat(lanes, (lane) => atPosition(atResults[side][first + lane], depth, step).single(operand));
+      return lanes === 1 ? elements[0] : shuffle(elements, lanes, (lane) => lane);
+    }),
+  );
+}
+
+/**
+ * A loop over a work-item's results along one side, `lanes` at a time, so that the epilogue is emitted only once.
+ * Indexing the sums would put them in memory. So they queue: each step takes the first, and moves the others up.
+ */
+function forResults(
+  at: Emitter,
+  side: OwnSide,
+  queue: Sums,
+  lanes: number,
+  body: (at: Emitter, sums: readonly Code[]) => void,
+): void {
+  const { builder } = at;
+  const step = (nth: Code): void => {
+    const position = builder.share('position', positionOf(side, nth));
+    builder.if(lessThan(position, side.range.end), () =>
+      body(atPosition(at, side.loopVars, position, lanes), queue[0]),
+    );
+    for (const [ahead, sums] of queue.slice(1).entries()) {
+      for (const [member, sum] of sums.entries()) builder.assign(queue[ahead][member], sum);
+    }
+  };
+  if (queue.length === 1) step(builder.index(0));
+  else builder.for('nth', 0, side.each, lanes, step);
 }

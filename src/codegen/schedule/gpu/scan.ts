@@ -16,43 +16,37 @@ import { startKernel } from '../start.js';
 import { runsAcross } from '../strides.js';
 import { bytesOf, groupSizeFor } from './groups.js';
 import { schedulePoints } from './map.js';
-import { Cells, membersFor, RUN, Team } from './team.js';
+import { RunTile, runOf, TILE_LANES } from './runs.js';
+import { Cells, membersFor, Team } from './team.js';
+import { chooseVectors, walkOf } from './vectors.js';
 
 export function scheduleScan(nest: ScanNest, target: Target): Scheduled {
-  const { domain, along, elements, operator } = nest;
+  const { domain, along, limit, elements, operator } = nest;
   if (runsAcross(elements, along, domain.at(-1)))
     return schedulePoints('scan', nest, target, (at) => scanSerially(at, nest));
 
   const { builder, root } = startKernel(nest, target);
-  const groupSize = groupSizeFor(target, (size) => bytesOf(elements, size) + bytesOf(elements, size * RUN));
+  const walk = { ...walkOf(nest, [along]), limit };
+  const vectors = chooseVectors(walk, volumeOf(domain) * along.extent, target, TILE_LANES);
+  const [run, { lanes }] = [runOf(vectors), vectors];
+  const groupSize = groupSizeFor(target, (size) => bytesOf(elements, size) + bytesOf(elements, size * run));
   const team = new Team(builder, groupSize, {
     rows: volumeOf(domain),
-    members: membersFor(along.extent, RUN, groupSize),
+    members: membersFor(along.extent / lanes, run / lanes, groupSize),
   });
   const row = atPosition(root, domain, team.row);
-  const end = endOf(row, along, nest.limit);
-  const [tile, cells] = [
-    new Cells(builder, 'tile', elements, groupSize * RUN),
-    new Cells(builder, 'partial', elements, groupSize),
-  ];
+  const end = endOf(row, along, limit);
+  const tile = new RunTile(row, team, { over: [along], operator, elements }, vectors);
+  const cells = new Cells(builder, 'partial', elements, groupSize);
   const carry = new Accumulator(row, operator, { lanes: 1, points: 1 });
 
-  team.forTiles(builder.extent(along), (start) => {
-    const run = team.loadRuns(row, operator, tile, start, end, (position) => {
-      const here = row.at(along, position);
-      return elements.map((element) => here.single(element));
-    });
-    const { before, total } = team.scan(row, operator, cells, run);
-    team.forRun((cell) => {
-      const element = tile.get(cell);
-      if (nest.exclusive) tile.set(cell, before);
-      builder.assignAll(before, combine(row, operator, before, element));
-      if (!nest.exclusive) tile.set(cell, before);
-    });
+  tile.forTiles(builder.extent(along), (start) => {
+    const { before, total } = team.scan(row, operator, cells, tile.load(start, end));
+    tile.scanRun(before, nest.exclusive);
     builder.barrier();
-    team.forCoalesced(start, end, (position, cell) => {
-      storeRunning(row.at(along, position), nest, atOnePoint(combine(row, operator, carry.tuples[0], tile.get(cell))));
-    });
+    tile.forCoalesced(start, end, (here, prefix) =>
+      storeRunning(here, nest, atOnePoint(combine(row, operator, carry.tuples[0], prefix))),
+    );
     carry.merge(0, total);
   });
   return builder.finish('scan', team.groups, groupSize);

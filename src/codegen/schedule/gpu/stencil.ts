@@ -23,7 +23,7 @@ import { atOrigins, cellsNeeded, rangeOf } from '../tiles.js';
 import { findStencil, overlaps, type Stencil, stageWindows } from '../windows.js';
 import { placeFilters } from './filters.js';
 import { groupSizeFor, WARP } from './groups.js';
-import { atValues, cellAt, cellsIn, forCells, type Side, takeTile } from './tiles.js';
+import { atCell, cellAt, cellsIn, forCells, type Side, takeTile } from './tiles.js';
 
 const SECTOR_BYTES = 32;
 /** The limit on code size when a body is copied for several results. */
@@ -107,7 +107,7 @@ function computeBlock(at: Emitter, nest: MapNest, sides: readonly Side[], groupS
     const totals = runStages(allCells, stages, foldSerially);
     for (const [point, { values, inRange }] of cells.entries()) {
       builder.if(all(lessThan(numbers[point], cellsIn(sides)), inRange), () => {
-        const here = atValues(at, sides, values);
+        const here = atCell(at, sides, values);
         for (const [fold, members] of totals)
           here.supply(
             fold,

@@ -1,5 +1,6 @@
+import { divideByCount } from '../../emit/division.js';
 import type { Emitter } from '../../emit/emitter.js';
-import { digitsOf } from '../../emit/indices.js';
+import { atValues, digitsOf } from '../../emit/indices.js';
 import type { Builder } from '../../ir/builder.js';
 import { all, type Code, knownValue, lessThan, min, plus, times } from '../../ir/code.js';
 import type { LoopVar } from '../../nest/index-expr.js';
@@ -14,12 +15,13 @@ export function takeTile(
   lengths: readonly number[],
 ): { groups: number; ranges: Ranges } {
   const counts = loopVars.map(({ extent }, axis) => ceilDiv(extent, lengths[axis]));
-  const radices = loopVars.map(({ name, key }, axis) =>
-    axis === 0 ? builder.index(0) : builder.arguments.size(`tiles_${name}`, counts[axis], `tiles ${key}`),
-  );
-  const ranges = digitsOf(builder, builder.id('group'), radices).map((tile, axis): [LoopVar, Range] => {
-    const loopVar = loopVars[axis];
-    const start = builder.share(`${loopVar.name}_start`, times(tile, lengths[axis]));
+  const tiles = [builder.id('group')];
+  for (let axis = loopVars.length - 1; axis > 0; axis--) {
+    const { quotient, remainder } = divideByCount(builder, tiles[0], counts[axis], `tiles${axis}`);
+    tiles.splice(0, 1, quotient, remainder);
+  }
+  const ranges = loopVars.map((loopVar, axis): [LoopVar, Range] => {
+    const start = builder.share(`${loopVar.name}_start`, times(tiles[axis], lengths[axis]));
     const next = plus(start, lengths[axis]);
     return [
       loopVar,
@@ -55,8 +57,12 @@ export function cellAt(
   return { cell, values, inRange: all(...tests) };
 }
 
-export function atValues(at: Emitter, sides: readonly Side[], values: readonly Code[]): Emitter {
-  return sides.reduce((inner, { loopVar }, axis) => inner.at(loopVar, values[axis]), at);
+export function atCell(at: Emitter, sides: readonly Side[], values: readonly Code[]): Emitter {
+  return atValues(
+    at,
+    sides.map(({ loopVar }) => loopVar),
+    values,
+  );
 }
 
 export function cellsIn(sides: readonly Side[]): number {
@@ -73,6 +79,6 @@ export function forCells(
   const { builder } = at;
   forCooperative(builder, 'cell', cellsIn(sides), groupSize, (number) => {
     const { cell, values, inRange } = cellAt(builder, sides, number);
-    builder.if(inRange, () => body(atValues(at, sides, values), cell));
+    builder.if(inRange, () => body(atCell(at, sides, values), cell));
   });
 }
