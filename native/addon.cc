@@ -102,11 +102,20 @@ Job createStaging(Info info) {
   };
 }
 
-template <void (Buffer::*copy)(size_t, const Block&, size_t)>
+template <Transfer::Direction direction, bool waits>
 Job transfer(Info info) {
   return [buffer = to<Buffer>(info[1]), offset = toSize(info[2]), block = to<Block>(info[3]),
           bytes = toSize(info[4])]() -> Outcome {
-    ((*buffer).*copy)(offset, *block, bytes);
+    const auto started = std::make_shared<Transfer>(direction, buffer, offset, block, bytes);
+    if (!waits) return handleTo(started);
+    started->finish();
+    return nothing;
+  };
+}
+
+Job finishTransfer(Info info) {
+  return [started = to<Transfer>(info[1])]() -> Outcome {
+    started->finish();
     return nothing;
   };
 }
@@ -277,8 +286,11 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   define<run>(exports, "run");
   define<map>(exports, "map");
   define<createStaging>(exports, "createStaging");
-  define<transfer<&Buffer::upload>>(exports, "upload");
-  define<transfer<&Buffer::download>>(exports, "download");
+  define<transfer<&Buffer::upload, true>>(exports, "upload");
+  define<transfer<&Buffer::download, true>>(exports, "download");
+  define<transfer<&Buffer::upload, false>>(exports, "startUpload");
+  define<transfer<&Buffer::download, false>>(exports, "startDownload");
+  define<finishTransfer>(exports, "finishTransfer");
   define<retireContext>(exports, "retireContext");
   define<createBlock>(exports, "createBlock");
   define<createBuffer>(exports, "createBuffer");

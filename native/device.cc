@@ -133,9 +133,13 @@ Context::Context(size_t deviceIndex)
 
 void Context::retire() { forget(device, shared); }
 
-void Batch::finish() {
+void Batch::submit() {
   lock_.unlock();
   CL_DO(clFlush, queue());
+}
+
+void Batch::finish() {
+  if (lock_) submit();
   if (!events_.empty()) {
     // The queue is in order, so one wait is enough. Only a command's own event says whether it failed, and why.
     const cl::Status waited = cl::clWaitForEvents(1, &events_.back());

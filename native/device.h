@@ -54,7 +54,9 @@ class Batch {
   cl::Event* event() { return &events_.emplace_back(); }
   cl::Event lastEvent() const { return events_.back(); }
   size_t size() const { return events_.size(); }
-  /** Throws if any command failed. */
+  /** Lets go of the queue, and has the device start on the commands. */
+  void submit();
+  /** Submits the commands if need be, and waits for them. Throws if any failed. */
   void finish();
   /** After `finish`: drops the events, and takes the queue again. */
   void restart();

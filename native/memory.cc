@@ -82,23 +82,26 @@ void Buffer::mapAndWait() {
   batch.finish();
 }
 
-void Buffer::upload(size_t offset, const Block& from, size_t count) {
+void Buffer::upload(Batch& batch, size_t offset, const Block& from, size_t count) {
   requireWithin(offset, count, bytes);
   requireWithin(0, count, from.bytes);
   if (count == 0) return;
-  Batch batch(*context);
   unmap(batch);
   CL_DO(clEnqueueWriteBuffer, batch.queue(), mem.get(), 0, offset, count, from.data, 0, nullptr, batch.event());
-  batch.finish();
 }
 
-void Buffer::download(size_t offset, const Block& to, size_t count) {
+void Buffer::download(Batch& batch, size_t offset, const Block& to, size_t count) {
   requireWithin(offset, count, bytes);
   requireWithin(0, count, to.bytes);
   if (count == 0) return;
-  Batch batch(*context);
   CL_DO(clEnqueueReadBuffer, batch.queue(), mem.get(), 0, offset, count, to.data, 0, nullptr, batch.event());
-  batch.finish();
+}
+
+Transfer::Transfer(Direction direction, std::shared_ptr<Buffer> buffer, size_t offset, std::shared_ptr<Block> block,
+                   size_t count)
+    : buffer_(std::move(buffer)), block_(std::move(block)), batch_(*buffer_->context) {
+  ((*buffer_).*direction)(batch_, offset, *block_, count);
+  batch_.submit();
 }
 
 }  // namespace kenaz

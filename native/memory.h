@@ -28,8 +28,8 @@ class Buffer : public Resource {
   void* map(Batch& batch, cl::Bits access = cl::MAP_READ);
   void unmap(Batch& batch);
   void mapAndWait();
-  void upload(size_t offset, const Block& from, size_t count);
-  void download(size_t offset, const Block& to, size_t count);
+  void upload(Batch& batch, size_t offset, const Block& from, size_t count);
+  void download(Batch& batch, size_t offset, const Block& to, size_t count);
 
   const std::shared_ptr<Context> context;
   const size_t bytes;
@@ -37,6 +37,21 @@ class Buffer : public Resource {
 
  private:
   void* mapping_ = nullptr;
+};
+
+/** An upload or a download that is under way. It holds its memory, and is waited for when it is destroyed at the latest. */
+class Transfer : public Resource {
+ public:
+  using Direction = void (Buffer::*)(Batch&, size_t, const Block&, size_t);
+
+  Transfer(Direction direction, std::shared_ptr<Buffer> buffer, size_t offset, std::shared_ptr<Block> block, size_t count);
+
+  void finish() { batch_.finish(); }
+
+ private:
+  const std::shared_ptr<Buffer> buffer_;
+  const std::shared_ptr<Block> block_;
+  Batch batch_;
 };
 
 }  // namespace kenaz

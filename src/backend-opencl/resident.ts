@@ -1,6 +1,14 @@
 import type { Allocation } from '../core/storage.js';
-import { type Task, waitFor } from '../core/task.js';
-import { CHUNK_BYTES, chunksOf, endLease, lease, outOfMemory, releaseUnusedMemory } from '../memory/index.js';
+import { type Task, type Wait, waitFor } from '../core/task.js';
+import {
+  CHUNK_BYTES,
+  chunksOf,
+  endLease,
+  lease,
+  outOfMemory,
+  readChunk,
+  releaseUnusedMemory,
+} from '../memory/index.js';
 import { addon, type Handle, slowly } from '../native/addon.js';
 import { lacksMemory, reasonOf } from '../native/status.js';
 import type { Context } from './context.js';
@@ -11,15 +19,17 @@ export class Staging {
 
   constructor(readonly context: Context) {}
 
-  /** Lends `transfer` a block of `CHUNK_BYTES`. A driver may allocate a buffer's `bytes` only at its first transfer. */
-  *lend(bytes: number, transfer: (block: Handle) => Task<void>): Task<void> {
-    const { context } = this;
-    let block = this.#idle.pop();
+  /**
+   * Lends `transfer` blocks of `CHUNK_BYTES` for its `chunks`: two if there are several, so that the host copies one
+   * while the device moves the other. A driver may allocate a buffer's `bytes` only at its first transfer.
+   */
+  *lend(bytes: number, chunks: number, transfer: (blockOf: (chunk: number) => Handle) => Task<void>): Task<void> {
+    const blocks: Handle[] = [];
     try {
       for (let retried = false; ; retried = true) {
         try {
-          block ??= context.data.own(yield* waitFor(slowly('createStaging', context.handle, CHUNK_BYTES)));
-          return yield* transfer(block);
+          while (blocks.length < Math.min(chunks, 2)) blocks.push(this.#idle.pop() ?? (yield* this.#create()));
+          return yield* transfer((chunk) => blocks[chunk % 2]);
         } catch (error) {
           if (!lacksMemory(error)) throw error;
           if (retried) throw outOfMemory(bytes, reasonOf(error), error);
@@ -27,8 +37,24 @@ export class Staging {
         }
       }
     } finally {
-      if (block) this.#idle.push(block);
+      this.#idle.push(...blocks);
     }
+  }
+
+  *#create(): Task<Handle> {
+    const { context } = this;
+    return context.data.own(yield* waitFor(slowly('createStaging', context.handle, CHUNK_BYTES)));
+  }
+}
+
+/** Starts a transfer, does `work` while it is under way, and waits for it. */
+function* during(start: Wait<Handle>, work: () => Task<void> | undefined): Task<void> {
+  const transfer = yield* waitFor(start);
+  try {
+    yield* work() ?? [];
+    yield slowly('finishTransfer', transfer);
+  } finally {
+    addon().release(transfer);
   }
 }
 
@@ -53,21 +79,37 @@ export class ResidentAllocation implements Allocation {
     return this.context.lost;
   }
 
-  write(bytes: Uint8Array, offset: number): Task<void> {
-    const { buffer } = this;
-    return this.staging.lend(this.bytes, function* (block) {
-      addon().copyIn(block, 0, bytes);
-      yield slowly('upload', buffer, offset, block, bytes.length);
+  /** Copies all of `source`, which is as large. */
+  *fill(source: Allocation): Task<void> {
+    const { buffer, bytes } = this;
+    const inPlace = yield* source.share();
+    const chunks = Math.ceil(bytes / CHUNK_BYTES);
+    if (chunks === 0) return;
+    yield* this.staging.lend(bytes, chunks, function* (blockOf) {
+      function* stage(chunk: number): Task<void> {
+        addon().copyIn(blockOf(chunk), 0, yield* readChunk(source, inPlace, chunk * CHUNK_BYTES));
+      }
+      const last = chunks - 1;
+      yield* stage(0);
+      for (let chunk = 0; chunk < last; chunk++) {
+        const upload = slowly('startUpload', buffer, chunk * CHUNK_BYTES, blockOf(chunk), CHUNK_BYTES);
+        yield* during(upload, () => stage(chunk + 1));
+      }
+      yield slowly('upload', buffer, last * CHUNK_BYTES, blockOf(last), bytes - last * CHUNK_BYTES);
     });
   }
 
   read(target: ArrayBufferView, offset: number): Task<void> {
     const { buffer } = this;
-    const download = this.staging.lend(this.bytes, function* (block) {
-      for (const [at, chunk] of chunksOf(target)) {
-        yield slowly('download', buffer, offset + at, block, chunk.length);
-        addon().copyOut(block, 0, chunk);
+    const chunks = chunksOf(target);
+    const download = this.staging.lend(this.bytes, chunks.length, function* (blockOf) {
+      const unstage = (chunk: number): undefined => void addon().copyOut(blockOf(chunk), 0, chunks[chunk][1]);
+      for (const [chunk, [at, { length }]] of chunks.entries()) {
+        const range = [buffer, offset + at, blockOf(chunk), length] as const;
+        if (chunk === 0) yield slowly('download', ...range);
+        else yield* during(slowly('startDownload', ...range), () => unstage(chunk - 1));
       }
+      if (chunks.length > 0) unstage(chunks.length - 1);
     });
     return this.context.guardRead(download);
   }

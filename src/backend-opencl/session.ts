@@ -24,6 +24,14 @@ import { timingsOf } from './timings.js';
 
 type DeviceAllocation = SharedAllocation | ResidentAllocation;
 
+function* fillShared(copy: SharedAllocation, source: Allocation): Task<void> {
+  const inPlace = yield* source.share();
+  for (let at = 0; at < source.bytes; at += CHUNK_BYTES) {
+    copy.write(yield* readChunk(source, inPlace, at), at);
+    if (at > 0) yield PAUSE;
+  }
+}
+
 /** Places tensors and runs graphs in one context. */
 export class Session {
   readonly plans: Plans;
@@ -58,13 +66,7 @@ export class Session {
     }
     const copy = this.#allocate(source.bytes, shared);
     try {
-      const inPlace = yield* source.share();
-      for (let at = 0; at < source.bytes; at += CHUNK_BYTES) {
-        const chunk = yield* readChunk(source, inPlace, at);
-        if (copy instanceof ResidentAllocation) yield* copy.write(chunk, at);
-        else copy.write(chunk, at);
-        if (at > 0) yield PAUSE;
-      }
+      yield* copy instanceof ResidentAllocation ? copy.fill(source) : fillShared(copy, source);
     } catch (error) {
       copy.free();
       throw error;

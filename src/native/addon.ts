@@ -119,6 +119,10 @@ interface SlowCalls {
   createStaging(context: Handle, bytes: number): Handle;
   upload(buffer: Handle, offset: number, block: Handle, bytes: number): void;
   download(buffer: Handle, offset: number, block: Handle, bytes: number): void;
+  /** The same, without the wait. The block is in use until the transfer is finished, or its handle released. */
+  startUpload(buffer: Handle, offset: number, block: Handle, bytes: number): Handle;
+  startDownload(buffer: Handle, offset: number, block: Handle, bytes: number): Handle;
+  finishTransfer(transfer: Handle): void;
 }
 
 /** What `native/` exports. A driver's refusal is an `Error` with its OpenCL `status`. */

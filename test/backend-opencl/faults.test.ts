@@ -1,6 +1,6 @@
 // What a driver may refuse. Each failure spoils one result at most.
 import { describe, expect, test } from 'vitest';
-import { inProcess, only, posedGpu } from '../runtime/support/processes.js';
+import { faulty, inProcess, only, posedGpu } from '../runtime/support/processes.js';
 
 /** Computes `x + 1` under `data`'s faults, and then again without them, beside a tensor from before. */
 const underFaults = async (k, { data, outcomeOf }) => {
@@ -54,6 +54,18 @@ describe('CL_OUT_OF_RESOURCES', () => {
   test.each(['clEnqueueWriteBuffer', 'clEnqueueReadBuffer', 'command'])('once, in %s, is tried again', async (call) => {
     const found = await inProcess(underFaults, posedGpu(), { [`FAIL_${call}`]: '-5 1' });
     expect(found).toEqual({ first: [2, 3], left: ['-5 0'], after: SOUND });
+  });
+
+  test('once, in a transfer that overlaps a copy, is tried again', async () => {
+    const script = (k) => {
+      const values = Int32Array.from({ length: 2 ** 21 + 3 }, (_, i) => i);
+      const x = k.tensor(values);
+      k.devices();
+      process.env.FAIL_command = '-5 1';
+      const found = x.add(1).dataSync();
+      return [found.length, found.findIndex((value, i) => value !== i + 1), process.env.FAIL_command];
+    };
+    expect(await inProcess(script, faulty({ KENAZ_MEMORY: 'discrete' }))).toEqual([2 ** 21 + 3, -1, '-5 0']);
   });
 
   test('for lack of memory empties the pool, and changes no plan', async () => {

@@ -65,13 +65,28 @@ describe('discrete memory', () => {
     expect(calls).toMatchObject({ write: [], read: [], pin: [] });
   });
 
-  test('carries more than one staging block holds', async () => {
-    const script = async (k) => {
-      const values = Float32Array.from({ length: 2 ** 21 + 3 }, (_, i) => i);
-      const found = await k.tensor(values).add(1).data();
-      return [found.length, found.findIndex((value, i) => value !== i + 1)];
+  test.each(['data', 'dataSync'])('%s carries many chunks through two staging blocks', async (read) => {
+    const script = async (k, { addon, takeCalls }) => {
+      const values = Float32Array.from({ length: 3 * 2 ** 20 + 3 }, (_, i) => i);
+      const roundTrip = () => k.tensor(values).add(1)[process.env.READ]();
+      k.devices();
+      takeCalls();
+      const found = await roundTrip();
+      const { pin } = takeCalls();
+      // Which of the host's copies are made while the device is moving another chunk.
+      const calls = [];
+      for (const name of ['startUpload', 'startDownload', 'finishTransfer', 'copyIn', 'copyOut']) {
+        const original = addon()[name];
+        const value = (...args) => calls.push(name) && original(...args);
+        Object.defineProperty(addon(), name, { value });
+      }
+      await roundTrip();
+      const overlaps = calls.join(' ').match(/(?<=start\w+ )copy\w+(?= finishTransfer)/g);
+      return [found.length, found.findIndex((value, i) => value !== i + 1), pin.length, overlaps];
     };
-    expect(await inProcess(script, { KENAZ_MEMORY: 'discrete' })).toEqual([2 ** 21 + 3, -1]);
+    const env = faulty({ KENAZ_MEMORY: 'discrete', READ: read });
+    const overlaps = ['copyIn', 'copyIn', 'copyIn', 'copyOut', 'copyOut', 'copyOut'];
+    expect(await inProcess(script, env)).toEqual([3 * 2 ** 20 + 3, -1, 2, overlaps]);
   });
 });
 
