@@ -1,5 +1,6 @@
 // What the gpu family's kernels look like. That they are right is shown in test/drivers.
 import { expect, test } from 'vitest';
+import { TUNING_CHOICES } from '../../src/codegen/tuning.js';
 import { inputNode, NO_DATA } from '../../src/core/node.js';
 import { tensorOf } from '../../src/ops/tensor/tensor.js';
 import { planOf, skeletonsOf, TARGETS } from './support/targets.js';
@@ -39,6 +40,14 @@ test.each([
     expect(4 * source.match(/float4 sum\d* =/g).length).toBe(sums);
   },
 );
+
+test.each(TUNING_CHOICES.tileDepth.values)('every tuning of a matmul with tiles %i deep is sound', (tileDepth) => {
+  const product = input([2048, 100]).matmul(input([100, 2047]));
+  const tunings = TUNING_CHOICES.registerTile.values.map((registerTile) => ({ tileDepth, registerTile }));
+  const sources = tunings.flatMap((tuning) => sourcesOf(product, { ...TARGETS.gpu, tuning }));
+  expect(new Set(sources).size).toBe(tunings.length);
+  for (const source of sources) expect(source.includes('tile_a')).toBe(tileDepth > 0);
+});
 
 test('a sort of 32 bits takes six passes of three launches', () => {
   const passes = new Array(6).fill(['count', 'scan', 'move']);
