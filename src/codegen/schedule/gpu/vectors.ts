@@ -13,7 +13,7 @@ import type { Builder } from '../../ir/builder.js';
 import { type Code, lessThan, plus, times } from '../../ir/code.js';
 import { costOf } from '../../nest/cost.js';
 import { type Index, indexOf, type LoopVar, strideOf, volumeOf, weighted } from '../../nest/index-expr.js';
-import { type Access, type Nest, operatorTermsOf, rootsOf, type Store } from '../../nest/nest.js';
+import { type Nest, operatorTermsOf, type Place, rootsOf, type Store } from '../../nest/nest.js';
 import { type Buffer, type Term, termsOf } from '../../nest/term.js';
 import type { Target } from '../../target.js';
 import { groupSizeFor } from './groups.js';
@@ -69,7 +69,7 @@ function varyingTerms({ over, terms }: Walk): Term[] {
   return termsOf(terms).filter(varies);
 }
 
-function varyingAccesses(walk: Walk): (Access & { readonly guarded?: boolean })[] {
+function varyingAccesses(walk: Walk): (Place & { readonly guarded?: boolean })[] {
   return [...varyingTerms(walk).filter((term) => term.kind === 'load'), ...(walk.stores ?? [])];
 }
 
