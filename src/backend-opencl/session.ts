@@ -1,3 +1,4 @@
+import { failureOf } from '../codegen/failed-checks.js';
 import type { Target } from '../codegen/target.js';
 import type { BackendSettings, Run } from '../core/backend.js';
 import type { Allocation } from '../core/storage.js';
@@ -14,10 +15,11 @@ import {
 } from '../memory/index.js';
 import { type Handle, slowly } from '../native/addon.js';
 import { isOutOfResources, lacksMemory, reasonOf } from '../native/status.js';
+import { BriefRuns } from './brief-runs.js';
 import type { Context } from './context.js';
 import { kernelTooLarge, resetError, unrunnableError } from './errors.js';
-import { failureOf } from './failed-checks.js';
 import { Plans, type Prepared } from './plans.js';
+import { mayHaveWatchdog } from './properties.js';
 import { ResidentAllocation, Staging } from './resident.js';
 import type { Slicer } from './slicing.js';
 import { timingsOf } from './timings.js';
@@ -36,6 +38,7 @@ function* fillShared(copy: SharedAllocation, source: Allocation): Task<void> {
 export class Session {
   readonly plans: Plans;
   readonly #staging: Staging;
+  readonly #briefRuns: BriefRuns;
 
   constructor(
     readonly context: Context,
@@ -43,6 +46,7 @@ export class Session {
   ) {
     this.plans = new Plans(context);
     this.#staging = new Staging(context);
+    this.#briefRuns = new BriefRuns(!mayHaveWatchdog(context.info));
   }
 
   /** If the context no longer works, this answers for the one that will replace it. */
@@ -136,9 +140,11 @@ export class Session {
       const timed = record !== undefined;
       const sliceWork = this.slicer.sliceWork(plan);
       const queuedMs = performance.now();
-      const report = yield* waitFor(slowly('run', handle, buffers, scalars.with(uniforms), map, timed, sliceWork));
+      const wait = slowly('run', handle, buffers, scalars.with(uniforms), map, timed, sliceWork);
+      const report = yield* waitFor(this.#briefRuns.adapt(wait, plan, run));
       const elapsedMs = performance.now() - queuedMs;
       this.plans.keep(graph, prepared);
+      this.#briefRuns.noteRun(plan, elapsedMs);
       this.slicer.noteRun(plan, elapsedMs, report?.work);
       counters.kernelsLaunched += report?.launches ?? plan.launches.length;
       counters.compileMs += report?.compileMs ?? 0;

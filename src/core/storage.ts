@@ -15,6 +15,10 @@ export interface Allocation {
   readonly onHost: boolean;
   /** Whether its elements went with a device that was reset. Reading it then throws. */
   readonly lost?: boolean;
+  /** Whether the user has it too, as from `k.allocate`. */
+  readonly isLent?: boolean;
+  /** Whether it lies on the host, and a driver computed it there. */
+  readonly isFromDriver?: boolean;
   /** Fills `target` with the bytes from `offset` on. */
   read(target: ArrayBufferView, offset: number): Task<void>;
   /** The memory itself, which keeps this allocation reachable, or `undefined` where the host cannot share it. */

@@ -1,0 +1,2 @@
+export { workOf } from '../codegen/work.js';
+export { WasmBackend } from './backend.js';
