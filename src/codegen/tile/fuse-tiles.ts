@@ -102,8 +102,7 @@ function chooseChain(chain: readonly Link[], start: number, lifetimes: Lifetimes
     if (peak <= CACHE_BYTES) return [];
     const argumentCount =
       new Set(links.flatMap(buffersOf)).size + new Set(links.flatMap(({ nest }) => uniformSlotsOf(nest))).size;
-    const blocks =
-      fitsArguments(argumentCount, target) && chooseBlocks(links, axes, peak, target);
+    const blocks = fitsArguments(argumentCount, target) && chooseBlocks(links, axes, peak, target);
     return blocks ? [{ links, axes: blocks, temporaries }] : [];
   });
   return minBy(choices, ({ temporaries }) => -sum(temporaries.map(bytesOf)));
