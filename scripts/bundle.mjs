@@ -1,11 +1,13 @@
 // Joins what tsc has built into the few files that the package exports. Node takes most of a millisecond to load each
 // module, and there are hundreds.
-import { rmSync } from 'node:fs';
+import { copyFileSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { buildSync } from 'esbuild';
 import { ROOT } from './addon.mjs';
 
 const outdir = join(ROOT, 'dist', 'bundle');
+const { dependencies, peerDependencies } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
 
 rmSync(outdir, { recursive: true, force: true });
 buildSync({
@@ -17,6 +19,8 @@ buildSync({
   splitting: true,
   format: 'esm',
   platform: 'node',
-  packages: 'external',
+  // Only a small part of zod is used, and loading all of it would take longer than loading Kenaz.
+  external: Object.keys({ ...dependencies, ...peerDependencies }).filter((name) => name !== 'zod'),
   logLevel: 'warning',
 });
+copyFileSync(fileURLToPath(new URL('LICENSE', import.meta.resolve('zod/package.json'))), join(outdir, 'LICENSE.zod'));

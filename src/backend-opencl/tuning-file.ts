@@ -1,8 +1,9 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import * as z from 'zod/mini';
 import { TUNING_CHOICES, type Tuning } from '../codegen/tuning.js';
 import type { Device } from '../core/device.js';
-import { field, isOneOf, parseFields } from '../core/fields.js';
+import { field, parseFields } from '../core/fields.js';
 import { FOLDERS, fileName, writeWhole } from './cache-folder.js';
 
 const VERSION = 1;
@@ -10,7 +11,7 @@ const VERSION = 1;
 const warned = new Set<string>();
 
 const PARAMETERS = Object.fromEntries(
-  Object.entries(TUNING_CHOICES).map(([name, { values }]) => [name, field(values.join(', '), isOneOf(...values))]),
+  Object.entries(TUNING_CHOICES).map(([name, { values }]) => [name, field(values.join(', '), z.literal(values))]),
 );
 
 /** Throws unless the file is for this device, and has only parameters that it may. */

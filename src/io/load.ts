@@ -1,5 +1,6 @@
+import * as z from 'zod/mini';
 import { KenazError } from '../core/errors.js';
-import { field, isListOf, isString } from '../core/fields.js';
+import { field } from '../core/fields.js';
 import { describe } from '../ops/arguments/checks.js';
 import { optionParser } from '../ops/arguments/options.js';
 import { type Tensor, tensorOf } from '../ops/tensor/tensor.js';
@@ -18,7 +19,7 @@ export interface LoadNpzOptions<Name extends string = string> {
   readonly names?: readonly Name[];
 }
 
-const loadNpzOptions = optionParser({ names: field('a list of strings', isListOf(isString)) });
+const loadNpzOptions = optionParser({ names: field('a list of strings', z.array(z.string())) });
 
 /** The array in a file that `numpy.save` wrote, read straight into memory that devices can share. */
 export function loadNpy(from: PathOrBytes): Promise<Tensor> {

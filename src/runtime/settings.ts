@@ -1,10 +1,11 @@
 import { homedir, tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { inspect } from 'node:util';
+import * as z from 'zod/mini';
 import type { BackendSettings } from '../core/backend.js';
 import type { Device } from '../core/device.js';
 import { KenazError } from '../core/errors.js';
-import { field, isBoolean, isOneOf, isString, parseFields } from '../core/fields.js';
+import { field, parseFields } from '../core/fields.js';
 import { setMemoryLimit } from '../memory/index.js';
 
 /** An entry of `k.devices()`, a kind, `'opencl'` for the best OpenCL device, `'wasm'`, `'auto'`, or part of a name. */
@@ -41,12 +42,15 @@ const VARIABLES: Readonly<Record<keyof Settings, string>> = {
 };
 
 const FIELDS = {
-  device: field('a device, which is checked when it is resolved', (_): _ is DeviceChoice => true),
-  schedule: field("'auto', 'cpu' or 'gpu'", isOneOf('auto', 'cpu', 'gpu')),
-  memory: field("'auto', 'shared' or 'discrete'", isOneOf('auto', 'shared', 'discrete')),
-  memoryLimit: field('a number of bytes above 0', (value): value is number => typeof value === 'number' && value > 0),
-  cacheDir: field('the path of a folder', (value): value is string => isString(value) && /^[^\0]+$/.test(value)),
-  debug: field('true or false', isBoolean),
+  device: field('a device, which is checked when it is resolved', z.custom<DeviceChoice>()),
+  schedule: field("'auto', 'cpu' or 'gpu'", z.enum(['auto', 'cpu', 'gpu'])),
+  memory: field("'auto', 'shared' or 'discrete'", z.enum(['auto', 'shared', 'discrete'])),
+  memoryLimit: field(
+    'a number of bytes above 0',
+    z.union([z.number().check(z.positive()), z.literal(Number.POSITIVE_INFINITY)]),
+  ),
+  cacheDir: field('the path of a folder', z.string().check(z.regex(/^[^\0]+$/))),
+  debug: field('true or false', z.boolean()),
 };
 
 /** The settings that `given` sets. `complain` words the error for one that is wrong. */
@@ -57,7 +61,8 @@ function parse(given: unknown, complain: (name: keyof Settings) => string): Sett
     const problem = fault.kind === 'unknownName' ? `unknown option ${fault.name}` : 'needs an object';
     return new KenazError('VALUE', `configure: ${problem}. The options are ${Object.keys(FIELDS).join(', ')}.`);
   });
-  return parsed.cacheDir ? { ...parsed, cacheDir: resolve(parsed.cacheDir) } : parsed;
+  const cacheDir = parsed.cacheDir && resolve(parsed.cacheDir);
+  return Object.fromEntries(Object.entries({ ...parsed, cacheDir }).filter(([, value]) => value !== undefined));
 }
 
 export function parseSettings(given: Settings): Settings {

@@ -1,7 +1,8 @@
 import type { Arbitrary, Random, Value } from 'fast-check';
+import * as z from 'zod/mini';
 import { type DType, isFloat } from '../core/dtype.js';
 import { KenazError } from '../core/errors.js';
-import { field, isEither, isListOf, isNumberFrom, isPairOf, isWholeFrom } from '../core/fields.js';
+import { field, pairOf, wholeFrom } from '../core/fields.js';
 import { extremesOf } from '../core/monoids.js';
 import { type Shape, sizeOf } from '../core/shape.js';
 import { checkedDType } from '../ops/arguments/checks.js';
@@ -44,14 +45,11 @@ export interface TensorArbitraryOptions<D extends DType = DType, S extends reado
 }
 
 const CALLER = 'tensorArbitrary';
-const isSize = isWholeFrom(0, 2 ** 31 - 1);
-const count = field('a whole number, 0 or more', isSize);
-const limit = field(
-  'a finite number or a bigint',
-  isEither(isNumberFrom(), (value) => typeof value === 'bigint'),
-);
+const size = wholeFrom(0).check(z.lte(2 ** 31 - 1));
+const count = field('a whole number, 0 or more', size);
+const limit = field('a finite number or a bigint', z.union([z.number(), z.bigint()]));
 const arbitraryOptions = optionParser({
-  shape: field('a list of sizes, or of ranges [min, max]', isListOf(isEither(isSize, isPairOf(isSize)))),
+  shape: field('a list of sizes, or of ranges [min, max]', z.array(z.union([size, pairOf(size)]))),
   minRank: count,
   maxRank: count,
   minSide: count,

@@ -1,8 +1,9 @@
 import { isPromise } from 'node:util/types';
 import type { Arbitrary } from 'fast-check';
+import * as z from 'zod/mini';
 import type { Device } from '../core/device.js';
 import { KenazError } from '../core/errors.js';
-import { field, isWholeFrom } from '../core/fields.js';
+import { field } from '../core/fields.js';
 import { isError } from '../ops/arguments/builtins.js';
 import { describe } from '../ops/arguments/checks.js';
 import { checkedLater, optionParser, positive } from '../ops/arguments/options.js';
@@ -26,7 +27,7 @@ export interface CheckOptions extends Tolerance {
 const CALLER = 'checkAgainstReference';
 const checkOptions = optionParser({
   ...TOLERANCE_FIELDS,
-  seed: field('a whole number', isWholeFrom()),
+  seed: field('a whole number', z.int()),
   runs: positive,
   device: checkedLater,
 });

@@ -1,6 +1,6 @@
 import { type DType, type Element, isFloat } from '../core/dtype.js';
 import { KenazError } from '../core/errors.js';
-import { field, isNumberFrom } from '../core/fields.js';
+import { field, numberFrom } from '../core/fields.js';
 import { formatShape, type Shape, sameShape, sizeOf, stridesOf } from '../core/shape.js';
 import type { TypedArray } from '../ops/arguments/array-types.js';
 import { isPrimitive, type Primitive } from '../ops/arguments/elements.js';
@@ -21,7 +21,7 @@ export interface Tolerance {
 /** A tensor, a typed array, a JS value, or arrays and plain objects of them. */
 export type Comparable = Tensor | TypedArray | Primitive | object;
 
-const allowance = field('a finite number, 0 or more', isNumberFrom(0));
+const allowance = field('a finite number, 0 or more', numberFrom(0));
 export const TOLERANCE_FIELDS = { rtol: allowance, atol: allowance };
 const toleranceOptions = optionParser(TOLERANCE_FIELDS);
 

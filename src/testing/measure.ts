@@ -1,6 +1,6 @@
 import { isPromise } from 'node:util/types';
 import { KenazError } from '../core/errors.js';
-import { field, isNumberFrom } from '../core/fields.js';
+import { field, numberFrom } from '../core/fields.js';
 import { describe } from '../ops/arguments/checks.js';
 import { optionParser, positive } from '../ops/arguments/options.js';
 import { computeSync } from '../ops/functions/running.js';
@@ -33,7 +33,7 @@ export interface Measurement {
   readonly runs: number;
 }
 
-const duration = field('a number of milliseconds', isNumberFrom(0));
+const duration = field('a number of milliseconds', numberFrom(0));
 const measureOptions = optionParser({
   warmupMs: duration,
   durationMs: duration,

@@ -76,7 +76,7 @@ describe.each(['cpu', 'gpu'])('the flops and bytes of a launch in the %s family'
   });
 
   test('a radix pass reads the keys to count them, and reads and writes them to move them', () => {
-    const length = 5000;
+    const length = 100_000;
     const [count, offsets, move] = launchesOf(input([length]).sort());
     const table = offsets.bytes / 2;
     expect(count).toMatchObject({ flops: 0, bytes: 4 * length + table });

@@ -222,6 +222,8 @@ export class Policy {
     // The kernel before it, which has its input in the cache, can likely store it, and may have computed it anyway.
     const isNearlyFree = this.target.family === 'cpu' && needsTemporaries && cost > ROUTINE_COST;
     if (isNearlyFree) return evaluations * cost > LAUNCH_COST / 4;
+    // Work on the graph's inputs would need a kernel of its own, and one routine is little beside a tile's products.
+    if (!needsTemporaries && cost <= 2 * ROUTINE_COST) return false;
     return (evaluations - size) * (cost - 1) > Math.max(size * TRAFFIC_COST, LAUNCH_COST);
   }
 

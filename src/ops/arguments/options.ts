@@ -1,3 +1,4 @@
+import * as z from 'zod/mini';
 import type { DType } from '../../core/dtype.js';
 import { KenazError } from '../../core/errors.js';
 import type { Border } from '../../core/expr.js';
@@ -7,15 +8,11 @@ import {
   type Field,
   type Fields,
   field,
-  isBoolean,
-  isEither,
-  isListOf,
-  isNumberFrom,
-  isOneOf,
-  isPairOf,
-  isWholeFrom,
+  numberFrom,
+  pairOf,
   parseFields,
   type ValuesOf,
+  wholeFrom,
 } from '../../core/fields.js';
 import type { ConvLayout } from '../../core/shape-types.js';
 import { describe } from './checks.js';
@@ -134,22 +131,19 @@ export function optionParser<Of extends Fields>(fields: Of): OptionParser<Values
 }
 
 function oneOf<const Names extends readonly string[]>(...names: Names): Field<Names[number]> {
-  return field(`one of ${names.map((name) => `'${name}'`).join(', ')}`, isOneOf(...names));
+  return field(`one of ${names.map((name) => `'${name}'`).join(', ')}`, z.enum(names));
 }
 
 export { checkedLater };
-export const flag = field('true or false', isBoolean);
-export const positive = field('a whole number of 1 or more', isWholeFrom(1));
+export const flag = field('true or false', z.boolean());
+export const positive = field('a whole number of 1 or more', wholeFrom(1));
 const border = oneOf('constant', 'edge', 'wrap', 'reflect', 'symmetric');
-const perAxis = field(
-  `${positive.expected}, or a list of them`,
-  isEither(positive.accepts, isListOf(positive.accepts)),
-);
-const yAndX = field(`${positive.expected}, or [y, x]`, isEither(positive.accepts, isPairOf(positive.accepts)));
+const perAxis = field(`${positive.expected}, or a list of them`, z.union([positive.schema, z.array(positive.schema)]));
+const yAndX = field(`${positive.expected}, or [y, x]`, z.union([positive.schema, pairOf(positive.schema)]));
 
 export const reductionOptions = optionParser({ keepDims: flag });
 export const sumOptions = optionParser({ keepDims: flag, dtype: checkedLater });
-export const varianceOptions = optionParser({ keepDims: flag, ddof: field('0 or more', isNumberFrom(0)) });
+export const varianceOptions = optionParser({ keepDims: flag, ddof: field('0 or more', numberFrom(0)) });
 export const reduceOptions = optionParser({ axis: checkedLater, keepDims: flag, commutative: flag });
 export const scanOptions = optionParser({ axis: checkedLater, exclusive: flag, reverse: flag });
 export const cumsumOptions = optionParser({ exclusive: flag, reverse: flag, dtype: checkedLater });
@@ -164,7 +158,7 @@ export const conv2dOptions = optionParser({
   groups: positive,
   padding: field(
     "'valid', 'same', a whole number, or [[top, bottom], [left, right]]",
-    isEither(isOneOf('valid', 'same'), isWholeFrom(0), isPairOf(isPairOf(isWholeFrom(0)))),
+    z.union([z.enum(['valid', 'same']), wholeFrom(0), pairOf(pairOf(wholeFrom(0)))]),
   ),
   border,
   layout: oneOf('NCHW', 'NHWC'),

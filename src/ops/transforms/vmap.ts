@@ -1,5 +1,6 @@
+import * as z from 'zod/mini';
 import { KenazError } from '../../core/errors.js';
-import { field, isEither, isListOf, isOneOf, isWholeFrom } from '../../core/fields.js';
+import { field } from '../../core/fields.js';
 import { inputsOf, type Node, outputsOf } from '../../core/node.js';
 import { formatShape } from '../../core/shape.js';
 import { trace } from '../../core/trace.js';
@@ -21,10 +22,7 @@ export interface VmapOptions<In extends MappedAxes = MappedAxes, Out extends Map
   readonly outAxes?: Out;
 }
 
-const axes = field(
-  'an axis, or a list of axes and nulls',
-  isEither(isWholeFrom(), isListOf(isEither(isWholeFrom(), isOneOf(null)))),
-);
+const axes = field('an axis, or a list of axes and nulls', z.union([z.int(), z.array(z.nullable(z.int()))]));
 const vmapOptions = optionParser({ inAxes: axes, outAxes: axes });
 
 /** A tensor among the arguments that is mapped over, with that axis in front. */
