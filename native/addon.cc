@@ -117,8 +117,13 @@ void retireContext(Info info) { to<Context>(info[0])->retire(); }
 
 Napi::Value createBlock(Info info) { return newHandle(info.Env(), kenaz::createBlock(toSize(info[0]))); }
 
+/** Shared memory cannot move or be detached, so holding its buffer is enough to keep the block valid. */
 Napi::Value borrowBlock(Info info) {
   const Bytes array = toBytes(info[0]);
+  const Napi::Value buffer = info[0].As<Napi::TypedArray>().ArrayBuffer();
+  require(array.size > 0 && !buffer.IsArrayBuffer(), "expected bytes of a SharedArrayBuffer");
+  auto& lenders = State::of(info.Env()).lenders;
+  if (lenders.empty() || lenders.back().Value() != buffer) lenders.push_back(Napi::Persistent(buffer));
   auto block = std::make_shared<Block>();
   block->data = reinterpret_cast<uint8_t*>(array.data);
   block->bytes = array.size;

@@ -16,6 +16,8 @@ struct State {
   std::unordered_map<size_t, std::shared_ptr<Resource>> resources;
   size_t lastHandle = 0;
   std::unordered_map<size_t, Napi::ObjectReference> watched;
+  /** The shared buffers that blocks were borrowed from. */
+  std::vector<Napi::Reference<Napi::Value>> lenders;
   int64_t reportedBytes = 0;
   Background background;
 };

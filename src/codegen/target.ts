@@ -25,7 +25,7 @@ export interface Target {
   readonly grain?: number;
   /** On a CPU, how many vectors of sums a matmul can keep in registers, if that is fewer than usual. */
   readonly tileSums?: number;
-  /** Whether kernels become functions that one work-item calls in turn, so that they have no local memory to share. */
+  /** Whether kernels become functions that one work-item calls in turn. */
   readonly isSerial?: boolean;
   /** Whether a failed check is to say which it was, and why. Such a plan is slower, and runs only after a failure. */
   readonly exactFaults?: boolean;

@@ -9,13 +9,13 @@ import { faulty, folderWith, inProcess, only, posedGpu, ROOT } from '../runtime/
 
 const MIB = 2 ** 20;
 
-test("Intel's FPGA emulator comes after a CPU driver, and gets the CPU's kernels", async () => {
+test("Intel's FPGA emulator comes after a CPU driver and WebAssembly, and gets the CPU's kernels", async () => {
   const script = (k) => {
     const { kernels } = k.explain(k.tensor([1, 2], { device: 'accelerator' }).add(1));
     return [k.devices().map(({ kind }) => kind), kernels[0].local];
   };
   const env = { ...posedGpu({ POSE: 'fpga' }), ...only('pocl', 'oclgrind') };
-  expect(await inProcess(script, env)).toEqual([['cpu', 'accelerator', 'reference'], [1]]);
+  expect(await inProcess(script, env)).toEqual([['cpu', 'cpu', 'accelerator', 'reference'], [1]]);
 });
 
 describe.each(['discrete', 'shared'])('a device with little %s memory', (memory) => {

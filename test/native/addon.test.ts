@@ -262,6 +262,7 @@ test('any call with any arguments answers or throws, and leaves the addon workin
       download: [false, buffer, 0, spare, 64],
       retireContext: [own],
       createBlock: [64],
+      borrowBlock: [new Uint8Array(new SharedArrayBuffer(64))],
       createBuffer: [own, 64, block],
       createPlan: [context, structuredClone({ ...LAYOUT, launches: [{ ...LAUNCH, work: 8, minSliceGroups: 1 }] })],
       release: [spare],
