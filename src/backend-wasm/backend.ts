@@ -2,6 +2,7 @@ import { compile, printLevel } from '../codegen/compile.js';
 import { failureOf, withExactFaults } from '../codegen/failed-checks.js';
 import type { Target } from '../codegen/target.js';
 import { totalsOf } from '../codegen/totals.js';
+import { workOf } from '../codegen/work.js';
 import type { Backend, BackendSettings, Preview, Run } from '../core/backend.js';
 import type { Device } from '../core/device.js';
 import type { Graph } from '../core/graph.js';
@@ -13,7 +14,6 @@ import { CORES, Engine, type Report } from './engine.js';
 import { HEAP_BYTES, type Heap, HeapAllocation } from './heap.js';
 import type { Prepared } from './programs.js';
 import type { Call } from './station.js';
-import { workOf } from './work.js';
 import type { Marks } from './workers.js';
 
 /** An awaited run of up to this much work, about half a millisecond, is not worth handing to a worker. */

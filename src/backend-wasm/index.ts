@@ -1,2 +1,2 @@
+export { workOf } from '../codegen/work.js';
 export { WasmBackend } from './backend.js';
-export { workOf } from './work.js';

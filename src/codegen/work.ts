@@ -2,14 +2,15 @@
  * Estimates how long one core takes over a graph, before anything is compiled. The unit is a simple operation on one
  * `f32` in a vector, about a tenth of a nanosecond.
  */
-import { LIBRARY_OPS } from '../codegen/ir/code.js';
-import { operationCost } from '../codegen/nest/cost.js';
-import { sum } from '../codegen/schedule/sizes.js';
+
 import { DTYPES, type Element } from '../core/dtype.js';
 import type { ElementwiseOp } from '../core/elementwise.js';
 import { type Expr, type Lambda, loopParts } from '../core/expr.js';
 import type { Graph, Step, ValueId } from '../core/graph.js';
 import { sizeOf } from '../core/shape.js';
+import { LIBRARY_OPS } from './ir/code.js';
+import { operationCost } from './nest/cost.js';
+import { sum } from './schedule/sizes.js';
 
 /** A step counts as at least this many elements, so a graph with a great deal of code is never small. */
 const FEWEST_ELEMENTS = 32;
