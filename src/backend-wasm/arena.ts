@@ -20,7 +20,7 @@ interface Span {
 export class Arena {
   readonly memory = new WebAssembly.Memory({ initial: LOWEST_ADDRESS / PAGE_BYTES, maximum: MAX_PAGES, shared: true });
   /** All of the memory, as it is now. */
-  data = new DataView(this.memory.buffer);
+  data: DataView = new DataView(this.memory.buffer);
   takenBytes = 0;
   /** In order of address, and none touches another. */
   readonly #free: Span[] = [{ start: LOWEST_ADDRESS, end: LOWEST_ADDRESS + ARENA_BYTES }];
