@@ -133,7 +133,7 @@ export type Addon = {
   retireContext(context: Handle): void;
   /** Page-aligned host memory. */
   createBlock(bytes: number): Handle;
-  /** A block over memory that never moves, and that the caller keeps alive. */
+  /** A block over part of a `SharedArrayBuffer`, which then lasts for as long as this thread. */
   borrowBlock(array: Uint8Array): Handle;
   /** Over a block, or in the device's own memory. */
   createBuffer(context: Handle, bytes: number, block?: Handle): Handle;
