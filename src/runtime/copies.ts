@@ -5,6 +5,7 @@ import { currentTracer } from '../core/trace.js';
 
 /** The copy that is cheapest for the host to read. */
 export function nearestCopy(storage: Storage): Allocation {
+  if (storage.copies.length === 1) return storage.copies[0];
   const intact = storage.copies.filter(({ lost }) => !lost);
   const copy = intact.find(({ onHost }) => onHost) ?? intact[0] ?? storage.copies[0];
   if (copy) return copy;

@@ -41,8 +41,8 @@ export function* runSegments(
       }
       const run = { graph, inputs, uniforms, willRead: willRead && segment === segments.at(-1), record };
       const results = yield* backend.run(run, settings);
-      for (const [at, node] of segment.outputs.entries()) {
-        made.set(node, { copies: [results[at]], borrowed: false, holders: 1 });
+      for (let at = 0; at < results.length; at++) {
+        made.set(segment.outputs[at], { copies: [results[at]], borrowed: false, holders: 1 });
       }
       for (const input of segment.inputs) {
         const storage = lastUses.get(input) === segment && made.get(input);

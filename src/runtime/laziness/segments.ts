@@ -4,7 +4,7 @@
  * start at the same point of its body and are equal: one plan serves them all, however long the loop was.
  */
 import { type Capture, capture, type Pending, pendingUnder } from '../../core/capture.js';
-import { bytesOf, type Graph, graphsIn, isLayout, keyOfOperation, type Operation } from '../../core/graph.js';
+import { bytesOf, type Graph, isLayout, keyOfOperation, type Operation } from '../../core/graph.js';
 import { bytesHeldAfter, type Dependencies, orderForLeastMemory } from '../../core/least-memory.js';
 import type { Application, Input, Node } from '../../core/node.js';
 import { checkpointsFor, storableAmong } from './storable.js';
@@ -19,13 +19,11 @@ const weights = new WeakMap<Graph, number>();
 
 /** How many operations one counts as. A view is nearly free, and a call is all that it holds. */
 function weightOf(operation: Operation): number {
-  let total = isLayout(operation) ? 0.25 : 1;
-  for (const graph of graphsIn(operation)) {
-    const weight = weights.get(graph) ?? graph.steps.reduce((sum, step) => sum + weightOf(step), 0);
-    weights.set(graph, weight);
-    total += weight;
-  }
-  return total;
+  if (!('graph' in operation)) return isLayout(operation) ? 0.25 : 1;
+  const { graph } = operation;
+  const weight = weights.get(graph) ?? graph.steps.reduce((sum, step) => sum + weightOf(step), 1);
+  weights.set(graph, weight);
+  return weight;
 }
 
 function isDeep(pending: readonly Pending[]): boolean {

@@ -6,18 +6,21 @@
  *   loop { a; b }   →   kernel { for step: { a(now, temp); b(temp, next); swap now, next } }
  */
 import { sizeOf } from '../../../core/shape.js';
+import { allocate, usesOf } from '../../allocate.js';
 import type { Scheduled } from '../../ir/builder.js';
 import { type Code, convert, lessThan, plus, times } from '../../ir/code.js';
 import { loopVar, volumeOf } from '../../nest/index-expr.js';
 import type { RowBlocks } from '../../nest/program.js';
 import type { Buffer } from '../../nest/term.js';
-import type { Loop } from '../../sequence.js';
+import { type Loop, loopsOf } from '../../sequence.js';
 import type { Target } from '../../target.js';
 import { tuningOf } from '../../tuning.js';
 import { blocksIn, cutInto, forSpans, takeBlock } from '../cpu/blocks.js';
 import { globalId, groupSizeFor, WARP } from '../gpu/groups.js';
-import { ceilDiv } from '../sizes.js';
+import { ceilDiv, clamp, sum } from '../sizes.js';
 import { type Kernels, SequenceEmitter } from './sequence-emitter.js';
+
+const SCRATCH_BYTES_PER_UNIT = 2 ** 19;
 
 /** What the functions of such a kernel are scheduled for: one work-item, which on a GPU has no local memory. */
 export function oneWorkItem(target: Target): Target {
@@ -41,6 +44,16 @@ export function scheduleSerialLoop(loop: Loop<Scheduled, Buffer>, target: Target
   return kernel.builder.finish('loop', 1);
 }
 
+/** Each work-item has scratch memory of its own, which starts cold. So where that is large and rows take equal time, few do. */
+function itemsForRows(body: Kernels, outer: readonly Buffer[], target: Target): number {
+  const scratchBytes = sum(
+    allocate(usesOf(body), outer, []).buffers.map(({ role, bytes }) => (role === 'scratch' ? bytes : 0)),
+  );
+  const { itemsPerUnit } = tuningOf(target);
+  const affordable = loopsOf(body).length > 0 ? itemsPerUnit : Math.floor(SCRATCH_BYTES_PER_UNIT / scratchBytes);
+  return target.computeUnits * clamp(affordable, 2, itemsPerUnit);
+}
+
 /** Each work-item runs `body` for its own blocks of rows. */
 export function scheduleRows(
   { axes, windows, shared }: RowBlocks,
@@ -49,15 +62,12 @@ export function scheduleRows(
   mayFail: boolean,
 ): Scheduled {
   const isCpu = target.family === 'cpu';
+  const outer = [...windows.keys(), ...shared];
   // The last block of a work-item overlaps the one before it, so no two work-items write one row.
   const loopVars = axes.map(({ extent }) => loopVar('row', extent));
-  const cuts = cutInto(
-    target.computeUnits * tuningOf(target).itemsPerUnit,
-    loopVars,
-    (each) => axes[loopVars.indexOf(each)].block,
-  );
+  const cuts = cutInto(itemsForRows(body, outer, target), loopVars, (each) => axes[loopVars.indexOf(each)].block);
   const rows = volumeOf(loopVars);
-  const kernel = new SequenceEmitter(body, [...windows.keys(), ...shared], {
+  const kernel = new SequenceEmitter(body, outer, {
     target,
     mayFail,
     items: isCpu ? blocksIn(cuts) : rows,
