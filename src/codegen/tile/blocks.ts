@@ -1,4 +1,5 @@
 // Rewrites a chain of nests for one block of its rows. Temporaries shrink to the block, and other buffers get windows.
+import { indexDTypeFor } from '../../core/expr.js';
 import { coefficient, computed, type Index, indexOf, inUnits, loopVar, weighted } from '../nest/index-expr.js';
 import { accessesOf, type Place } from '../nest/nest.js';
 import type { BlockAxis, RowBlocks, Window } from '../nest/program.js';
@@ -24,7 +25,7 @@ export function inBlocks(links: readonly Link[], axes: readonly Axis[], temporar
   // A chain has no loop in it or around it, so no counter has these slots.
   const slots = axes.map((_, nth) => -1 - nth);
   const starts = axes.map(({ extent, block }, nth) =>
-    computed(make({ kind: 'uniform', slot: slots[nth] }, 'i32'), extent - block),
+    computed(make({ kind: 'uniform', slot: slots[nth] }, indexDTypeFor(extent)), extent - block),
   );
   const shrunk = new Map(
     temporaries.map((buffer): [Buffer, Buffer] => [

@@ -21,11 +21,13 @@ import type { Target } from '../target.js';
 import { inBlocks } from './blocks.js';
 import { type ChainAxis, followAxis, type Link, linkOf } from './chains.js';
 
-/** Temporaries of up to `CACHE_BYTES` need no blocks. Those of a block should take `BLOCK_BYTES`, and may take that. */
-const [BLOCK_BYTES, CACHE_BYTES] = [2 ** 17, 2 ** 20];
+/** What a block's temporaries should take. */
+const BLOCK_BYTES = 2 ** 17;
+/** The most that they may take. Whole temporaries that are no larger need no blocks. */
+const CACHE_BYTES = 2 ** 20;
 /** Where the whole would fit no cache at all, a block may take this share of it, up to a core's part of the last level. */
 const [LARGE_SHARE, LAST_LEVEL_BYTES] = [1 / 16, 2 ** 23];
-/** What all rows read is read again by each block, so it may be at most this many times the block's own temporaries. */
+/** What all rows read is read again by each block, so it may be at most this share of the block's own temporaries. */
 const MOST_SHARED = 0.75;
 const MOST_LINKS = 16;
 /** Rows that lie side by side go in whole cache lines, and any other large block is made of whole vectors and strips. */
@@ -126,11 +128,7 @@ function chooseBlocks(
       outer.push({ ...axis, extent, block: 1 });
       continue;
     }
-    const isInLanes = links.some(({ places }, at) =>
-      places.some(
-        ({ index }) => index.parts.length > 1 && coefficient(index, axis.loopVars[at]) === 1 && index.max >= 4 * extent,
-      ),
-    );
+    const isInLanes = liesSideBySide(links, axis);
     const least = Math.max(isInLanes ? ROW_MULTIPLE : 1, sharedBytes(links, axis, outer) / MOST_SHARED / rowBytes);
     const most = Math.min(
       clamp(bytes * LARGE_SHARE, CACHE_BYTES, LAST_LEVEL_BYTES) / rowBytes,
@@ -138,15 +136,24 @@ function chooseBlocks(
     );
     if (least > most) return undefined;
     const wanted = Math.ceil(clamp(Math.max(BLOCK_BYTES / rowBytes, isInLanes ? RUN : 1), least, most));
-    const unit = wanted >= ROW_MULTIPLE ? ROW_MULTIPLE : 1;
-    const sizes = [0, 1, 2, 3]
-      .map((more) => roundUp(wanted, unit) + more * unit)
-      .filter((size) => size <= Math.min(extent, 1.5 * wanted));
-    // The last block overlaps the one before it, and that work is done twice.
-    const block = minBy(sizes, (size) => roundUp(extent, size) * (1 + size / wanted / 50));
-    return block === undefined ? undefined : [...outer, { ...axis, extent, block }];
+    return [...outer, { ...axis, extent, block: evenBlock(extent, wanted) }];
   }
   return undefined;
+}
+
+/** Whether some array has these rows as its last axis. */
+function liesSideBySide(links: readonly Link[], { loopVars }: ChainAxis): boolean {
+  return links.some(({ places }, at) =>
+    places.some(({ index }) => coefficient(index, loopVars[at]) === 1 && index.max >= 4 * loopVars[at].extent),
+  );
+}
+
+/** A block of `wanted` rows or a few more. The last one overlaps the one before it, and that work is done twice. */
+function evenBlock(extent: number, wanted: number): number {
+  const unit = wanted >= ROW_MULTIPLE ? ROW_MULTIPLE : 1;
+  const least = Math.min(extent, roundUp(wanted, unit));
+  const sizes = [0, 1, 2, 3].map((more) => least + more * unit).filter((size) => size <= Math.min(extent, 1.5 * least));
+  return minBy(sizes, (size) => roundUp(extent, size) * (1 + size / least / 50)) ?? least;
 }
 
 /** The bytes that every block of one axis reads alike. */

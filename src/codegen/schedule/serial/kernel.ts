@@ -5,6 +5,7 @@
  *
  *   loop { a; b }   →   kernel { for step: { a(now, temp); b(temp, next); swap now, next } }
  */
+import { indexDTypeFor } from '../../../core/expr.js';
 import { sizeOf } from '../../../core/shape.js';
 import { allocate, usesOf } from '../../allocate.js';
 import type { Scheduled } from '../../ir/builder.js';
@@ -76,8 +77,8 @@ export function scheduleRows(
   });
   const { builder } = kernel;
   const runFrom = (item: Code, firsts: readonly Code[]): void => {
-    for (const [axis, { slot }] of axes.entries())
-      if (slot !== undefined) kernel.provide(slot, convert(firsts[axis], 'i32'));
+    for (const [axis, { slot, extent }] of axes.entries())
+      if (slot !== undefined) kernel.provide(slot, convert(firsts[axis], indexDTypeFor(extent)));
     kernel.declarePointers(item, (buffer) => {
       const { whole, strides } = windows.get(buffer) ?? { whole: buffer, strides: [] };
       const moves = strides.flatMap((stride, axis) =>
