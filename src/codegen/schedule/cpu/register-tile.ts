@@ -66,7 +66,7 @@ export function chooseRegisterTile(contraction: Contraction, target: Target): Re
   };
   const { panelVectors } = tuningOf(target);
   if (isSmall(contraction, target)) return tileOf(panelVectors);
-  const widths = [...repeat(panelVectors, (nth) => panelVectors - nth), ...(rows <= 2 ? [sums / 3] : [])];
+  const widths = [...repeat(panelVectors, (nth) => panelVectors - nth), ...(rows <= 2 ? [ceilDiv(sums, 3)] : [])];
   const cycles = (tile: RegisterTile): number =>
     ceilDiv(units, tile.unitsInPanel) * ceilDiv(rows, tile.height) * stepCycles(tile);
   return minBy(widths.map(tileOf), cycles) ?? tileOf(1);
