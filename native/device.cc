@@ -134,8 +134,9 @@ Context::Context(size_t deviceIndex)
 void Context::retire() { forget(device, shared); }
 
 void Batch::submit() {
-  lock_.unlock();
+  // Oclgrind runs the commands inside the flush, and aborts if two threads do that at once.
   CL_DO(clFlush, queue());
+  lock_.unlock();
 }
 
 void Batch::finish() {
@@ -160,6 +161,7 @@ void Batch::restart() {
 }
 
 Batch::~Batch() {
+  if (lock_ && !finished_) cl::clFlush(queue());
   if (lock_) lock_.unlock();
   if (!finished_) cl::clFinish(queue());
   releaseEvents();

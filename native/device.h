@@ -54,7 +54,7 @@ class Batch {
   cl::Event* event() { return &events_.emplace_back(); }
   cl::Event lastEvent() const { return events_.back(); }
   size_t size() const { return events_.size(); }
-  /** Lets go of the queue, and has the device start on the commands. */
+  /** Has the device start on the commands, and lets go of the queue. */
   void submit();
   /** Submits the commands if need be, and waits for them. Throws if any failed. */
   void finish();

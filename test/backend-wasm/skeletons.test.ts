@@ -1,10 +1,11 @@
 import * as k from 'kenaz';
 import { assertClose } from 'kenaz/testing';
 import { test } from 'vitest';
+import { LARGE_PROGRAMS } from '../codegen/support/large-programs.js';
 import { dataOn, PROGRAMS } from '../codegen/support/programs.js';
 
-test.each(Object.keys(PROGRAMS))('%s is exact', (name) => {
-  const program = PROGRAMS[name][2];
+test.each(Object.entries({ ...PROGRAMS, ...LARGE_PROGRAMS }))('%s is exact', (_, entry) => {
+  const program = entry.at(-1);
   k.configure({ device: 'wasm' });
   const results = [program(dataOn('wasm'))].flat();
   k.computeSync(...results);

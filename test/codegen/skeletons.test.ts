@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { PROGRAMS, resultsOf } from './support/programs.js';
+import { LARGE_PROGRAMS } from './support/large-programs.js';
+import { dataOn, PROGRAMS, resultsOf } from './support/programs.js';
 import { planOf, skeletonsOf, TARGETS } from './support/targets.js';
 
 describe.each(Object.entries(PROGRAMS))('%s', (name, [cpu, gpu]) => {
@@ -12,4 +13,8 @@ describe.each(Object.entries(PROGRAMS))('%s', (name, [cpu, gpu]) => {
     const [first, second] = [0, 1].map(() => planOf(resultsOf(name, 'reference'), TARGETS[target]));
     expect(second).toEqual(first);
   });
+});
+
+test.each(Object.entries(LARGE_PROGRAMS))('%s gets its skeleton in the cpu family', (_, [skeleton, program]) => {
+  expect(skeletonsOf(planOf(program(dataOn('reference')), TARGETS.cpu))).toContain(skeleton);
 });

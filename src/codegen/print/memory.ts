@@ -5,7 +5,7 @@ import { type CType, declaredName, type Prelude, storedName } from './types.js';
 import { any, lane, ramp } from './vectors.js';
 
 /** The type that moves a memory's elements without converting them. */
-function rawType(t: CType, { dtype }: Memory): CType {
+export function rawType(t: CType, { dtype }: Memory): CType {
   return dtype === 'bool' ? t.of('u8') : dtype === 'f16' ? t.of('u16') : t;
 }
 
@@ -15,7 +15,7 @@ function pointerTo(memory: Memory, index = '0'): string {
 }
 
 /** Vectors of halves move as bits: PoCL's `vload_halfN` and `vstore_halfN` crash on an address that is not aligned. */
-function bitsAt(memory: Memory, index: string): string {
+export function bitsAt(memory: Memory, index: string): string {
   const start = memory.dtype === 'f16' ? `(${memory.space} ushort *)${memory.name}` : memory.name;
   return index === '0' ? start : `${start} + ${index}`;
 }
@@ -76,7 +76,7 @@ function unalignedAccess(t: CType, qualifiers: string, access: (vector: string) 
 }
 
 /** PoCL's `vload` reads a vector in pieces, which its compiler takes long to join again. */
-function vectorLoad(t: CType, space: Memory['space']): string {
+export function vectorLoad(t: CType, space: Memory['space']): string {
   const name = `load_${space}_${t}`;
   const qualifiers = space === 'constant' ? space : `const ${space}`;
   return t.prelude.function(name, `${t} ${name}(${qualifiers} ${t.of(t.scalar, 1)} *p)`, () =>
@@ -85,7 +85,7 @@ function vectorLoad(t: CType, space: Memory['space']): string {
 }
 
 /** PoCL's `vstore` writes a vector in pieces, and narrow types byte by byte. */
-function vectorStore(t: CType, space: Memory['space']): string {
+export function vectorStore(t: CType, space: Memory['space']): string {
   const name = `store_${space}_${t}`;
   return t.prelude.function(name, `void ${name}(${space} ${t.of(t.scalar, 1)} *p, ${t} value)`, () =>
     unalignedAccess(t, space, (vector) => `${vector} = value;`, `vstore${t.lanes}(value, 0, p);`),
@@ -155,60 +155,6 @@ export function scatter(t: CType, memory: Memory, index: CType, indices: string,
     ).join('\n'),
   );
   return `${name}(${pointerTo(memory)}, ${indices}, ${value})`;
-}
-
-/** Which two rows make one row of the next round, and which of their lanes, numbered consecutively, it takes. */
-type Mix = (row: number) => { sources: number[]; pick(lane: number): number };
-
-/**
- * Each round moves one bit of the row's number into the column's. The first rounds transpose squares of 128 bits a row,
- * and the rest move those squares, so that every shuffle is one instruction.
- */
-function transposeRounds({ lanes, bits }: CType): Mix[] {
-  const side = Math.min(lanes, 128 / bits);
-  const squares = lanes / side;
-  const interleave: Mix = (row) => {
-    const first = row - (row % side) + ((row % side) >> 1);
-    const pick = (lane: number): number =>
-      (lane % 2) * lanes + lane - (lane % side) + ((row % 2) * side + (lane % side) - (lane % 2)) / 2;
-    return { sources: [first, first + side / 2], pick };
-  };
-  const evenOrOdd: Mix = (row) => {
-    const first = ((2 * Math.floor(row / side)) % squares) * side + (row % side);
-    const pick = (lane: number): number =>
-      (2 * Math.floor(lane / side) + Number(row >= lanes / 2)) * side + (lane % side);
-    return { sources: [first, first + side], pick };
-  };
-  return [...new Array(Math.log2(side)).fill(interleave), ...new Array(Math.log2(squares)).fill(evenOrOdd)];
-}
-
-export function transpose(t: CType, from: Memory, to: Memory, index: CType, args: readonly string[]): string {
-  const raw = rawType(t, from);
-  const element = raw.of(raw.scalar, 1);
-  const name = `transpose_${from.space}_${to.space}_${raw}`;
-  const parameters = `const ${from.space} ${element} *from, ${index} from_pitch, ${to.space} ${element} *to, ${index} to_pitch`;
-  t.prelude.function(name, `__attribute__((noinline)) void ${name}(${parameters})`, () => {
-    const rows = Array.from({ length: t.lanes }, (_, row) => row);
-    const rounds = transposeRounds(raw);
-    const at = (round: number, row: number): string => `${'abcde'[round]}${row}`;
-    const lines = rows.map(
-      (row) => `const ${raw} ${at(0, row)} = ${vectorLoad(raw, from.space)}(from + ${row} * from_pitch);`,
-    );
-    for (const [round, mix] of rounds.entries()) {
-      for (const row of rows) {
-        const { sources, pick } = mix(row);
-        const lanes = rows
-          .map(pick)
-          .map((each) => lane(at(round, sources[Math.floor(each / t.lanes)]), each % t.lanes));
-        lines.push(`const ${raw} ${at(round + 1, row)} = (${raw})(${lanes.join(', ')});`);
-      }
-    }
-    return [
-      ...lines,
-      ...rows.map((row) => `${vectorStore(raw, to.space)}(to + ${row} * to_pitch, ${at(rounds.length, row)});`),
-    ].join('\n');
-  });
-  return `${name}(${bitsAt(from, args[0])}, ${args[1]}, ${bitsAt(to, args[2])}, ${args[3]})`;
 }
 
 export function atomic(t: CType, op: AtomicOp, memory: Memory, index: string, operands: readonly string[]): string {

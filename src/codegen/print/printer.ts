@@ -11,6 +11,7 @@ import { cast } from './casts.js';
 import { packHalf, unpackHalf } from './floats.js';
 import * as memories from './memory.js';
 import { OPERATIONS } from './operations.js';
+import { transpose } from './transpose.js';
 import { CType, declaredName, Prelude } from './types.js';
 import * as vectors from './vectors.js';
 
@@ -123,7 +124,7 @@ class Printer {
         const { from, to, lanes } = statement;
         const type = this.type({ scalar: from.memory.dtype === 'f16' ? 'f32' : from.memory.dtype, lanes });
         const args = [from.start, from.pitch, to.start, to.pitch].map((arg) => this.offset(arg));
-        return [`${memories.transpose(type, from.memory, to.memory, this.type(from.pitch), args)};`];
+        return [`${transpose(type, from.memory, to.memory, this.type(from.pitch), args)};`];
       }
       case 'report': {
         const { failure, check, index } = statement;

@@ -181,26 +181,6 @@ export const PROGRAMS = {
   'batched matmul': ['matmul', 'matmul', (data) => data([3, 9, 21]).matmul(data([3, 21, 17]))],
   'batch of 3×3 matrices': ['map', 'map', (data) => data([501, 3, 3]).matmul(data([501, 3, 3]))],
   'deep matmul': ['matmul', 'matmul', (data) => data([5, 4507]).matmul(data([4507, 6]))],
-  'few rows by a matrix that streams': ['matmul', 'matmul', (data) => data([5, 611]).matmul(data([611, 437]))],
-  'many rows by three columns': ['matmul', 'reduce', (data) => data([4099, 67]).matmul(data([67, 3]))],
-  'table of distances': [
-    'matmul',
-    'reduce',
-    (data) =>
-      data([131, 1, 83])
-        .sub(data([197, 83]))
-        .abs()
-        .max(2),
-  ],
-  'rows through two products': [
-    'rows',
-    'matmul',
-    (data) =>
-      data([2, 811, 17], 'i32')
-        .matmul(data([2, 17, 173], 'i32'))
-        .cumsum(2)
-        .matmul(data([173, 5], 'i32')),
-  ],
   convolution: [
     'matmul',
     'matmul',
@@ -314,15 +294,6 @@ export const PROGRAMS = {
   ],
 
   'short sort': ['reduce', 'reduce', (data) => data([5, 37]).sort()],
-  'sort of a row in each lane': [
-    'network',
-    'reduce',
-    (data) =>
-      data([53, 75])
-        .div(data([75]))
-        .sort(),
-  ],
-  'sort of wide keys': ['move', 'move', (data) => data([301], 'i64', 99).argsort()],
   'long sort': ['network', 'move', (data) => data([2, 2111], 'i16', 999).argsort(-1, { descending: true })],
 };
 

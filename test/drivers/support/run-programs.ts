@@ -4,6 +4,7 @@
 import * as k from '../../../src/index.js';
 import { addon } from '../../../src/native/addon.js';
 import { assertClose } from '../../../src/testing/index.js';
+import { LARGE_PROGRAMS } from '../../codegen/support/large-programs.js';
 import { dataOn, PROGRAMS } from '../../codegen/support/programs.js';
 import { VECTOR_PROGRAMS } from '../../codegen/support/vector-programs.js';
 import { METERED } from './metered.js';
@@ -29,7 +30,8 @@ if (sabotage) {
 const wrong: string[] = [];
 for (const name of names) {
   console.error(`program: ${name}`);
-  const program = METERED[name]?.program ?? VECTOR_PROGRAMS[name]?.[1] ?? PROGRAMS[name][2];
+  const program =
+    METERED[name]?.program ?? LARGE_PROGRAMS[name]?.[1] ?? VECTOR_PROGRAMS[name]?.[1] ?? PROGRAMS[name][2];
   try {
     const results = [program(dataOn('opencl'))].flat();
     k.computeSync(...results);

@@ -1,0 +1,29 @@
+/** Programs for the cpu schedules that only large work gets, which is too large to simulate. Each has its skeleton. */
+export const LARGE_PROGRAMS = {
+  'few rows by a matrix that streams': ['matmul', (data) => data([5, 611]).matmul(data([611, 437]))],
+  'many rows by three columns': ['matmul', (data) => data([4099, 67]).matmul(data([67, 3]))],
+  'table of distances': [
+    'matmul',
+    (data) =>
+      data([131, 1, 83])
+        .sub(data([197, 83]))
+        .abs()
+        .max(2),
+  ],
+  'rows through two products': [
+    'rows',
+    (data) =>
+      data([2, 811, 17], 'i32')
+        .matmul(data([2, 17, 173], 'i32'))
+        .cumsum(2)
+        .matmul(data([173, 5], 'i32')),
+  ],
+  'sort of a row in each lane': [
+    'network',
+    (data) =>
+      data([53, 75])
+        .div(data([75]))
+        .sort(),
+  ],
+  'sort of a row that fits no cache': ['move', (data) => data([140_001], 'i16', 999).argsort()],
+};
