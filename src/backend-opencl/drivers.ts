@@ -1,5 +1,5 @@
 import { accessSync, constants, mkdirSync, mkdtempSync, rmSync } from 'node:fs';
-import { availableParallelism, cpus, tmpdir } from 'node:os';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { isMainThread } from 'node:worker_threads';
 import type { BackendSettings } from '../core/backend.js';
@@ -54,16 +54,6 @@ function ensurePoclCache(native: Addon, { cacheDir }: BackendSettings): void {
   native.setDefaultEnvironment('POCL_CACHE_DIR', folder);
 }
 
-/**
- * Linux often wakes two of PoCL's threads on one core, and a launch then takes twice as long. So each is pinned to its
- * own. PoCL pins to the machine's first cores, which is right only if it has a thread for each and may use them all.
- */
-function pinPoclThreads(native: Addon): void {
-  const isConfigured = Object.keys(process.env).some((name) => /^POCL_.*(_COUNT|_THREADS)$/.test(name));
-  if (process.platform === 'linux' && !isConfigured && availableParallelism() === cpus().length)
-    native.setDefaultEnvironment('POCL_AFFINITY', '1');
-}
-
 function failed(stage: Stage, reason: string, problems: readonly string[] = []): Drivers {
   return { backends: [], problems, fault: { stage, reason } };
 }
@@ -75,7 +65,6 @@ export function* findDrivers(settings: BackendSettings): Task<Drivers> {
   if (native instanceof Error)
     return failed('addon', `the native addon did not load (${native.message.split('\n')[0]})`);
   ensurePoclCache(native, settings);
-  pinPoclThreads(native);
   try {
     const { devices, problems } = yield* waitFor(slowly('discover', libraries()));
     if (devices.length === 0)
