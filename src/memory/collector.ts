@@ -13,9 +13,6 @@ import { emptyNursery, leaseCount, MIN_LEASE_BYTES, nursery, sweep } from './lea
 /** Touching this much fresh memory costs more than a young collection does. */
 const MIN_NURSERY_BYTES = 4 * 2 ** 20;
 const MAX_NURSERY_BYTES = 256 * 2 ** 20;
-/** A collection takes as long as computing some megabytes, so a few batches share one, if they fit the cache together. */
-const BATCHES_PER_COLLECTION = 4;
-const CACHED_BATCH_BYTES = 8 * 2 ** 20;
 /** Results that live longer than this are left to full collections, which bounds the cost of a sliding window. */
 const MAX_LIFETIME_BYTES = 64 * 2 ** 20;
 /** Touching this much costs more than a full collection does, unless the heap is large. */
@@ -30,13 +27,9 @@ let largestBatch = 0;
 
 /**
  * Room for three batches, and for the survivors twice over. With less, a loop's objects would nearly always be found
- * alive, and V8 would start to allocate them as old. But where no result outlives its step, the sooner its memory is
- * reused the more of it is still in the cache, which for large batches is worth a collection each.
+ * alive, and V8 would start to allocate them as old. Each collection also takes as long as computing some megabytes.
  */
 function nurseryLimit(batchBytes: number): number {
-  const diesYoung = survivorBytes < batchBytes / 8;
-  if (diesYoung && batchBytes > CACHED_BATCH_BYTES) return Math.min(batchBytes, MAX_LIFETIME_BYTES);
-  if (diesYoung) return BATCHES_PER_COLLECTION * batchBytes;
   const forSurvivors = Math.min(2 * survivorBytes + batchBytes, MAX_LIFETIME_BYTES);
   return Math.min(Math.max(3 * batchBytes, forSurvivors), MAX_NURSERY_BYTES);
 }

@@ -6,7 +6,7 @@ const { f64 } = k.zeros([], { device: process.env.KENAZ_DEVICE ?? 'opencl' }).de
 
 const firstSeeds = (count) => [...Array(count).keys()];
 /** The driver's last two reach `cpu move` and `cpu stencil`, which few programs do. */
-const SEEDS = { driver: [...firstSeeds(68), 1382, 1071], oclgrind: firstSeeds(250) };
+const SEEDS = { driver: [...firstSeeds(68), 1018, 1071], oclgrind: firstSeeds(250) };
 
 test('seeded programs agree with the reference, and reach every skeleton', { timeout: 1_200_000 }, async () => {
   const reached = new Set();
@@ -27,6 +27,6 @@ test('seeded programs agree with the reference, and reach every skeleton', { tim
   }
   const skeletons = ['map', 'reduce', 'scan', 'bins', 'matmul', 'transpose', 'stencil', 'move', 'scatter', 'rows'];
   const wanted = ['cpu', 'gpu'].flatMap((family) => skeletons.map((skeleton) => `${family} ${skeleton}`));
-  wanted.push('cpu loop', 'cpu team');
+  wanted.push('cpu loop', 'cpu team', 'cpu network');
   expect(wanted.filter((skeleton) => !reached.has(skeleton))).toEqual([]);
 });
