@@ -18,7 +18,8 @@
         "native/memory.cc",
         "native/opencl.cc",
         "native/plan.cc",
-        "native/signals.cc"
+        "native/signals.cc",
+        "native/world.cc"
       ],
       "include_dirs": ["<!(node -p \"require('node-addon-api').include_dir\")"],
       "defines": ["NAPI_VERSION=8", "NAPI_CPP_EXCEPTIONS", "NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS", "NOMINMAX"],

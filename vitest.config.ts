@@ -33,7 +33,7 @@ export default defineConfig({
   resolve: {
     alias: [
       { find: /^kenaz$/, replacement: source('index.ts') },
-      { find: /^kenaz\/(io|testing)$/, replacement: source('$1/index.ts') },
+      { find: /^kenaz\/(io|mpi|testing)$/, replacement: source('$1/index.ts') },
     ],
   },
   test: {

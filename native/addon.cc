@@ -6,6 +6,7 @@
 #include "plan.h"
 #include "state.h"
 #include "system.h"
+#include "world_calls.h"
 
 namespace kenaz::calls {
 
@@ -323,6 +324,9 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   define<setDefaultEnvironment>(exports, "setDefaultEnvironment");
   define<drain>(exports, "drain");
   define<handleCount>(exports, "handleCount");
+  define<mpiJoin>(exports, "mpiJoin");
+  define<mpiPerform>(exports, "mpiPerform");
+  define<mpiLeave>(exports, "mpiLeave");
   return exports;
 }
 

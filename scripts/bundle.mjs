@@ -12,7 +12,12 @@ const { dependencies, peerDependencies } = JSON.parse(readFileSync(join(ROOT, 'p
 rmSync(outdir, { recursive: true, force: true });
 buildSync({
   absWorkingDir: ROOT,
-  entryPoints: { index: 'dist/index.js', io: 'dist/io/index.js', testing: 'dist/testing/index.js' },
+  entryPoints: {
+    index: 'dist/index.js',
+    io: 'dist/io/index.js',
+    mpi: 'dist/mpi/index.js',
+    testing: 'dist/testing/index.js',
+  },
   outdir,
   bundle: true,
   // The entry points share one copy of the runtime.

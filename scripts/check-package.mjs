@@ -117,7 +117,7 @@ check(`has types that TypeScript ${OLDEST_TYPESCRIPT} and the newest take`, () =
 for (const major of NODES) check(`runs on OpenCL under Node ${major}`, () => runsOnOpenCL(folder, nodeOf(major)));
 
 check('can be required', () => {
-  const script = `for (const entry of ['kenaz/io', 'kenaz/testing']) require(entry);
+  const script = `for (const entry of ['kenaz/io', 'kenaz/mpi', 'kenaz/testing']) require(entry);
     require('kenaz').tensor([2], { device: 'reference' }).add(1).item()`;
   assert.equal(run(folder, nodeOf(24), ['--input-type=commonjs', '-p', script], { NO_COLOR: '1' }), '3\n');
 });

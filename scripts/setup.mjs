@@ -62,7 +62,7 @@ const hasAddon = installAddon();
 npm('run --silent build');
 if (forTwins && !process.env.CC) ensurePackages(['gcc', 'libc6-dev'], "to build the benchmark's C programs");
 if (forTests) {
-  ensurePackages([...DRIVER, 'oclgrind'], 'for the tests');
+  ensurePackages([...DRIVER, 'oclgrind', 'openmpi-bin'], 'for the tests');
   const problem = missingDevice();
   if (problem) fail(`The tests need an OpenCL device. ${problem}`);
 } else if (hasAddon && missingDevice()) {

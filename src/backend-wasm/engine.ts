@@ -12,6 +12,13 @@ import { type Marks, Thread } from './workers.js';
 
 export const CORES = availableParallelism();
 
+let maxThreads = CORES;
+
+/** Leaves the other cores to other processes. Plans stay as they are, and so do their results. */
+export function limitThreads(threads: number): void {
+  maxThreads = Math.min(threads, CORES);
+}
+
 /** What a run leaves beside its results. */
 export interface Report {
   readonly launches: number;
@@ -83,7 +90,7 @@ export class Engine {
 
   /** Invites as many helpers as could find work, and gives the leader's context. */
   #start(call: Call, station: Station): Context {
-    const [own, ...others] = station.prepare(call, Math.min(CORES, call.plan.width));
+    const [own, ...others] = station.prepare(call, Math.min(maxThreads, call.plan.width));
     const ticket = others.length > 0 ? station.open() : 0;
     for (const [nth, context] of others.entries()) this.#helpers[nth].help(call.plan.program, context, ticket);
     return own;

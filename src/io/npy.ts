@@ -1,12 +1,13 @@
 import { DTYPES } from '../core/dtype.js';
 import { KenazError } from '../core/errors.js';
+import { bytesOf, type Value } from '../core/graph.js';
 import type { Node } from '../core/node.js';
-import { formatShape, sizeOf } from '../core/shape.js';
+import { formatShape } from '../core/shape.js';
 import { transpose } from '../ops/primitives/layout.js';
-import { inputFilledBy } from '../runtime/index.js';
+import { inputsFilledBy } from '../runtime/index.js';
 import { formatError, truncated } from './errors.js';
 import { formatHeader, type Header, MAX_RANK, parseHeader } from './header.js';
-import { next, piecesOf, type Stream } from './source.js';
+import { bytesInPieces, next, type Stream } from './source.js';
 
 // A .npy file is the magic string, two bytes of version, the header's length, the header, and the elements.
 
@@ -27,7 +28,8 @@ function notNpy(start: string): KenazError {
   return formatError(`${fault}, so it is not a .npy file`, 'Give a file that numpy.save wrote.');
 }
 
-async function readHeader(stream: Stream): Promise<Header> {
+/** Reads up to the elements, and checks that all of them follow. */
+export async function readHeader(stream: Stream): Promise<Header> {
   const start = (await next(stream, MAGIC.length)).toString('latin1');
   if (!MAGIC.startsWith(start)) throw notNpy(start);
   if (start !== MAGIC) throw truncated('the magic string', MAGIC.length, start.length);
@@ -40,35 +42,46 @@ async function readHeader(stream: Stream): Promise<Header> {
   if (length > stream.left) throw truncated('the header', length, stream.left);
   const header = parseHeader((await next(stream, Math.min(length, MAX_HEADER_BYTES))).toString('latin1'));
   if (length > MAX_HEADER_BYTES) throw formatError(`its header has ${length} bytes, more than any plain array's`);
-  return header;
+  const bytes = bytesOf(header);
+  if (bytes <= stream.left) return header;
+  throw truncated(`${header.dtype} data of shape ${formatShape(header.shape)}`, bytes, stream.left);
+}
+
+/** Whether the file's bytes may differ from those that a tensor keeps. */
+export function needsNormalising({ dtype, swapped }: Header): boolean {
+  return swapped || dtype === 'bool';
 }
 
 /** Turns a piece of the file into elements as tensors keep them, in place. */
-function normalise(piece: Buffer, { dtype, swapped }: Header): void {
+export function normalise(piece: Buffer, { dtype, swapped }: Header): void {
   if (swapped) piece[`swap${(8 * DTYPES[dtype].bytes) as 16 | 32 | 64}`]();
   if (dtype === 'bool') for (let at = 0; at < piece.length; at++) if (piece[at] > 1) piece[at] = 1;
+}
+
+/** The array that `header` describes. `fill` writes its elements, in the file's order. */
+export async function arrayFilledBy(header: Header, fill: (target: DataView) => Promise<void>): Promise<Node> {
+  const { dtype, shape, fortranOrder } = header;
+  const [stored] = await inputsFilledBy([{ dtype, shape: fortranOrder ? shape.toReversed() : shape }], ([buffer]) =>
+    fill(new DataView(buffer)),
+  );
+  return fortranOrder ? transpose(stored) : stored;
 }
 
 /** Reads one array, and leaves whatever follows it. */
 export async function readNpy(stream: Stream): Promise<Node> {
   const header = await readHeader(stream);
-  const { dtype, shape, fortranOrder } = header;
-  const bytes = sizeOf(shape) * DTYPES[dtype].bytes;
-  if (bytes > stream.left) throw truncated(`${dtype} data of shape ${formatShape(shape)}`, bytes, stream.left);
-  const stored = await inputFilledBy(dtype, fortranOrder ? shape.toReversed() : shape, async (buffer) => {
-    for (const [offset, length] of piecesOf(bytes)) {
-      const piece = Buffer.from(buffer, offset, length);
+  return arrayFilledBy(header, async (target) => {
+    for (const piece of bytesInPieces(target)) {
       await stream.fill(piece);
       normalise(piece, header);
     }
   });
-  return fortranOrder ? transpose(stored) : stored;
 }
 
-/** All that goes before a node's elements, in version 1.0. */
-export function preambleOf({ dtype, shape }: Node): Uint8Array {
+/** All that goes before an array's elements, in version 1.0. */
+export function preambleOf({ dtype, shape }: Value): Uint8Array {
   if (shape.length > MAX_RANK) {
-    throw new KenazError('SHAPE', `rank ${shape.length} is more than NumPy's ${MAX_RANK}. Reshape the tensor first.`);
+    throw new KenazError('SHAPE', `rank ${shape.length} is more than NumPy's ${MAX_RANK}. Use fewer axes.`);
   }
   const prefix = `${MAGIC}\x01\x00\x00\x00`;
   const text = prefix + formatHeader(dtype, shape);

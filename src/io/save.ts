@@ -5,11 +5,11 @@ import { describe } from '../ops/arguments/checks.js';
 import { nodeOf } from '../ops/arguments/handle.js';
 import { flag, optionParser } from '../ops/arguments/options.js';
 import type { Tensor } from '../ops/tensor/tensor.js';
-import * as runtime from '../runtime/index.js';
+import { withBytes } from '../runtime/index.js';
 import { withContext } from './errors.js';
 import { preambleOf } from './npy.js';
 import { type Pieces, replaceFile } from './replace.js';
-import { checkedPath, piecesOf } from './source.js';
+import { bytesInPieces, checkedPath } from './source.js';
 import { packed } from './zip/pack.js';
 
 /** Options of `saveNpz`. */
@@ -23,12 +23,12 @@ const saveNpzOptions = optionParser({ compress: flag });
 /** Short enough for any zip reader, in UTF-8 and with `.npy` after it. */
 const MAX_NAME_LENGTH = 4096;
 
-function* npyFile(preamble: Uint8Array, { buffer, byteOffset, byteLength }: ArrayBufferView): Generator<Uint8Array> {
+function* npyFile(preamble: Uint8Array, elements: ArrayBufferView): Generator<Uint8Array> {
   yield preamble;
-  for (const [offset, length] of piecesOf(byteLength)) yield new Uint8Array(buffer, byteOffset + offset, length);
+  yield* bytesInPieces(elements);
 }
 
-/** Computes the nodes, and writes what `assemble` makes of their .npy files. Disposing a tensor meanwhile is harmless. */
+/** Computes the nodes, and writes what `assemble` makes of their .npy files. */
 function saving(
   caller: string,
   path: string,
@@ -36,16 +36,10 @@ function saving(
   assemble: (files: Iterable<Uint8Array>[]) => Pieces,
 ): Promise<void> {
   return withContext(`${caller}: ${path}`, async () => {
-    const holds = nodes.map((node) => ({ node, preamble: preambleOf(node) }));
-    for (const node of nodes) runtime.retain(node);
-    try {
-      await runtime.compute(nodes);
-      const files: Iterable<Uint8Array>[] = [];
-      for (const hold of holds) files.push(npyFile(hold.preamble, await runtime.view(hold.node, hold)));
-      await replaceFile(path, assemble(files));
-    } finally {
-      for (const hold of holds) runtime.dispose(hold.node, hold);
-    }
+    const preambles = nodes.map(preambleOf);
+    await withBytes(nodes, (views) =>
+      replaceFile(path, assemble(views.map((view, nth) => npyFile(preambles[nth], view)))),
+    );
   });
 }
 

@@ -1,4 +1,4 @@
-import { open } from 'node:fs/promises';
+import { type FileHandle, open } from 'node:fs/promises';
 import { setImmediate } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { isAnyArrayBuffer } from 'node:util/types';
@@ -8,11 +8,15 @@ import { describe } from '../ops/arguments/checks.js';
 import { formatError, withContext } from './errors.js';
 
 /** Small enough to handle without holding up the event loop, and a whole number of elements of any dtype. */
-const PIECE_BYTES = 2 ** 20;
+export const PIECE_BYTES = 2 ** 20;
 
 /** The offset and length of each piece of `bytes` bytes. */
-export function* piecesOf(bytes: number): Generator<[offset: number, length: number]> {
-  for (let offset = 0; offset < bytes; offset += PIECE_BYTES) yield [offset, Math.min(PIECE_BYTES, bytes - offset)];
+export function* piecesOf(bytes: number, most = PIECE_BYTES): Generator<[offset: number, length: number]> {
+  for (let offset = 0; offset < bytes; offset += most) yield [offset, Math.min(most, bytes - offset)];
+}
+
+export function* bytesInPieces({ buffer, byteOffset, byteLength }: ArrayBufferView): Generator<Buffer> {
+  for (const [offset, length] of piecesOf(byteLength)) yield Buffer.from(buffer, byteOffset + offset, length);
 }
 
 /** Bytes that can be read in any order. */
@@ -59,7 +63,7 @@ export function checkedPath(caller: string, path: unknown, wanted = 'a path or a
   );
 }
 
-const shrunk = (): KenazError => formatError('it shrank while it was read', 'Leave it alone until the load ends.');
+const shrunk = (): KenazError => formatError('it shrank while it was read', 'Leave it alone until the reading ends.');
 
 function sourceOver({ buffer, byteOffset, byteLength }: ArrayBufferView): Source {
   return {
@@ -72,23 +76,40 @@ function sourceOver({ buffer, byteOffset, byteLength }: ArrayBufferView): Source
   };
 }
 
+export interface FileSource extends Source {
+  /** Throws if the file has been written since it was opened, in which case what was read may be a mixture. */
+  checkUnchanged(): Promise<void>;
+}
+
+/** An open file as a source, or `undefined` for a pipe, which has neither a size nor positions. */
+export async function sourceIn(file: FileHandle): Promise<FileSource | undefined> {
+  const first = await file.stat({ bigint: true });
+  if (first.isFIFO()) return undefined;
+  if (first.isDirectory()) throw new KenazError('VALUE', 'it is a folder. Give the path of a file.');
+  return {
+    size: Number(first.size),
+    async fill(target, position) {
+      for (let done = 0; done < target.length; ) {
+        const { bytesRead } = await file.read(target, done, target.length - done, position + done);
+        if (bytesRead === 0) throw shrunk();
+        done += bytesRead;
+      }
+    },
+    async checkUnchanged() {
+      const { size, mtimeNs } = await file.stat({ bigint: true });
+      if (size === first.size && mtimeNs === first.mtimeNs) return;
+      throw formatError('it changed while it was read', 'Open it again once it has been written.');
+    },
+  };
+}
+
 async function readingFile<T>(path: string, read: (source: Source) => Promise<T>): Promise<T> {
   const file = await open(path);
   try {
-    const stats = await file.stat();
-    // A pipe has neither a size nor positions.
-    if (stats.isFIFO()) return await read(sourceOver(await file.readFile()));
-    if (stats.isDirectory()) throw new KenazError('VALUE', 'it is a folder. Give the path of a file.');
-    return await read({
-      size: stats.size,
-      async fill(target, position) {
-        for (let done = 0; done < target.length; ) {
-          const { bytesRead } = await file.read(target, done, target.length - done, position + done);
-          if (bytesRead === 0) throw shrunk();
-          done += bytesRead;
-        }
-      },
-    });
+    const source = await sourceIn(file);
+    const result = await read(source ?? sourceOver(await file.readFile()));
+    await source?.checkUnchanged();
+    return result;
   } finally {
     await file.close();
   }

@@ -1,5 +1,6 @@
 import type { Device } from '../core/device.js';
 import { DTYPES, type DType, type Elements } from '../core/dtype.js';
+import type { Value } from '../core/graph.js';
 import { inputNode, NO_DATA, type Node, outputsOf, storageOf } from '../core/node.js';
 import { type Shape, sizeOf } from '../core/shape.js';
 import type { Allocation, SharedBytes } from '../core/storage.js';
@@ -54,20 +55,26 @@ function writable(dtype: DType, length: number): { allocation: Allocation; windo
   return { allocation: plain, window: runBlocking(plain.share()) };
 }
 
-/** A node whose elements `fill` writes in place. It must write every byte, and leave the buffer once it has settled. */
-export async function inputFilledBy(
-  dtype: DType,
-  shape: Shape,
-  fill: (buffer: ArrayBufferLike) => Promise<void>,
-): Promise<Node> {
-  const { allocation, window } = writable(dtype, sizeOf(shape));
+/** Nodes whose elements `fill` writes in place. It must write every byte, and leave the buffers once it has settled. */
+export async function inputsFilledBy(
+  values: readonly Value[],
+  fill: (buffers: ArrayBufferLike[]) => Promise<void>,
+): Promise<Node[]> {
+  const made: ReturnType<typeof writable>[] = [];
   try {
-    await fill(window.buffer).finally(window.detach);
+    try {
+      for (const { dtype, shape } of values) made.push(writable(dtype, sizeOf(shape)));
+      await fill(made.map(({ window }) => window.buffer));
+    } finally {
+      for (const { window } of made) window.detach();
+    }
   } catch (error) {
-    allocation.free();
+    for (const { allocation } of made) allocation.free();
     throw error;
   }
-  return inputNode({ dtype, shape }, undefined, { copies: [allocation], borrowed: false, holders: 0 });
+  return made.map(({ allocation }, nth) =>
+    inputNode(values[nth], undefined, { copies: [allocation], borrowed: false, holders: 0 }),
+  );
 }
 
 /** Zeros, in memory that devices can share. */

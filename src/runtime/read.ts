@@ -1,5 +1,6 @@
 import { DTYPES, type Elements } from '../core/dtype.js';
 import { KenazError } from '../core/errors.js';
+import { bytesOf } from '../core/graph.js';
 import { type Node, storageOf } from '../core/node.js';
 import { sizeOf } from '../core/shape.js';
 import type { Storage } from '../core/storage.js';
@@ -12,7 +13,9 @@ import { type Region, regionOf } from './regions.js';
 import { type Request, serveLater, serveNow } from './requests.js';
 
 interface View {
-  readonly elements: Elements;
+  readonly bytes: ArrayBufferView;
+  /** Made on demand, since on Node 20 a typed array has at most 2^32 elements. */
+  elements?: Elements;
   close(): void;
 }
 
@@ -48,22 +51,28 @@ function* openView(node: Node, request: Request): Task<View> {
   const shared = yield* nearestCopy(storage).share();
   if (!shared) {
     const elements = yield* reading(node, request);
-    return { elements, close: () => detachPlain(elements.buffer) };
+    return { bytes: elements, elements, close: () => detachPlain(elements.buffer) };
   }
   storage.holders++;
   const close = (): void => {
     shared.detach();
     releaseStorage(storage);
   };
-  const { storage: TypedArray } = DTYPES[node.dtype];
-  return { elements: new TypedArray(shared.buffer as ArrayBuffer, shared.byteOffset, sizeOf(node.shape)), close };
+  return { bytes: new DataView(shared.buffer, shared.byteOffset, bytesOf(node)), close };
 }
 
-function* viewing(node: Node, owner: object, request: Request): Task<Elements> {
+function* viewOf(node: Node, owner: object, request: Request): Task<View> {
   const opened = views.get(owner) ?? (yield* openView(node, request));
   const view = views.get(owner) ?? opened;
   if (view === opened) views.set(owner, view);
   else opened.close();
+  return view;
+}
+
+function* viewing(node: Node, owner: object, request: Request): Task<Elements> {
+  const view = yield* viewOf(node, owner, request);
+  const { bytes } = view;
+  view.elements ??= new DTYPES[node.dtype].storage(bytes.buffer as ArrayBuffer, bytes.byteOffset, sizeOf(node.shape));
   return view.elements;
 }
 
@@ -83,6 +92,11 @@ export function view(node: Node, owner: object): Promise<Elements> {
 
 export function viewSync(node: Node, owner: object): Elements {
   return serveNow([node], (request) => viewing(node, owner, request));
+}
+
+/** As `view`, for any number of elements. */
+export async function viewBytes(node: Node, owner: object): Promise<ArrayBufferView> {
+  return (await serveLater([node], (request) => viewOf(node, owner, request))).bytes;
 }
 
 /** Ends the hold that `owner` took with `retain`, and detaches its view. A view that is still on its way survives. */

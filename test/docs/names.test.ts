@@ -30,7 +30,7 @@ function uncommented(text, declaration) {
 
 const MEMBER = /^ {2}(?!constructor|static)(?:(?:readonly|get|async|override) )*(\w+)\??[(<:]/;
 
-const exported = ['src/index.ts', 'src/io/index.ts', 'src/testing/index.ts'].flatMap(exportsOf);
+const exported = ['src/index.ts', 'src/io/index.ts', 'src/mpi/index.ts', 'src/testing/index.ts'].flatMap(exportsOf);
 const members = [k.Tensor, k.Scalar].flatMap(({ prototype }) => Object.getOwnPropertyNames(prototype));
 
 test('the search of the source finds every export', () => {

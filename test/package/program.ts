@@ -1,6 +1,7 @@
 // A user's program, which scripts/check-package.mjs compiles and runs against the installed package.
 import * as k from 'kenaz';
-import { loadNpy, saveNpy } from 'kenaz/io';
+import { createNpy, loadNpy, openNpy, saveNpy } from 'kenaz/io';
+import { init } from 'kenaz/mpi';
 import { assertClose } from 'kenaz/testing';
 
 function layer<M extends number, K extends number, N extends number>(
@@ -25,6 +26,12 @@ export function refused(): void {
 
 await saveNpy('result.npy', y);
 assertClose(await loadNpy('result.npy'), y);
+
+const writer = await createNpy('rows.npy', { dtype: 'f32', shape: [2] });
+await writer.append(y);
+await writer.close();
+const world = await init();
+for await (const chunk of (await openNpy('rows.npy')).chunks()) assertClose(await world.allReduce(chunk, 'sum'), y);
 
 // Small and large views are made in different ways, and both rest on how each version of V8 collects.
 for (const length of [2 ** 4, 2 ** 20]) {

@@ -1,5 +1,7 @@
 // Each line with an `error:` comment must fail to compile, with that text in the message.
 import * as k from 'kenaz';
+import type { NpyWriter } from 'kenaz/io';
+import type { World } from 'kenaz/mpi';
 
 const x = k.zeros([2, 3]);
 const counts = k.zeros([2, 3], { dtype: 'i32' });
@@ -77,3 +79,12 @@ export const wrongDType: k.Tensor<'f64', [2, 3]> = k.zeros([2, 3]); // error: no
 export function square<M extends number, K extends number>(a: k.Tensor<'f32', [M, K]>) {
   return a.matmul(a); // error: not assignable
 }
+
+declare const writer: NpyWriter<'f32', [100, 3]>;
+writer.append(counts); // error: dtypes differ: f32 and i32
+writer.append(x.transpose()); // error: shapes differ
+
+declare const world: World;
+world.allReduce({ x, loss: 1 }, 'sum'); // error: a tensor is needed here
+world.allReduce(x, 'mean'); // error: not assignable to parameter of type 'Reduction'
+world.allGather([x]); // error: is missing the following properties

@@ -9,7 +9,7 @@ import { type Cut, replaced, sliced } from '../primitives/slices.js';
 import { isTraced, nodeLike, nodeOfTraced } from './elementwise.js';
 
 /** The cells of an axis that `[start, stop, step]` picks, by Python's rules. */
-function rangeOf(caller: string, spec: unknown, size: number): Cut {
+export function rangeOf(caller: string, spec: unknown, size: number): { start: number; count: number; by: number } {
   const isRange = Array.isArray(spec) && spec.length <= 3 && spec.every((end) => isWhole(end ?? 0)) && spec[2] !== 0;
   if (!isRange) {
     const remedy =
