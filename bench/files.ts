@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { closeSync, mkdirSync, openSync, readSync, rmSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import * as k from '../dist/index.js';
-import { createNpy, openNpy } from 'kenaz/io';
+import { createNpy, openNpy } from '../dist/io/index.js';
 import { summarise } from '../dist/testing/measure.js';
 import { figure, machine, table } from './format.js';
 

@@ -1,6 +1,6 @@
 // One rank of bench/mpi.ts. Each argument is "count,runs", and rank 0 prints a line of times in milliseconds for each.
 import * as k from '../dist/index.js';
-import { init } from 'kenaz/mpi';
+import { init } from '../dist/mpi/index.js';
 
 const { rank, size, allReduce } = await init();
 for (const argument of process.argv.slice(2)) {

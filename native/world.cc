@@ -17,8 +17,10 @@ namespace {
 using Handle = void*;
 constexpr int THREAD_SERIALIZED = 2, PROC_NULL = -2;
 
-/** The most that one MPI call moves. Its counts are `int`s, and a reduction takes scratch memory in proportion. */
+/** The most that one MPI call moves. Its counts are `int`s. */
 constexpr size_t PIECE_BYTES = size_t{1} << 26;
+/** With less than this for each rank, the number of messages matters more than their bytes. */
+constexpr int MIN_RING_BLOCK_BYTES = 1 << 14;
 
 /** A claim in a fixed size, which is all that ranks exchange while they agree. */
 struct Digest {
@@ -142,16 +144,38 @@ void inPieces(size_t bytes, Move move) {
   for (size_t at = 0; at < bytes; at += PIECE_BYTES) move(at, static_cast<int>(std::min(PIECE_BYTES, bytes - at)));
 }
 
+/**
+ * The ring algorithm: each block goes round once to be reduced, and once more to be shared. Open MPI's own starts by
+ * copying the source to the target, which this saves.
+ */
+void reduceInRing(char* source, char* target, int count, size_t elementBytes, reducers::Function* reduce) {
+  const auto [rank, size] = mpi->place;
+  const auto startOf = [count, blocks = size](int block) { return static_cast<int>(int64_t{count} * block / blocks); };
+  const int next = (rank + 1) % size, previous = (rank + size - 1) % size;
+  const Handle word = mpi->words.at(elementBytes);
+  for (int step = 0, out = rank; step < 2 * (size - 1); step++) {
+    const int in = (out + size - 1) % size;
+    const size_t outAt = startOf(out) * elementBytes, inAt = startOf(in) * elementBytes;
+    int length = startOf(in + 1) - startOf(in);
+    mpi->Sendrecv((step == 0 ? source : target) + outAt, startOf(out + 1) - startOf(out), word, next, 0,
+                  target + inAt, length, word, previous, 0, mpi->all, nullptr);
+    if (step < size - 1) reduce(source + inAt, target + inAt, &length, nullptr);
+    out = in;
+  }
+}
+
 void allReduce(const Transfer& transfer, const std::string& operation) {
   require(transfer.source.size == transfer.target.size, "the result has another size");
   const reducers::ForDType& reducer = reducers::forDType(transfer.dtype);
-  reducers::Function* function = reducer.byOperation.at(operation);
-  Handle& op = mpi->operators[function];
-  if (!op) mpi->Op_create(function, true, &op);
+  reducers::Function* reduce = reducer.byOperation.at(operation);
+  Handle& op = mpi->operators[reduce];
+  if (!op) mpi->Op_create(reduce, true, &op);
   inPieces(transfer.source.size, [&](size_t at, int bytes) {
+    char *source = transfer.source.data + at, *target = transfer.target.data + at;
     const int count = bytes / static_cast<int>(reducer.elementBytes);
-    const Handle word = mpi->words.at(reducer.elementBytes);
-    mpi->Allreduce(transfer.source.data + at, transfer.target.data + at, count, word, op, mpi->all);
+    const bool suitsRing = mpi->place.size > 1 && bytes / mpi->place.size >= MIN_RING_BLOCK_BYTES;
+    if (suitsRing) reduceInRing(source, target, count, reducer.elementBytes, reduce);
+    else mpi->Allreduce(source, target, count, mpi->words.at(reducer.elementBytes), op, mpi->all);
   });
 }
 

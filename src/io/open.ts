@@ -38,6 +38,7 @@ export interface NpyReader {
 }
 
 const CHUNK_BYTES = 2 ** 24;
+const CHUNKS_AHEAD = 1;
 
 const chunkOptions = optionParser({ rows: positive, range: checkedLater });
 
@@ -55,20 +56,17 @@ function checkedRows(caller: string, range: unknown, shape: Shape): Rows {
 }
 
 async function* readingAhead(pieces: Iterable<Rows>, read: (rows: Rows) => Promise<Tensor>): AsyncGenerator<Tensor> {
-  let ahead: Promise<Tensor> | undefined;
+  const begun: Promise<Tensor>[] = [];
   try {
     for (const rows of pieces) {
-      const chunk = await ahead;
-      ahead = read(rows);
+      const chunk = read(rows);
       // Its failure is reported when its turn comes.
-      ahead.catch(() => {});
-      if (chunk) yield chunk;
+      chunk.catch(() => {});
+      if (begun.push(chunk) > CHUNKS_AHEAD) yield* begun.splice(0, 1);
     }
-    const last = ahead;
-    ahead = undefined;
-    if (last) yield last;
+    while (begun.length > 0) yield* begun.splice(0, 1);
   } finally {
-    (await ahead?.catch(() => undefined))?.dispose();
+    for (const chunk of begun) (await chunk.catch(() => undefined))?.dispose();
   }
 }
 

@@ -6,7 +6,7 @@ import * as k from 'kenaz';
 import { init } from 'kenaz/mpi';
 
 const NUMERIC = ['i8', 'u8', 'i16', 'u16', 'i32', 'u32', 'i64', 'u64', 'f16', 'f32', 'f64'];
-/** Odd, and long enough for vector loops and for Open MPI's ring algorithm. */
+/** Odd, and long enough that the wider dtypes are reduced in a ring. */
 const LENGTH = 10_007;
 
 const contentsOf = (tensor) => [tensor.dtype, tensor.shape, tensor.dataSync()];
