@@ -10,14 +10,18 @@
       "sources": [
         "native/addon.cc",
         "native/background.cc",
+        "native/crew.cc",
         "native/device.cc",
+        "native/direct.cc",
         "native/execution.cc",
         "native/exposure.cc",
         "native/kernel.cc",
         "native/launch.cc",
+        "native/library.cc",
         "native/memory.cc",
         "native/opencl.cc",
         "native/plan.cc",
+        "native/queued.cc",
         "native/signals.cc"
       ],
       "include_dirs": ["<!(node -p \"require('node-addon-api').include_dir\")"],

@@ -68,6 +68,18 @@ Job binaryOf(Info info) {
   };
 }
 
+Job compileLibrary(Info info) {
+  return [context = to<Context>(info[1]), source = toText(info[2]), count = toSize(info[3]),
+          options = toText(info[4])]() -> Outcome {
+    return [image = kenaz::compileLibrary(context, source, count, options)](Napi::Env env) {
+      auto result = Napi::Object::New(env);
+      result.Set("image", Napi::Buffer<char>::Copy(env, image.bytes.data(), image.bytes.size()));
+      result.Set("offsets", fromList(env, std::vector<double>(image.offsets.begin(), image.offsets.end())));
+      return result;
+    };
+  };
+}
+
 Job run(Info info) {
   auto plan = to<Plan>(info[1]);
   Run run{toList(info[2], to<Buffer>), toBytes(info[3]).copy(), toBool(info[4]), toBool(info[5]),
@@ -124,6 +136,19 @@ Job finishTransfer(Info info) {
 
 void retireContext(Info info) { to<Context>(info[0])->retire(); }
 
+Napi::Value loadLibrary(Info info) {
+  const auto offsets = toList(info[1], toSize), localBytes = toList(info[2], toSize);
+  require(offsets.size() == localBytes.size(), "each function has a size of local memory");
+  const auto library = std::make_shared<system::LoadedImage>(toBytes(info[0]).copy());
+  std::vector<std::shared_ptr<Function>> functions;
+  for (size_t at = 0; at < offsets.size(); at++) {
+    functions.push_back(std::make_shared<Function>(library, offsets[at], localBytes[at]));
+  }
+  std::vector<Napi::Value> handles;
+  for (const auto& function : functions) handles.push_back(newHandle(info.Env(), function));
+  return fromList(info.Env(), handles);
+}
+
 Napi::Value createBlock(Info info) { return newHandle(info.Env(), kenaz::createBlock(toSize(info[0]))); }
 
 /** Shared memory cannot move or be detached, so holding its buffer is enough to keep the block valid. */
@@ -144,9 +169,13 @@ Napi::Value createBuffer(Info info) {
   return newHandle(info.Env(), std::make_shared<Buffer>(to<Context>(info[0]), toSize(info[1]), block));
 }
 
-Launch toLaunch(Napi::Value value) {
+Launch toLaunch(Napi::Value value, bool isCalled) {
   const Napi::Object given = toObject(value);
-  Launch launch{to<Kernel>(given.Get("kernel")), toList(given.Get("global"), toSize), toList(given.Get("local"), toSize), {}};
+  Launch launch;
+  if (isCalled) launch.function = to<Function>(given.Get("kernel"));
+  else launch.kernel = to<Kernel>(given.Get("kernel"));
+  launch.global = toList(given.Get("global"), toSize);
+  launch.local = toList(given.Get("local"), toSize);
   const auto pairs = toList(given.Get("arguments"), toSize);
   require(pairs.size() % 2 == 0, "arguments come in pairs");
   for (size_t at = 0; at < pairs.size(); at += 2) launch.arguments.push_back({pairs[at], pairs[at + 1]});
@@ -195,7 +224,8 @@ Napi::Value createPlan(Info info) {
   plan->scalarBytes = toSize(given.Get("scalarBytes"));
   if (const auto failure = given.Get("failure"); !failure.IsUndefined()) plan->failure = toSize(failure);
   if (const auto flag = given.Get("compilesAtLaunch"); !flag.IsUndefined()) plan->compilesAtLaunch = toBool(flag);
-  plan->launches = toList(given.Get("launches"), toLaunch);
+  plan->threads = toSizeOrZero(given.Get("threads"));
+  plan->launches = toList(given.Get("launches"), [&](Napi::Value launch) { return toLaunch(launch, plan->threads > 0); });
   if (const auto sequence = given.Get("sequence"); !sequence.IsUndefined()) plan->sequence = toSequence(sequence);
   else for (size_t position = 0; position < plan->launches.size(); position++) plan->sequence.emplace_back(position);
   plan->validate();
@@ -296,6 +326,7 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   define<createContext>(exports, "createContext");
   define<build>(exports, "build");
   define<binaryOf>(exports, "binaryOf");
+  define<compileLibrary>(exports, "compileLibrary");
   define<run>(exports, "run");
   define<map>(exports, "map");
   define<createStaging>(exports, "createStaging");
@@ -305,6 +336,7 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   define<transfer<&Buffer::download, false>>(exports, "startDownload");
   define<finishTransfer>(exports, "finishTransfer");
   define<retireContext>(exports, "retireContext");
+  define<loadLibrary>(exports, "loadLibrary");
   define<createBlock>(exports, "createBlock");
   define<borrowBlock>(exports, "borrowBlock");
   define<createBuffer>(exports, "createBuffer");

@@ -4,38 +4,42 @@
 
 namespace kenaz {
 
-/** One run of a plan. It queues launches ahead of the device, and waits only when a loop must read its control. */
+/** One run of a plan. This follows its loops, and a subclass makes the launches. */
 class Execution {
- public:
-  Execution(const Plan& plan, const Run& run);
+ protected:
+  Execution(const Plan& plan, const Run& run) : plan_(plan), run_(run), buffers_(run.buffers), scalars_(run.scalars) {}
+  ~Execution() = default;
 
-  Report complete();
+  /** Gives false once a check has failed. The rest is then not worth running, and a loop might never end. */
+  bool follow(const Sequence& sequence);
+  void readFailure();
 
- private:
-  /** These return false once a check has failed. The rest is then not worth running, and a loop might never end. */
-  bool enqueue(const Sequence& sequence);
-  bool enqueue(const Loop& loop);
-  bool catchUp();
-
-  void enqueue(size_t position);
-  void enqueueRead(size_t buffer, void* target, size_t bytes);
-  void swapBuffers(const Loop& loop);
-  void collectTimes();
+  virtual void launch(size_t position) = 0;
+  /** `target` is filled by the time that `wait` returns. */
+  virtual void read(size_t buffer, void* target, size_t bytes) = 0;
+  virtual void wait() = 0;
+  /** Whether a loop should wait before its next step, although it needs nothing from the last. */
+  virtual bool isWaitDue() const = 0;
 
   const Plan& plan_;
   const Run& run_;
   std::vector<std::shared_ptr<Buffer>> buffers_;
   std::string scalars_;
-  std::vector<std::pair<size_t, Span>> timed_;
-  /** The first launch of each new kernel, after the command before it in the batch, if there is one. */
-  std::vector<std::pair<cl::Event, cl::Event>> firstLaunches_;
-  std::optional<int64_t> origin_;
-  // The driver writes to these, so they must outlive the batch.
   Report report_;
+
+ private:
+  bool follow(const Loop& loop);
+  bool catchUp();
+  void swapBuffers(const Loop& loop);
+
   int32_t count_ = 0;
   uint8_t goesOn_ = 0;
-  Batch batch_;
-  Launcher launcher_;
 };
+
+/** Queues launches ahead of the device, and waits only when a loop must read its control. */
+Report runQueued(const Plan& plan, const Run& run);
+
+/** Calls the plan's functions on the host's threads. */
+Report runDirect(const Plan& plan, const Run& run);
 
 }  // namespace kenaz

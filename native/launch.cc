@@ -27,6 +27,7 @@ void setArguments(const Launch& launch, const std::vector<std::shared_ptr<Buffer
 
 void Launch::validateRange() const {
   require(!global.empty() && global.size() <= 3 && local.size() == global.size(), "a range has 1 to 3 dimensions");
+  if (function) return require(local == std::vector<size_t>{1} && global[0] <= MAX_GROUPS, "a function runs single items");
   size_t groupSize = 1, groups = 1;
   for (size_t axis = 0; axis < global.size(); axis++) {
     require(local[axis] > 0 && global[axis] > 0 && global[axis] % local[axis] == 0, "a range is whole groups");

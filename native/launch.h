@@ -1,6 +1,7 @@
 #pragma once
 
 #include "kernel.h"
+#include "library.h"
 #include "memory.h"
 
 namespace kenaz {
@@ -16,7 +17,9 @@ struct Launch {
   /** Throws unless the range fits the kernel and the device. */
   void validateRange() const;
 
+  /** It has one of these. */
   std::shared_ptr<Kernel> kernel;
+  std::shared_ptr<Function> function;
   std::vector<size_t> global, local;
   std::vector<Argument> arguments;
   /** An estimate of its cost, in the unit of `Launcher`'s `sliceWork`. */

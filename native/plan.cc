@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "execution.h"
-#include "signals.h"
 
 namespace kenaz {
 
@@ -13,20 +12,26 @@ void Plan::validate() const {
     require(*failure >= inputs && *failure < bufferBytes.size() && bufferBytes[*failure] >= sizeof(FailureWords),
             "the failure words need a buffer");
   }
-  for (const Launch& launch : launches) {
+  for (const Launch& launch : launches) validate(launch);
+  validate(sequence);
+}
+
+void Plan::validate(const Launch& launch) const {
+  for (const auto [bytes, at] : launch.arguments) {
+    if (bytes == 0) require(at < bufferBytes.size(), "there is no such buffer");
+    else requireWithin(at, bytes, scalarBytes);
+    require(launch.kernel || bytes <= sizeof(uint64_t), "a function's argument is wider than a word");
+  }
+  if (launch.kernel) {
     require(launch.kernel->context == context, "a kernel is of another context");
     const auto& parameters = launch.kernel->parameters;
     require(launch.arguments.size() == parameters.size(), "a kernel takes another number of arguments");
     for (size_t position = 0; position < parameters.size(); position++) {
-      const auto [bytes, at] = launch.arguments[position];
-      const auto wrong = bytes == 0 ? Kernel::Parameter::scalar : Kernel::Parameter::buffer;
+      const auto wrong = launch.arguments[position].bytes == 0 ? Kernel::Parameter::scalar : Kernel::Parameter::buffer;
       require(parameters[position] != wrong, "a kernel takes another kind of argument");
-      if (bytes == 0) require(at < bufferBytes.size(), "there is no such buffer");
-      else requireWithin(at, bytes, scalarBytes);
     }
-    launch.validateRange();
   }
-  validate(sequence);
+  launch.validateRange();
 }
 
 void Plan::validate(const Sequence& items) const {
@@ -63,11 +68,7 @@ Report Plan::run(const Run& run) const {
     require(run.buffers[at]->context == context, "a buffer is of another context");
     require(run.buffers[at]->bytes >= bufferBytes[at], "a buffer is too small");
   }
-  std::optional<SignalGuard> guard;
-  for (const Launch& launch : launches) {
-    if (!launch.kernel->launched.exchange(true) && !guard) guard.emplace();
-  }
-  return Execution(*this, run).complete();
+  return threads > 0 ? runDirect(*this, run) : runQueued(*this, run);
 }
 
 }  // namespace kenaz

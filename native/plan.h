@@ -43,10 +43,13 @@ struct Plan : Resource {
   size_t inputs = 0, outputs = 0, scalarBytes = 0;
   std::optional<size_t> failure;
   bool compilesAtLaunch = false;
+  /** How many threads call its functions, or 0 if it launches kernels. */
+  size_t threads = 0;
   std::vector<Launch> launches;
   Sequence sequence;
 
  private:
+  void validate(const Launch& launch) const;
   void validate(const Sequence& items) const;
 };
 

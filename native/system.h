@@ -2,8 +2,11 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <cstring>
 #include <string>
+#include <string_view>
+#include <thread>
 
 namespace kenaz::system {
 
@@ -20,6 +23,37 @@ bool bind(Function& entry, void* library, const char* name) {
   std::memcpy(&entry, &symbol, sizeof entry);
   return symbol != nullptr;
 }
+
+/** A loaded library or program. */
+struct Module {
+  uint64_t base;
+  std::string path;
+};
+
+/** Throws if the address is in none. */
+Module moduleAt(uint64_t address);
+
+/** A shared library that was loaded from memory. Only Linux has these, and elsewhere the constructor throws. */
+class LoadedImage {
+ public:
+  explicit LoadedImage(std::string_view bytes);
+  LoadedImage(const LoadedImage&) = delete;
+  LoadedImage& operator=(const LoadedImage&) = delete;
+  ~LoadedImage();
+
+  uintptr_t base() const { return base_; }
+
+ private:
+  void* handle_ = nullptr;
+  uintptr_t base_ = 0;
+};
+
+/** Tells the core that this thread is spinning. */
+void relax();
+/** The processor that this thread is on, or -1 where that is not known. */
+int currentProcessor();
+/** Lets `thread` run wherever this one may, except on `processor`. */
+void keepOff(std::thread& thread, int processor);
 
 /** Keeps this addon loaded after the worker that loaded it has gone, since drivers call back into it. */
 void pinAddon();

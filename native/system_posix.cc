@@ -1,7 +1,13 @@
 #include <dlfcn.h>
 #include <sys/mman.h>
 #include <unistd.h>
+#ifdef __linux__
+#include <link.h>
+#include <pthread.h>
+#include <sched.h>
+#endif
 
+#include <atomic>
 #include <cstdint>
 #include <cstdlib>
 #include <stdexcept>
@@ -29,6 +35,56 @@ void* openLibrary(const std::string& path) {
 void* openProcess() { return dlopen(nullptr, RTLD_NOW); }
 
 void* findSymbol(void* library, const char* name) { return dlsym(library, name); }
+
+Module moduleAt(uint64_t address) {
+  Dl_info found;
+  if (!dladdr(reinterpret_cast<void*>(address), &found)) throw std::runtime_error("an address is in no library");
+  return {reinterpret_cast<uintptr_t>(found.dli_fbase), found.dli_fname};
+}
+
+#ifdef __linux__
+LoadedImage::LoadedImage(std::string_view bytes) {
+  // The loader takes a path that it has seen for the library that it found there, and descriptors are used again.
+  // So each path also spells out a count, with a `/` or a `./` for each bit.
+  static std::atomic<uint64_t> loads{0};
+  std::string path = "/proc/self/fd/";
+  for (uint64_t bits = ++loads; bits > 0; bits /= 2) path += bits % 2 ? "./" : "/";
+  const int file = memfd_create("kenaz", MFD_CLOEXEC);
+  if (file < 0) throw std::runtime_error("the system gave no file in memory");
+  const bool isWritten = write(file, bytes.data(), bytes.size()) == static_cast<ssize_t>(bytes.size());
+  if (isWritten) handle_ = dlopen((path + std::to_string(file)).c_str(), RTLD_NOW | RTLD_LOCAL);
+  close(file);
+  if (!handle_) throw std::runtime_error("the system did not load a library from memory");
+  link_map* map = nullptr;
+  dlinfo(handle_, RTLD_DI_LINKMAP, &map);
+  base_ = map->l_addr;
+}
+
+int currentProcessor() { return sched_getcpu(); }
+
+void keepOff(std::thread& thread, int processor) {
+  cpu_set_t allowed;
+  if (processor < 0 || processor >= CPU_SETSIZE || sched_getaffinity(0, sizeof allowed, &allowed) != 0) return;
+  CPU_CLR(processor, &allowed);
+  if (CPU_COUNT(&allowed) > 0) pthread_setaffinity_np(thread.native_handle(), sizeof allowed, &allowed);
+}
+#else
+LoadedImage::LoadedImage(std::string_view) { throw std::runtime_error("this system loads no library from memory"); }
+
+int currentProcessor() { return -1; }
+
+void keepOff(std::thread&, int) {}
+#endif
+
+LoadedImage::~LoadedImage() { dlclose(handle_); }
+
+void relax() {
+#if defined(__x86_64__) || defined(__i386__)
+  __builtin_ia32_pause();
+#elif defined(__aarch64__)
+  asm volatile("yield");
+#endif
+}
 
 void pinAddon() {
   Dl_info self;

@@ -33,6 +33,18 @@ void* findSymbol(void* library, const char* name) {
   return reinterpret_cast<void*>(GetProcAddress(static_cast<HMODULE>(library), name));
 }
 
+Module moduleAt(uint64_t) { throw std::runtime_error("this system loads no library from memory"); }
+
+LoadedImage::LoadedImage(std::string_view) { throw std::runtime_error("this system loads no library from memory"); }
+
+LoadedImage::~LoadedImage() = default;
+
+void relax() { YieldProcessor(); }
+
+int currentProcessor() { return -1; }
+
+void keepOff(std::thread&, int) {}
+
 void pinAddon() {
   HMODULE self;
   GetModuleHandleExW(GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS | GET_MODULE_HANDLE_EX_FLAG_PIN,

@@ -11,7 +11,7 @@ import type { DeviceInfo } from '../native/addon.js';
 import { reasonOf } from '../native/status.js';
 import { Context } from './context.js';
 import { reopenError } from './errors.js';
-import { deviceOf, familyOf, isEmulated, targetOf } from './properties.js';
+import { deviceOf, familyOf, isEmulated, makesLibraries, targetOf } from './properties.js';
 import { Session } from './session.js';
 import { Slicer } from './slicing.js';
 import { loadTuning } from './tuning-file.js';
@@ -82,7 +82,9 @@ export class OpenClBackend implements Backend {
     if (target) return target;
     const { cacheDir, schedule, tuning } = settings;
     if (!tuning && !this.#tunings.has(cacheDir)) this.#tunings.set(cacheDir, loadTuning(cacheDir, this.device));
-    const made = targetOf(this.info, familyOf(this.info, schedule), tuning ?? this.#tunings.get(cacheDir));
+    const family = familyOf(this.info, schedule);
+    const callsGroups = family === 'cpu' && this.#shares(settings) && makesLibraries(this.info);
+    const made = { ...targetOf(this.info, family, tuning ?? this.#tunings.get(cacheDir)), callsGroups };
     const key = JSON.stringify(made);
     target = this.#targets.get(key) ?? made;
     this.#targets.set(key, target);
@@ -112,7 +114,8 @@ export class OpenClBackend implements Backend {
 
   explain(graph: Graph, settings: BackendSettings): ReturnType<Backend['explain']> {
     const target = this.targetFor(settings);
-    const { launches, peakBytes } = this.#session.plans.find(graph, target)?.plan ?? compile(graph, target);
+    const prepared = this.#session.plans.find(graph, target);
+    const { launches, peakBytes } = prepared && !prepared.target.callsGroups ? prepared.plan : compile(graph, target);
     const kernels = launches.map(({ kernel: { name, source, localBytes }, global, local }) => ({
       name,
       source,

@@ -8,6 +8,7 @@ import { addon, type DeviceInfo, type Handle, slowly } from '../native/addon.js'
 import { isDriverError, isOutOfResources, lacksMemory } from '../native/status.js';
 import { deviceError, lostTensorError, resetError } from './errors.js';
 import { Handles } from './handles.js';
+import { Libraries } from './libraries.js';
 import { Programs } from './programs.js';
 import { budgetOf } from './properties.js';
 import { Trial } from './trial.js';
@@ -33,6 +34,7 @@ export class DeviceBuffer extends Pooled {
 export class Context implements SharingDevice {
   readonly budgetBytes: number;
   readonly pool: Pool<DeviceBuffer>;
+  readonly libraries: Libraries;
   /** A retired context runs no more kernels, but its tensors can still be read. */
   #state: 'open' | 'retired' | 'lost' = 'open';
   #lostBy: unknown;
@@ -48,6 +50,7 @@ export class Context implements SharingDevice {
     private readonly trial: Trial,
   ) {
     this.budgetBytes = budgetOf(info);
+    this.libraries = new Libraries(handle, info, code);
     this.pool = new Pool(info.name, info.maxBufferBytes, (capacity) => new DeviceBuffer(capacity, this));
   }
 

@@ -1,6 +1,9 @@
+import { availableParallelism } from 'node:os';
 import type { Argument, Kernel, Plan } from '../codegen/plan.js';
 import { isLoop, loopsOf } from '../codegen/sequence.js';
-import { addon, type BuiltKernel, type Handle, type NativeSequence } from '../native/addon.js';
+import type { Target } from '../codegen/target.js';
+import { addon, type Handle, type NativeSequence } from '../native/addon.js';
+import type { Built } from './built-kernels.js';
 import type { Context } from './context.js';
 import { compilesAtLaunch } from './properties.js';
 import { ScalarArguments } from './scalar-arguments.js';
@@ -38,7 +41,8 @@ function nativeSequence(sequence: Plan['sequence'], scalars: ScalarArguments): N
 export function loadPlan(
   context: Context,
   plan: Plan,
-  kernels: ReadonlyMap<Kernel, BuiltKernel>,
+  kernels: ReadonlyMap<Kernel, Built>,
+  { callsGroups, computeUnits }: Target,
 ): { handle: Handle; scalars: ScalarArguments } {
   const scalars = scalarsOf(plan);
   const roles = plan.buffers.map(({ role }) => role);
@@ -49,8 +53,9 @@ export function loadPlan(
     failure: roles.includes('failure') ? roles.indexOf('failure') : undefined,
     scalarBytes: scalars.bytes.length,
     compilesAtLaunch: compilesAtLaunch(context.info),
+    threads: callsGroups ? Math.min(computeUnits, availableParallelism()) : undefined,
     launches: plan.launches.map((launch) => ({
-      kernel: (kernels.get(launch.kernel) as BuiltKernel).handle,
+      kernel: (kernels.get(launch.kernel) as Built).handle,
       global: launch.global,
       local: launch.local,
       arguments: launch.arguments.flatMap((each) => (each.kind === 'buffer' ? [0, each.buffer] : scalars.locate(each))),

@@ -1,4 +1,4 @@
-import { compile } from '../codegen/compile.js';
+import { compile, compileToFunctions } from '../codegen/compile.js';
 import type { Kernel, Launch, Plan } from '../codegen/plan.js';
 import type { Target } from '../codegen/target.js';
 import type { BackendSettings } from '../core/backend.js';
@@ -43,6 +43,10 @@ class Rejection {
   ) {}
 }
 
+function kernelsOf({ launches }: Plan): Kernel[] {
+  return [...new Set(launches.map(({ kernel }) => kernel))];
+}
+
 /** A driver's error does not say what was too large, so both limits are halved. */
 function rejectionBy(error: unknown, launches: readonly Launch[], target: Target): Rejection {
   const group = launches.reduce((max, { local }) => Math.max(max, sizeOf(local)), 1);
@@ -74,16 +78,18 @@ export class Plans {
 
   /** Compiles and builds, for ever smaller targets until every kernel fits. The caller must `keep` or `drop` it. */
   *prepare(graph: Graph, wanted: Target, settings: BackendSettings, from: Target): Task<Prepared> {
+    const { libraries } = this.context;
     for (let target = from; ; ) {
+      if (target.callsGroups && libraries.haveFailed) target = { ...target, callsGroups: false };
       const startMs = performance.now();
-      const plan = compile(graph, target);
+      const plan = target.callsGroups ? compileToFunctions(graph, target) : compile(graph, target);
       counters.compileMs += performance.now() - startMs;
-      const kernels = yield* this.#build(plan, target, settings);
-      if (kernels instanceof Rejection) {
-        target = this.#shrink(target, kernels);
-        continue;
-      }
-      const prepared = { plan, wanted, target, ...loadPlan(this.context, plan, kernels) };
+      const kernels = yield* target.callsGroups
+        ? libraries.build(kernelsOf(plan), settings)
+        : this.#build(plan, target, settings);
+      if (kernels instanceof Rejection) target = this.#shrink(target, kernels);
+      if (kernels instanceof Rejection || !kernels) continue;
+      const prepared = { plan, wanted, target, ...loadPlan(this.context, plan, kernels, target) };
       this.#untried.add(prepared);
       return prepared;
     }
@@ -93,8 +99,7 @@ export class Plans {
   keep({ key }: Graph, prepared: Prepared): void {
     if (!this.#untried.delete(prepared)) return;
     const { launches } = prepared.plan;
-    const kernels = new Set(launches.map(({ kernel }) => kernel));
-    const sourceBytes = [...kernels].reduce((sum, { source }) => sum + source.length, 0);
+    const sourceBytes = kernelsOf(prepared.plan).reduce((sum, { source }) => sum + source.length, 0);
     this.#cache.set(key, prepared, PLAN_BYTES + LAUNCH_BYTES * launches.length + key.length + sourceBytes);
   }
 
@@ -114,10 +119,10 @@ export class Plans {
     throw unrunnableError(this.context.info.name, reason, cause);
   }
 
-  *#build({ launches }: Plan, target: Target, settings: BackendSettings): Task<Map<Kernel, BuiltKernel> | Rejection> {
+  *#build(plan: Plan, target: Target, settings: BackendSettings): Task<Map<Kernel, BuiltKernel> | Rejection> {
     const { programs, info } = this.context;
-    const kernels = yield* programs.buildTogether([...new Set(launches.map(({ kernel }) => kernel))], settings);
-    for (const launch of launches) {
+    const kernels = yield* programs.buildTogether(kernelsOf(plan), settings);
+    for (const launch of plan.launches) {
       const { kernel, local } = launch;
       let built = kernels.get(kernel);
       try {

@@ -2,16 +2,15 @@ import type { Kernel } from '../codegen/plan.js';
 import { declareBuiltins } from '../codegen/print/builtins.js';
 import { combine } from '../codegen/print/combine.js';
 import type { BackendSettings } from '../core/backend.js';
-import { LruCache } from '../core/lru-cache.js';
 import { type Task, waitFor } from '../core/task.js';
 import { counters } from '../memory/index.js';
 import { type BuiltKernel, type DeviceInfo, type Handle, slowly } from '../native/addon.js';
 import { isDriverError } from '../native/status.js';
+import { BuiltKernels, timed } from './built-kernels.js';
 import type { Handles } from './handles.js';
 import { ProgramFiles, type SavedProgram } from './program-files.js';
 import { buildOptionsOf, compilerOf, headerSkipOf, savedFormOf } from './properties.js';
 
-const MAX_KERNELS = 512;
 /** A program is loaded whole, even for one of its kernels. */
 const MAX_KERNELS_IN_PROGRAM = 16;
 
@@ -24,43 +23,30 @@ function* unlessRefused<T>(task: Task<T>): Task<T | undefined> {
   }
 }
 
-function* timed<T>(task: Task<T>): Task<T> {
-  const startMs = performance.now();
-  try {
-    return yield* task;
-  } finally {
-    counters.compileMs += performance.now() - startMs;
-  }
-}
-
 /** One device's built kernels, by source. */
 export class Programs {
-  readonly #built = new LruCache<string, BuiltKernel>(MAX_KERNELS);
-  /** Eviction cannot release a kernel, since a plan that is being prepared may still need it. */
-  readonly #releases = new FinalizationRegistry<Handle>((handle) => this.handles.release(handle));
+  readonly #built: BuiltKernels<BuiltKernel>;
 
   constructor(
     private readonly context: Handle,
     readonly info: DeviceInfo,
-    private readonly handles: Handles,
-  ) {}
+    handles: Handles,
+  ) {
+    this.#built = new BuiltKernels(handles);
+  }
 
   /**
    * Finds kernels in memory or on disk, and builds the rest together, since a driver's cost is largely per program.
    * Those that the result lacks are for `buildAlone`, whose errors show which kernel is at fault.
    */
   *buildTogether(kernels: readonly Kernel[], settings: BackendSettings): Task<Map<Kernel, BuiltKernel>> {
-    const found = new Map<Kernel, BuiltKernel>();
+    const found = this.#built.find(kernels, this.info.name, settings);
     const missing = (): Kernel[] => kernels.filter((kernel) => !found.has(kernel));
-    for (const kernel of kernels) {
-      const known = this.#built.get(kernel.source);
-      if (known) found.set(kernel, known);
-      else if (settings.debug) console.error(`// ${kernel.name}, for ${this.info.name}\n${kernel.source}`);
-    }
     const files = this.#filesIn(settings);
     for (const saved of files?.find(missing()) ?? []) {
       const restored = yield* this.#restore(saved);
-      for (const [at, built] of restored.entries()) found.set(saved.kernels[at], this.#keep(saved.kernels[at], built));
+      for (const [at, built] of restored.entries())
+        found.set(saved.kernels[at], this.#built.keep(saved.kernels[at], built));
       // Only the driver knows whether it had to compile a source.
       if (savedFormOf(this.info) === 'source') counters.programsCompiled += restored.length;
     }
@@ -68,7 +54,7 @@ export class Programs {
     for (let first = 0; first + 1 < fresh.length; first += MAX_KERNELS_IN_PROGRAM) {
       const members = fresh.slice(first, first + MAX_KERNELS_IN_PROGRAM);
       const compiled = (yield* unlessRefused(this.#compile(members, files))) ?? [];
-      for (const [at, built] of compiled.entries()) found.set(members[at], this.#keep(members[at], built));
+      for (const [at, built] of compiled.entries()) found.set(members[at], this.#built.keep(members[at], built));
       counters.programsCompiled += compiled.length;
     }
     return found;
@@ -77,7 +63,7 @@ export class Programs {
   *buildAlone(kernel: Kernel, settings: BackendSettings): Task<BuiltKernel> {
     const [built] = yield* this.#compile([kernel], this.#filesIn(settings));
     counters.programsCompiled++;
-    return this.#keep(kernel, built);
+    return this.#built.keep(kernel, built);
   }
 
   /** A kernel from disk or from source, which the caller must release. */
@@ -86,12 +72,6 @@ export class Programs {
     const [saved] = files?.find([kernel]) ?? [];
     const [restored] = saved ? yield* this.#restore(saved) : [];
     return restored ?? (yield* this.#compile([kernel], files))[0];
-  }
-
-  #keep({ source }: Kernel, built: BuiltKernel): BuiltKernel {
-    this.#releases.register(built, this.handles.own(built.handle));
-    this.#built.set(source, built);
-    return built;
   }
 
   #filesIn({ cacheDir }: BackendSettings): ProgramFiles | undefined {

@@ -114,13 +114,19 @@ export function compilesAtLaunch(info: DeviceInfo): boolean {
   return isPocl(info) && runsOnCpu(info);
 }
 
-/**
- * The option that keeps the driver from parsing its header of builtins, which is most of a small build. It relies on
- * how the driver's headers are laid out, so it is only for the version that is tested.
- */
+/** Shortcuts that rely on how PoCL works inside are only for the version that is tested. */
+function isTestedPocl(info: DeviceInfo): boolean {
+  return isPocl(info) && runsOnCpu(info) && /PoCL 3\.1\b.*LLVM 1[45]\./.test(info.platformVersion);
+}
+
+/** The option that keeps the driver from parsing its header of builtins, which is most of a small build. */
 export function headerSkipOf(info: DeviceInfo): string | undefined {
-  const isKnown = isPocl(info) && runsOnCpu(info) && /PoCL 3\.1\b.*LLVM 1[45]\./.test(info.platformVersion);
-  return isKnown && has(info, 'cl_khr_fp64') ? '-D_OPENCL_H_' : undefined;
+  return isTestedPocl(info) && has(info, 'cl_khr_fp64') ? '-D_OPENCL_H_' : undefined;
+}
+
+/** Whether kernels can be called as functions of a library. An OpenCL library that the user names gets every launch. */
+export function makesLibraries(info: DeviceInfo): boolean {
+  return isTestedPocl(info) && process.platform === 'linux' && !process.env.KENAZ_OPENCL_LIBRARY;
 }
 
 /**

@@ -136,7 +136,8 @@ export class Session {
         made.push(this.#allocate(plan.buffers[at].bytes, shared, this.context));
       }
       const buffers = inputs.concat(made).map((allocation) => this.#bufferOf(allocation));
-      const map = shared && willRead;
+      // Functions write the host's memory as the host itself does, so their results need no mapping.
+      const map = shared && (willRead || prepared.target.callsGroups === true);
       const timed = record !== undefined;
       const sliceWork = this.slicer.sliceWork(plan);
       const queuedMs = performance.now();

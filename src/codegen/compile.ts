@@ -3,6 +3,7 @@ import { type FlatGraph, optimise } from '../passes/pipeline.js';
 import { printGraph } from '../passes/print.js';
 import { allocate, type BufferAssignment, slotOf, usesOf } from './allocate.js';
 import type { Scheduled } from './ir/builder.js';
+import type { KernelCode } from './ir/kernel.js';
 import { outlineKernel } from './ir/outline.js';
 import { type Lowered, lower } from './lower/lower.js';
 import { coalesce } from './nest/coalesce.js';
@@ -11,7 +12,7 @@ import { printProgram } from './nest/print.js';
 import { mapNests, nestsOf } from './nest/program.js';
 import type { Buffer } from './nest/term.js';
 import type { Kernel, Launch, Plan } from './plan.js';
-import { print } from './print/printer.js';
+import { print, printAsFunction } from './print/printer.js';
 import { scheduleProgram } from './schedule/program.js';
 import { runsRowByRow } from './schedule/serial/choice.js';
 import { sum } from './schedule/sizes.js';
@@ -57,6 +58,15 @@ export function toKernels(graph: Graph, target: Target, observer: Observer = {})
 
 /** The whole compiler. It needs no driver, and the same graph and target always give the same plan. */
 export function compile(graph: Graph, device: Target, observer: Observer = {}): Plan {
+  return planWith(print, graph, device, observer);
+}
+
+/** The same plan, with a function in place of each kernel, for a target that `callsGroups`. */
+export function compileToFunctions(graph: Graph, device: Target): Plan {
+  return planWith(printAsFunction, graph, device, {});
+}
+
+function planWith(printer: (code: KernelCode) => string, graph: Graph, device: Target, observer: Observer): Plan {
   const target = withUsableVectors(device);
   const { kernels, assignment, checks } = toKernels(graph, target, observer);
   const { buffers } = assignment;
@@ -64,7 +74,13 @@ export function compile(graph: Graph, device: Target, observer: Observer = {}): 
   const launches: Launch[] = [];
   const sequence = mapSequence(
     kernels,
-    (kernel) => [launches.push(launchOf(outlineKernel(kernel, target), assignment, printed)) - 1],
+    (scheduled) => {
+      const { code, localBytes } = outlineKernel(scheduled, target);
+      const source = printer(code);
+      const kernel = printed.get(source) ?? { name: code.name, source, localBytes };
+      printed.set(source, kernel);
+      return [launches.push(launchOf(scheduled, kernel, assignment)) - 1];
+    },
     (buffer) => slotOf(assignment, buffer),
   );
   const peakBytes = sum(buffers.map(({ role, bytes }) => (role === 'input' ? 0 : bytes)));
@@ -79,11 +95,8 @@ export function printLevel(level: 'graph' | 'nests', graph: Graph, device: Targe
   return printProgram(program, inputs, outputs);
 }
 
-function launchOf(scheduled: Scheduled, assignment: BufferAssignment, printed: Map<string, Kernel>): Launch {
-  const { code, groups, localBytes, bytes, flops, parts } = scheduled;
-  const source = print(code);
-  const kernel = printed.get(source) ?? { name: code.name, source, localBytes };
-  printed.set(source, kernel);
+function launchOf(scheduled: Scheduled, kernel: Kernel, assignment: BufferAssignment): Launch {
+  const { code, groups, bytes, flops, parts } = scheduled;
   return {
     kernel,
     global: [groups * code.groupSize],

@@ -21,6 +21,8 @@ export interface Target {
    * running and can see each other's stores, neither of which OpenCL promises.
    */
   readonly groupsAreThreads?: boolean;
+  /** Whether the host calls each group as a function, so that a launch costs next to nothing and a core keeps its share. */
+  readonly callsGroups?: boolean;
   /** On a CPU, the scalar instructions that are worth a work-item of their own. The fuzzer lowers it, to cut small work. */
   readonly grain?: number;
   /** On a CPU, how many vectors of sums a matmul can keep in registers, if that is fewer than usual. */

@@ -36,6 +36,7 @@ export interface BuiltKernel {
 }
 
 export interface NativeLaunch {
+  /** A kernel, or in a plan with `threads`, a function. */
   readonly kernel: Handle;
   readonly global: readonly number[];
   readonly local: readonly number[];
@@ -72,6 +73,8 @@ export interface NativePlan {
   readonly scalarBytes: number;
   /** The driver generates a kernel's code at its first launch, so the wait for that launch is to be reported. */
   readonly compilesAtLaunch?: boolean;
+  /** Its launches are calls of functions, on this many threads. Every buffer must then be over a block. */
+  readonly threads?: number;
   readonly launches: readonly NativeLaunch[];
   /** By default each launch runs once, in order. */
   readonly sequence?: NativeSequence;
@@ -104,6 +107,13 @@ interface SlowCalls {
   build(context: Handle, program: string | Uint8Array, names: readonly string[], options: string): BuiltKernel[];
   /** The whole program that a kernel is in. */
   binaryOf(kernel: Handle): Uint8Array;
+  /** The shared library that the driver makes of a program with `count` functions, and where in it each one starts. */
+  compileLibrary(
+    context: Handle,
+    source: string,
+    count: number,
+    options: string,
+  ): { image: Uint8Array; offsets: number[] };
   /** With `sliceWork`, the driver gets the launches in pieces of about that much work. */
   run(
     plan: Handle,
@@ -131,6 +141,8 @@ export type Addon = {
 } & {
   /** Makes the next `createContext` for the same device, in any thread, open a new OpenCL context. */
   retireContext(context: Handle): void;
+  /** The functions at `offsets` in what `compileLibrary` gave, each of which needs its entry of `localBytes`. */
+  loadLibrary(image: Uint8Array, offsets: readonly number[], localBytes: readonly number[]): Handle[];
   /** Page-aligned host memory. */
   createBlock(bytes: number): Handle;
   /** A block over part of a `SharedArrayBuffer`, which then lasts for as long as this thread. */

@@ -32,6 +32,8 @@ export function outlineKernel(kernel: Scheduled, { family }: Target): Scheduled 
   return { ...kernel, code: { ...kernel.code, body: [...ids, { kind: 'outlined', name: 'run_block', body: rest }] } };
 }
 
+export const OWN_GROUP = 'own_group';
+
 export interface KernelFunction {
   readonly code: KernelCode;
   /** If it uses the number of its group, that is its first parameter, of this type. */
@@ -43,7 +45,7 @@ export interface KernelFunction {
 export function asFunction(kernel: KernelCode): KernelFunction {
   const { ids, rest } = separateIds(kernel.body);
   const groupType = ids[0]?.target.scalar;
-  const group: Code = { kind: 'name', name: 'own_group', mutable: false, scalar: groupType, lanes: 1, args: [] };
+  const group: Code = { kind: 'name', name: OWN_GROUP, mutable: false, scalar: groupType, lanes: 1, args: [] };
   const locals = kernel.arrays.filter(({ memory }) => memory.space === 'local');
   const parameters: Parameter[] = [
     ...(groupType ? [{ kind: 'value', name: group.name, scalar: groupType } as const] : []),

@@ -3,9 +3,10 @@
  *
  *   store(out, i, exp(v))   →   store_global_float16(out + i, exp_float16(v));
  */
-import { ARRAY_ALIGNMENT } from '../ir/builder.js';
+import { ARRAY_ALIGNMENT, arrayBytes } from '../ir/builder.js';
 import { type Arithmetic, type Code, knownValue, type Type } from '../ir/code.js';
 import type { Block, KernelCode, Parameter, Routine, Statement } from '../ir/kernel.js';
+import { asFunction, OWN_GROUP } from '../ir/outline.js';
 import { usesOf } from '../ir/uses.js';
 import { cast } from './casts.js';
 import { packHalf, unpackHalf } from './floats.js';
@@ -16,6 +17,7 @@ import { CType, declaredName, Prelude } from './types.js';
 import * as vectors from './vectors.js';
 
 const LINE_WIDTH = 110;
+const NEVER_INLINED = '__attribute__((noinline))';
 const BINDING: Record<Arithmetic, number> = {
   '<<': 0,
   '>>': 0,
@@ -30,7 +32,17 @@ const BINDING: Record<Arithmetic, number> = {
 
 /** The OpenCL C 1.2 for a kernel and all that it calls. */
 export function print(kernel: KernelCode): string {
-  return new Printer(kernel).program();
+  const printer = new Printer(kernel);
+  return printer.program(printer.kernelDefinition());
+}
+
+/**
+ * The same for a kernel whose groups have one work-item, as a function that the host calls for each group. It gets its
+ * arguments in 64-bit words, and its local memory in one piece.
+ */
+export function printAsFunction(kernel: KernelCode): string {
+  const printer = new Printer(kernel);
+  return printer.program(printer.functionDefinition());
 }
 
 /** Whether C reads `text` as one operand wherever it stands. */
@@ -52,31 +64,59 @@ class Printer {
 
   constructor(private readonly kernel: KernelCode) {
     this.prelude = new Prelude(kernel.features, (routine) => this.routineBody(routine));
+    for (const callee of kernel.functions) {
+      this.caller = `${callee.name}_`;
+      this.prelude.define(callee.name, () => this.definition(NEVER_INLINED, callee));
+    }
   }
 
-  program(): string {
-    for (const callee of this.kernel.functions) {
-      this.caller = `${callee.name}_`;
-      this.prelude.define(callee.name, () => this.definition('__attribute__((noinline))', callee));
-    }
-    const kernel = this.definition(
+  program(entry: string): string {
+    return `${[...this.prelude.text(), entry].join('\n\n')}\n`;
+  }
+
+  kernelDefinition(): string {
+    return this.definition(
       `__attribute__((reqd_work_group_size(${this.kernel.groupSize}, 1, 1)))\nkernel`,
       this.kernel,
     );
-    return `${[...this.prelude.text(), kernel].join('\n\n')}\n`;
   }
 
-  private definition(qualifiers: string, { name, parameters, arrays, body }: KernelCode): string {
+  functionDefinition(): string {
+    const { code, locals } = asFunction(this.kernel);
+    const unpacked = this.kernel.parameters.map((parameter, nth) => {
+      const type = this.typeOf(parameter);
+      return parameter.kind === 'value'
+        ? `const ${type} ${parameter.name} = *(global const ${type} *)(call_words + ${nth});`
+        : `${type}${parameter.memory.name} = (${type})call_words[${nth}];`;
+    });
+    let offset = 0;
+    for (const { memory, length } of locals) {
+      const type = `local ${declaredName(memory)} *`;
+      unpacked.push(`${type}${memory.name} = (${type})(call_arena + ${offset});`);
+      offset += arrayBytes(memory.dtype, length);
+    }
+    return [
+      `${NEVER_INLINED} void ${code.name}(global const ulong *call_words, local uchar *call_arena, uint ${OWN_GROUP}) {`,
+      ...indent([...unpacked, ...this.body(code)]),
+      '}',
+    ].join('\n');
+  }
+
+  private definition(qualifiers: string, code: KernelCode): string {
+    return [
+      `${qualifiers} void ${code.name}(`,
+      ...wrap(code.parameters.map((parameter) => this.parameter(parameter))).map((line) => `    ${line}`),
+      ') {',
+      ...indent(this.body(code)),
+      '}',
+    ].join('\n');
+  }
+
+  private body({ arrays, body }: KernelCode): string[] {
     const declarations = arrays.map(({ memory, length }) => {
       return `${memory.space} ${declaredName(memory)} ${memory.name}[${length}] __attribute__((aligned(${ARRAY_ALIGNMENT})));`;
     });
-    return [
-      `${qualifiers} void ${name}(`,
-      ...wrap(parameters.map((parameter) => this.parameter(parameter))).map((line) => `    ${line}`),
-      ') {',
-      ...indent([...declarations, ...this.block(body)]),
-      '}',
-    ].join('\n');
+    return [...declarations, ...this.block(body)];
   }
 
   private routineBody({ body, result }: Routine): string {
@@ -87,11 +127,16 @@ class Printer {
     return new CType(type, this.prelude);
   }
 
-  private parameter(parameter: Parameter): string {
-    if (parameter.kind === 'value') return `${this.type({ scalar: parameter.scalar, lanes: 1 })} ${parameter.name}`;
+  private typeOf(parameter: Parameter): string {
+    if (parameter.kind === 'value') return `${this.type({ scalar: parameter.scalar, lanes: 1 })}`;
     const { memory, written } = parameter;
     this.prelude.needsDoubles ||= memory.dtype === 'f64';
-    return `${memory.space} ${written || memory.space === 'constant' ? '' : 'const '}${declaredName(memory)} *restrict ${memory.name}`;
+    return `${memory.space} ${written || memory.space === 'constant' ? '' : 'const '}${declaredName(memory)} *`;
+  }
+
+  private parameter(parameter: Parameter): string {
+    const type = this.typeOf(parameter);
+    return parameter.kind === 'value' ? `${type} ${parameter.name}` : `${type}restrict ${parameter.memory.name}`;
   }
 
   private block(statements: Block): string[] {
@@ -179,7 +224,7 @@ class Printer {
   private outlined(name: string, body: Block): string[] {
     const uses = usesOf(body);
     const parameters = indent(indent(wrap(uses.map((use) => this.parameter(use)))));
-    const lines = [`__attribute__((noinline)) void ${name}(`, ...parameters, ') {', ...indent(this.block(body)), '}'];
+    const lines = [`${NEVER_INLINED} void ${name}(`, ...parameters, ') {', ...indent(this.block(body)), '}'];
     this.prelude.define(name, () => lines.join('\n'));
     return callOf(
       name,

@@ -18,6 +18,8 @@ import { workOf } from '../start.js';
 /** What a queued launch costs on a CPU driver, and a wait for one, in the scalar instructions that `workOf` counts. */
 const LAUNCH_WORK = 2 ** 18;
 const WAIT_WORK = 7 * LAUNCH_WORK;
+/** What it costs to share out groups that the host calls. */
+const CALL_WORK = 2 ** 16;
 /** Beyond this a launch costs nothing, and the driver's balancing is worth more. A contraction also wants large tiles. */
 const [LONG_WORK, LONG_CONTRACTION_WORK] = [2 ** 29, 2 ** 25];
 /** A team keeps all its temporaries in one buffer, and every device allows one of this size. */
@@ -43,7 +45,8 @@ function fitsOneKernel(loop: Loop<Nest | RowBlocks, Buffer>, target: Target): bo
 
 /** Whether a loop has work for several cores, and steps short enough for launches and cache misses to matter. */
 export function runsAsTeam(loop: Loop<Nest | RowBlocks, Buffer>, target: Target): boolean {
-  if (!target.groupsAreThreads || target.computeUnits === 1 || !fitsOneKernel(loop, target)) return false;
+  if (!target.groupsAreThreads || target.callsGroups || target.computeUnits === 1) return false;
+  if (!fitsOneKernel(loop, target)) return false;
   const nests = nestsOf(loop.body);
   const isLong = (nest: Nest): boolean =>
     workOf(nest) > (nest.kind === 'map' && findContraction(nest) ? LONG_CONTRACTION_WORK : LONG_WORK);
@@ -60,7 +63,8 @@ export function runsInOneItem(loop: Loop<Nest | RowBlocks, Buffer>, target: Targ
     ({ control }, nth) => control.kind === 'while' || (nth > 0 && control.kind === 'count'),
   );
   const saved = sum(nests.map(workOf)) * (1 - 1 / target.computeUnits);
-  return saved <= nests.length * LAUNCH_WORK + waits.length * WAIT_WORK && fitsOneKernel(loop, target);
+  const cost = target.callsGroups ? nests.length * CALL_WORK : nests.length * LAUNCH_WORK + waits.length * WAIT_WORK;
+  return saved <= cost && fitsOneKernel(loop, target);
 }
 
 export function uniformSlotsOf(nest: Nest): number[] {
