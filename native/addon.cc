@@ -80,25 +80,32 @@ Job compileLibrary(Info info) {
   };
 }
 
+Outcome outcomeOf(const Plan& plan, Report report) {
+  const bool isPlain = report.failure[0] == 0 && report.timed.empty() && report.launches == plan.launches.size();
+  if (isPlain && report.compileMs == 0) return nothing;
+  return [report = std::move(report)](Napi::Env env) {
+    auto result = Napi::Object::New(env);
+    if (report.failure[0] != 0) result.Set("failure", fromList(env, report.failure));
+    result.Set("launches", fromSize(env, report.launches));
+    result.Set("work", report.work);
+    result.Set("compileMs", report.compileMs);
+    result.Set("timed", fromList(env, report.timed));
+    result.Set("times", fromList(env, report.times));
+    return result;
+  };
+}
+
 Job run(Info info) {
   auto plan = to<Plan>(info[1]);
   Run run{toList(info[2], to<Buffer>), toBytes(info[3]).copy(), toBool(info[4]), toBool(info[5]),
           toSizeOrZero(info[6])};
-  return [plan = std::move(plan), run = std::move(run)]() -> Outcome {
-    Report report = plan->run(run);
-    const bool isPlain = report.failure[0] == 0 && !run.time && report.launches == plan->launches.size();
-    if (isPlain && report.compileMs == 0) return nothing;
-    return [report = std::move(report)](Napi::Env env) {
-      auto result = Napi::Object::New(env);
-      if (report.failure[0] != 0) result.Set("failure", fromList(env, report.failure));
-      result.Set("launches", fromSize(env, report.launches));
-      result.Set("work", report.work);
-      result.Set("compileMs", report.compileMs);
-      result.Set("timed", fromList(env, report.timed));
-      result.Set("times", fromList(env, report.times));
-      return result;
-    };
-  };
+  return [plan = std::move(plan), run = std::move(run)] { return outcomeOf(*plan, plan->run(run)); };
+}
+
+Job call(Info info) {
+  auto plan = to<Plan>(info[1]);
+  Call call{toList(info[2], to<Block>), toList(info[3], toSize), toBytes(info[4]).copy(), toBool(info[5])};
+  return [plan = std::move(plan), call = std::move(call)] { return outcomeOf(*plan, plan->call(call)); };
 }
 
 Job map(Info info) {
@@ -328,6 +335,7 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   define<binaryOf>(exports, "binaryOf");
   define<compileLibrary>(exports, "compileLibrary");
   define<run>(exports, "run");
+  define<call>(exports, "call");
   define<map>(exports, "map");
   define<createStaging>(exports, "createStaging");
   define<transfer<&Buffer::upload, true>>(exports, "upload");

@@ -10,10 +10,16 @@ using Clock = std::chrono::steady_clock;
 
 class Direct final : Execution {
  public:
-  Direct(const Plan& plan, const Run& run) : Execution(plan, run) {}
+  Direct(const Plan& plan, const Call& call) : Execution(plan, call.blocks.size(), call.scalars), isTimed_(call.time) {
+    for (size_t at = 0; at < call.blocks.size(); at++) {
+      const size_t start = at < call.starts.size() ? call.starts[at] : 0;
+      requireWithin(start, plan.bufferBytes[at], call.blocks[at]->bytes);
+      buffers_.push_back(call.blocks[at]->data + start);
+    }
+  }
 
   Report complete() {
-    if (plan_.failure) std::memset(buffers_[*plan_.failure]->host, 0, sizeof(FailureWords));
+    if (plan_.failure) std::memset(buffers_[*plan_.failure], 0, sizeof(FailureWords));
     follow(plan_.sequence);
     readFailure();
     return std::move(report_);
@@ -24,37 +30,41 @@ class Direct final : Execution {
     const Launch& launch = plan_.launches[position];
     words_.clear();
     for (const auto [bytes, at] : launch.arguments) {
-      uint64_t& word = words_.emplace_back(bytes == 0 ? reinterpret_cast<uintptr_t>(buffers_[at]->host) : 0);
+      uint64_t& word = words_.emplace_back(bytes == 0 ? reinterpret_cast<uintptr_t>(buffers_[at]) : 0);
       if (bytes > 0) std::memcpy(&word, scalars_.data() + at, bytes);
     }
-    if (run_.time) report_.timed.push_back(static_cast<double>(position));
+    if (isTimed_) report_.timed.push_back(static_cast<double>(position));
     noteTime();
     const auto count = static_cast<uint32_t>(launch.global[0]);
     runGroups({launch.function->entry, words_.data(), launch.function->localBytes, count}, plan_.threads);
     noteTime();
   }
 
-  void read(size_t buffer, void* target, size_t bytes) override { std::memcpy(target, buffers_[buffer]->host, bytes); }
+  void read(size_t buffer, void* target, size_t bytes) override { std::memcpy(target, buffers_[buffer], bytes); }
 
   void wait() override {}
 
   bool isWaitDue() const override { return true; }
 
+  void swap(size_t buffer, size_t other) override { std::swap(buffers_[buffer], buffers_[other]); }
+
   void noteTime() {
-    if (!run_.time) return;
+    if (!isTimed_) return;
     if (!origin_) origin_ = Clock::now();
     report_.times.push_back(std::chrono::duration<double, std::nano>(Clock::now() - *origin_).count());
   }
 
+  const bool isTimed_;
+  std::vector<uint8_t*> buffers_;
   std::vector<uint64_t> words_;
   std::optional<Clock::time_point> origin_;
 };
 
 }  // namespace
 
-Report runDirect(const Plan& plan, const Run& run) {
-  for (const auto& buffer : run.buffers) require(buffer->host != nullptr, "a function needs the host's memory");
-  return Direct(plan, run).complete();
+Report Plan::call(const Call& call) const {
+  require(threads > 0, "the plan has kernels");
+  return Direct(*this, call).complete();
 }
 
 }  // namespace kenaz

@@ -6,6 +6,11 @@
 
 namespace kenaz {
 
+Execution::Execution(const Plan& plan, size_t buffers, std::string scalars) : plan_(plan), scalars_(std::move(scalars)) {
+  require(buffers == plan.bufferBytes.size(), "the plan takes another number of buffers");
+  require(scalars_.size() == plan.scalarBytes, "the plan takes another size of scalars");
+}
+
 bool Execution::follow(const Sequence& sequence) {
   for (const auto& item : sequence) {
     if (const auto* position = std::get_if<size_t>(&item)) {
@@ -45,7 +50,7 @@ bool Execution::follow(const Loop& loop) {
 }
 
 void Execution::swapBuffers(const Loop& loop) {
-  for (const auto& [current, next] : loop.swaps) std::swap(buffers_[current], buffers_[next]);
+  for (const auto& [current, next] : loop.swaps) swap(current, next);
 }
 
 void Execution::readFailure() {

@@ -7,7 +7,7 @@ namespace kenaz {
 /** One run of a plan. This follows its loops, and a subclass makes the launches. */
 class Execution {
  protected:
-  Execution(const Plan& plan, const Run& run) : plan_(plan), run_(run), buffers_(run.buffers), scalars_(run.scalars) {}
+  Execution(const Plan& plan, size_t buffers, std::string scalars);
   ~Execution() = default;
 
   /** Gives false once a check has failed. The rest is then not worth running, and a loop might never end. */
@@ -20,10 +20,9 @@ class Execution {
   virtual void wait() = 0;
   /** Whether a loop should wait before its next step, although it needs nothing from the last. */
   virtual bool isWaitDue() const = 0;
+  virtual void swap(size_t buffer, size_t other) = 0;
 
   const Plan& plan_;
-  const Run& run_;
-  std::vector<std::shared_ptr<Buffer>> buffers_;
   std::string scalars_;
   Report report_;
 
@@ -35,11 +34,5 @@ class Execution {
   int32_t count_ = 0;
   uint8_t goesOn_ = 0;
 };
-
-/** Queues launches ahead of the device, and waits only when a loop must read its control. */
-Report runQueued(const Plan& plan, const Run& run);
-
-/** Calls the plan's functions on the host's threads. */
-Report runDirect(const Plan& plan, const Run& run);
 
 }  // namespace kenaz

@@ -42,11 +42,11 @@ std::shared_ptr<Block> createStaging(std::shared_ptr<Context> context, size_t by
 }
 
 Buffer::Buffer(std::shared_ptr<Context> owner, size_t size, std::shared_ptr<Block> block, cl::Bits flags)
-    : context(std::move(owner)), bytes(size), host(block ? block->data : nullptr) {
+    : context(std::move(owner)), bytes(size) {
   require(bytes > 0, "a buffer cannot be empty");
   if (block) requireWithin(0, bytes, block->bytes);
   flags |= cl::MEM_READ_WRITE | (block ? cl::MEM_USE_HOST_PTR : 0);
-  mem.reset(CL_CREATE(clCreateBuffer, context->shared.get(), flags, bytes, host));
+  mem.reset(CL_CREATE(clCreateBuffer, context->shared.get(), flags, bytes, block ? block->data : nullptr));
   if (!block) return;
   // The driver may use the block until it has destroyed the buffer, which can be well after its release.
   auto hold = std::make_unique<std::shared_ptr<Block>>(std::move(block));

@@ -33,8 +33,6 @@ class Buffer : public Resource {
 
   const std::shared_ptr<Context> context;
   const size_t bytes;
-  /** The start of its block, if it has one. */
-  uint8_t* const host;
   cl::Owned<cl::Mem> mem;
 
  private:

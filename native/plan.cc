@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "execution.h"
-
 namespace kenaz {
 
 void Plan::validate() const {
@@ -59,16 +57,6 @@ void Plan::validate(const Sequence& items) const {
     validate(loop.body);
     validate(loop.restore);
   }
-}
-
-Report Plan::run(const Run& run) const {
-  require(run.buffers.size() == bufferBytes.size(), "the plan takes another number of buffers");
-  require(run.scalars.size() == scalarBytes, "the plan takes another size of scalars");
-  for (size_t at = 0; at < bufferBytes.size(); at++) {
-    require(run.buffers[at]->context == context, "a buffer is of another context");
-    require(run.buffers[at]->bytes >= bufferBytes[at], "a buffer is too small");
-  }
-  return threads > 0 ? runDirect(*this, run) : runQueued(*this, run);
 }
 
 }  // namespace kenaz

@@ -8,12 +8,21 @@
 
 namespace kenaz {
 
+/** What a plan of kernels runs on. */
 struct Run {
   std::vector<std::shared_ptr<Buffer>> buffers;
   std::string scalars;
   bool mapOutputs, time;
   /** See `Launcher`. */
   size_t sliceWork;
+};
+
+/** What a plan of functions runs on. A buffer begins at its entry of `starts` in its block, or at 0 if it has none. */
+struct Call {
+  std::vector<std::shared_ptr<Block>> blocks;
+  std::vector<size_t> starts;
+  std::string scalars;
+  bool time;
 };
 
 using FailureWords = std::array<uint32_t, 4>;
@@ -35,8 +44,10 @@ struct Report {
 struct Plan : Resource {
   /** Throws unless every launch fits its kernel, the device and the plan. */
   void validate() const;
-  /** Returns once everything has run. Without loops it waits only once. */
+  /** Queues its launches ahead of the device, and waits only at the end and where a loop must read its control. */
   Report run(const Run& run) const;
+  /** Calls its functions on the host's threads. */
+  Report call(const Call& call) const;
 
   std::shared_ptr<Context> context;
   std::vector<size_t> bufferBytes;

@@ -16,7 +16,16 @@ int64_t when(cl::Event event, cl::Uint name) { return CL_QUERY(int64_t, clGetEve
 class Queued final : Execution {
  public:
   Queued(const Plan& plan, const Run& run)
-      : Execution(plan, run), batch_(*plan.context), launcher_(batch_, run.sliceWork) {}
+      : Execution(plan, run.buffers.size(), run.scalars),
+        run_(run),
+        buffers_(run.buffers),
+        batch_(*plan.context),
+        launcher_(batch_, run.sliceWork) {
+    for (size_t at = 0; at < buffers_.size(); at++) {
+      require(buffers_[at]->context == plan.context, "a buffer is of another context");
+      require(buffers_[at]->bytes >= plan.bufferBytes[at], "a buffer is too small");
+    }
+  }
 
   Report complete() {
     for (size_t at = plan_.inputs; at < buffers_.size(); at++) buffers_[at]->unmap(batch_);
@@ -55,6 +64,8 @@ class Queued final : Execution {
 
   bool isWaitDue() const override { return batch_.size() >= MOST_QUEUED; }
 
+  void swap(size_t buffer, size_t other) override { std::swap(buffers_[buffer], buffers_[other]); }
+
   void collectTimes() {
     for (const auto& [position, span] : timed_) {
       if (!origin_) origin_ = when(span.first, cl::PROFILING_COMMAND_QUEUED);
@@ -71,6 +82,8 @@ class Queued final : Execution {
     firstLaunches_.clear();
   }
 
+  const Run& run_;
+  std::vector<std::shared_ptr<Buffer>> buffers_;
   std::vector<std::pair<size_t, Span>> timed_;
   /** The first launch of each new kernel, after the command before it in the batch, if there is one. */
   std::vector<std::pair<cl::Event, cl::Event>> firstLaunches_;
@@ -81,12 +94,13 @@ class Queued final : Execution {
 
 }  // namespace
 
-Report runQueued(const Plan& plan, const Run& run) {
+Report Plan::run(const Run& run) const {
+  require(threads == 0, "the plan has functions");
   std::optional<SignalGuard> guard;
-  for (const Launch& launch : plan.launches) {
+  for (const Launch& launch : launches) {
     if (!launch.kernel->launched.exchange(true) && !guard) guard.emplace();
   }
-  return Queued(plan, run).complete();
+  return Queued(*this, run).complete();
 }
 
 }  // namespace kenaz

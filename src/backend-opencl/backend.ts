@@ -7,10 +7,12 @@ import type { Device } from '../core/device.js';
 import type { Graph } from '../core/graph.js';
 import type { Allocation } from '../core/storage.js';
 import type { Task } from '../core/task.js';
+import { withWholeInputs } from '../core/whole-inputs.js';
 import type { DeviceInfo } from '../native/addon.js';
 import { reasonOf } from '../native/status.js';
 import { Context } from './context.js';
 import { reopenError } from './errors.js';
+import { LibraryFailure } from './libraries.js';
 import { deviceOf, familyOf, isEmulated, makesLibraries, targetOf } from './properties.js';
 import { Session } from './session.js';
 import { Slicer } from './slicing.js';
@@ -31,12 +33,14 @@ export class OpenClBackend implements Backend {
   readonly #tunings = new Map<string, Partial<Tuning>>();
   /** Equal targets are one object, so that plans can be matched to them at no cost. */
   readonly #targets = new Map<string, Target>();
-  readonly #targetsBySettings = new WeakMap<BackendSettings, Target>();
+  #targetsBySettings = new WeakMap<BackendSettings, Target>();
+  #makesLibraries: boolean;
 
   constructor(readonly info: DeviceInfo) {
     this.device = deviceOf(info);
     this.isEmulated = isEmulated(info);
     this.#slicer = new Slicer(info);
+    this.#makesLibraries = makesLibraries(info);
   }
 
   /** Whether it can build and run a kernel. This is found out once. */
@@ -83,7 +87,7 @@ export class OpenClBackend implements Backend {
     const { cacheDir, schedule, tuning } = settings;
     if (!tuning && !this.#tunings.has(cacheDir)) this.#tunings.set(cacheDir, loadTuning(cacheDir, this.device));
     const family = familyOf(this.info, schedule);
-    const callsGroups = family === 'cpu' && this.#shares(settings) && makesLibraries(this.info);
+    const callsGroups = family === 'cpu' && this.#shares(settings) && this.#makesLibraries;
     const made = { ...targetOf(this.info, family, tuning ?? this.#tunings.get(cacheDir)), callsGroups };
     const key = JSON.stringify(made);
     target = this.#targets.get(key) ?? made;
@@ -97,7 +101,7 @@ export class OpenClBackend implements Backend {
   }
 
   reaches(allocation: Allocation, settings: BackendSettings): boolean {
-    return this.#session.reaches(allocation, this.#shares(settings));
+    return this.#session.reaches(allocation, this.#shares(settings), this.targetFor(settings));
   }
 
   *load(allocation: Allocation, settings: BackendSettings): Task<Allocation> {
@@ -107,9 +111,31 @@ export class OpenClBackend implements Backend {
 
   *run(run: Run, settings: BackendSettings): Task<Allocation[]> {
     const session = this.#session.context.usable ? this.#session : yield* this.#reopen(settings);
-    return yield* withExactFaults(run, this.targetFor(settings), (each, target) =>
-      session.context.guard(session.run(each, target, this.#shares(settings), settings)),
-    );
+    const wanted = this.targetFor(settings);
+    try {
+      return yield* withExactFaults(wanted.callsGroups ? run : withWholeInputs(run), wanted, (each, target) =>
+        session.context.guard(session.run(each, target, this.#shares(settings), settings)),
+      );
+    } catch (error) {
+      if (!(error instanceof LibraryFailure)) throw error;
+      return yield* this.#runWithoutLibraries(run, settings, error);
+    }
+  }
+
+  /** From now on the driver launches every kernel. It cannot reach all the memory that a function can. */
+  *#runWithoutLibraries(run: Run, settings: BackendSettings, { message }: Error): Task<Allocation[]> {
+    if (this.#makesLibraries)
+      process.emitWarning(`Kenaz will launch kernels through the driver, which is slower: ${message}`);
+    this.#makesLibraries = false;
+    this.#targetsBySettings = new WeakMap();
+    const inputs: Allocation[] = [];
+    try {
+      for (const input of run.inputs)
+        inputs.push(this.reaches(input, settings) ? input : yield* this.load(input, settings));
+      return yield* this.run({ ...run, inputs }, settings);
+    } finally {
+      for (const [at, input] of inputs.entries()) if (input !== run.inputs[at]) input.free();
+    }
   }
 
   explain(graph: Graph, settings: BackendSettings): ReturnType<Backend['explain']> {

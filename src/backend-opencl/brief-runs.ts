@@ -1,9 +1,9 @@
 // Waiting on another thread adds two wake-ups to a run, which can take longer than the run does. So an awaited run
-// that is sure to be brief blocks instead, and lets the event loop turn afterwards.
+// that is sure to be brief blocks instead.
 import type { Plan } from '../codegen/plan.js';
 import { workOf } from '../codegen/work.js';
 import type { Run } from '../core/backend.js';
-import { PAUSE, type Wait } from '../core/task.js';
+import { turnIfDue, type Wait } from '../core/task.js';
 
 const BRIEF_MS = 1;
 /** A loop's count can change between runs, so the estimate of the work must be under this too. */
@@ -29,7 +29,7 @@ export class BriefRuns {
       const isBrief = this.isPredictable && this.#underWay === 0 && this.#brief.has(plan);
       if (isBrief && workOf(graph, uniforms) <= MOST_WORK) {
         const result = wait.blocking();
-        await PAUSE.background();
+        await turnIfDue();
         return result;
       }
       this.#underWay++;

@@ -35,10 +35,11 @@ function locatorOf(names: readonly string[]): string {
   ].join('\n');
 }
 
+/** A library did not build or load, as where memory may not be executed. The driver may yet launch the kernels. */
+export class LibraryFailure extends Error {}
+
 /** One device's functions, by source. */
 export class Libraries {
-  /** Once a library has failed to build or load, as where memory may not be executed, the driver launches all kernels. */
-  haveFailed = false;
   readonly #built: BuiltKernels<Built>;
 
   constructor(
@@ -49,8 +50,8 @@ export class Libraries {
     this.#built = new BuiltKernels(handles);
   }
 
-  /** Finds functions in memory or on disk, and builds the rest together. It gives nothing if that fails. */
-  *build(kernels: readonly Kernel[], settings: BackendSettings): Task<Map<Kernel, Built> | undefined> {
+  /** Finds functions in memory or on disk, and builds the rest together. */
+  *build(kernels: readonly Kernel[], settings: BackendSettings): Task<Map<Kernel, Built>> {
     const { info } = this;
     const found = this.#built.find(kernels, info.name, settings);
     const missing = (): Kernel[] => kernels.filter((kernel) => !found.has(kernel));
@@ -65,9 +66,7 @@ export class Libraries {
       }
       return found;
     } catch (error) {
-      this.haveFailed = true;
-      process.emitWarning(`Kenaz will launch kernels through the driver, which is slower: ${reasonOf(error)}`);
-      return undefined;
+      throw new LibraryFailure(reasonOf(error));
     }
   }
 

@@ -80,15 +80,16 @@ export class Plans {
   *prepare(graph: Graph, wanted: Target, settings: BackendSettings, from: Target): Task<Prepared> {
     const { libraries } = this.context;
     for (let target = from; ; ) {
-      if (target.callsGroups && libraries.haveFailed) target = { ...target, callsGroups: false };
       const startMs = performance.now();
       const plan = target.callsGroups ? compileToFunctions(graph, target) : compile(graph, target);
       counters.compileMs += performance.now() - startMs;
       const kernels = yield* target.callsGroups
         ? libraries.build(kernelsOf(plan), settings)
         : this.#build(plan, target, settings);
-      if (kernels instanceof Rejection) target = this.#shrink(target, kernels);
-      if (kernels instanceof Rejection || !kernels) continue;
+      if (kernels instanceof Rejection) {
+        target = this.#shrink(target, kernels);
+        continue;
+      }
       const prepared = { plan, wanted, target, ...loadPlan(this.context, plan, kernels, target) };
       this.#untried.add(prepared);
       return prepared;

@@ -2,18 +2,19 @@ import { failureOf } from '../codegen/failed-checks.js';
 import type { Target } from '../codegen/target.js';
 import type { BackendSettings, Run } from '../core/backend.js';
 import type { Allocation } from '../core/storage.js';
-import { PAUSE, type Task, waitFor } from '../core/task.js';
+import { PAUSE, type Task, type Wait, waitFor } from '../core/task.js';
 import {
   CHUNK_BYTES,
   checkFits,
   counters,
+  LendableAllocation,
   noteBatch,
   outOfMemory,
   readChunk,
   releaseUnusedMemory,
   SharedAllocation,
 } from '../memory/index.js';
-import { type Handle, slowly } from '../native/addon.js';
+import { type Handle, type RunReport, slowly } from '../native/addon.js';
 import { isOutOfResources, lacksMemory, reasonOf } from '../native/status.js';
 import { BriefRuns } from './brief-runs.js';
 import type { Context } from './context.js';
@@ -50,7 +51,12 @@ export class Session {
   }
 
   /** If the context no longer works, this answers for the one that will replace it. */
-  reaches(allocation: Allocation, shared: boolean): boolean {
+  reaches(allocation: Allocation, shared: boolean, { callsGroups }: Target): boolean {
+    if (callsGroups) {
+      return allocation instanceof SharedAllocation
+        ? allocation.isVisibleTo()
+        : allocation instanceof LendableAllocation;
+    }
     const context = this.context.usable ? this.context : undefined;
     if (allocation instanceof ResidentAllocation) return allocation.context === context;
     return shared && allocation instanceof SharedAllocation && allocation.isVisibleTo(context);
@@ -127,21 +133,37 @@ export class Session {
     return allocation.bufferFor(context);
   }
 
+  /** A run whose kernels the driver launches. */
+  #launching(
+    { plan, handle, scalars }: Prepared,
+    run: Run,
+    all: Allocation[],
+    map: boolean,
+  ): Wait<RunReport | undefined> {
+    const buffers = all.map((allocation) => this.#bufferOf(allocation));
+    const sliceWork = this.slicer.sliceWork(plan);
+    return slowly('run', handle, buffers, scalars.with(run.uniforms), map, run.record !== undefined, sliceWork);
+  }
+
+  /** A run whose functions the addon calls. They write as the host itself does, so nothing has to be mapped. */
+  #calling({ handle, scalars }: Prepared, run: Run, all: Allocation[]): Wait<RunReport | undefined> {
+    const blocks = (all as LendableAllocation[]).map(({ block }) => block);
+    const starts = Array.from(run.starts ?? [], (start) => start ?? 0);
+    return slowly('call', handle, blocks, starts, scalars.with(run.uniforms), run.record !== undefined);
+  }
+
   *#attempt(prepared: Prepared, run: Run, shared: boolean): Task<Allocation[]> {
-    const { plan, handle, scalars } = prepared;
+    const { plan, target } = prepared;
     const { graph, inputs, uniforms, willRead, record } = run;
     const made: DeviceAllocation[] = [];
     try {
       for (let at = inputs.length; at < plan.buffers.length; at++) {
         made.push(this.#allocate(plan.buffers[at].bytes, shared, this.context));
       }
-      const buffers = inputs.concat(made).map((allocation) => this.#bufferOf(allocation));
-      // Functions write the host's memory as the host itself does, so their results need no mapping.
-      const map = shared && (willRead || prepared.target.callsGroups === true);
-      const timed = record !== undefined;
-      const sliceWork = this.slicer.sliceWork(plan);
+      const all = inputs.concat(made);
+      const map = target.callsGroups || (shared && willRead);
+      const wait = target.callsGroups ? this.#calling(prepared, run, all) : this.#launching(prepared, run, all, map);
       const queuedMs = performance.now();
-      const wait = slowly('run', handle, buffers, scalars.with(uniforms), map, timed, sliceWork);
       const report = yield* waitFor(this.#briefRuns.adapt(wait, plan, run));
       const elapsedMs = performance.now() - queuedMs;
       this.plans.keep(graph, prepared);

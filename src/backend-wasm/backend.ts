@@ -7,7 +7,7 @@ import type { Backend, BackendSettings, Preview, Run } from '../core/backend.js'
 import type { Device } from '../core/device.js';
 import type { Graph } from '../core/graph.js';
 import type { Allocation } from '../core/storage.js';
-import { PAUSE, type Task, waitFor } from '../core/task.js';
+import { PAUSE, type Task, turnIfDue, waitFor } from '../core/task.js';
 import { CHUNK_BYTES, counters, noteBatch, readChunk } from '../memory/index.js';
 import { reasonOf } from '../native/status.js';
 import { CORES, Engine, type Report } from './engine.js';
@@ -112,12 +112,14 @@ export class WasmBackend implements Backend {
   }
 
   *#attempt(run: Run, plan: Prepared): Task<Allocation[]> {
-    const { graph, inputs, uniforms, record } = run;
+    const { graph, inputs, starts, uniforms, record } = run;
     const made: HeapAllocation[] = [];
     try {
       for (let at = inputs.length; at < plan.buffers.length; at++)
         made.push(this.heap.allocate(plan.buffers[at].bytes));
-      const addresses = [...(inputs as HeapAllocation[]), ...made].map(({ address }) => address);
+      const addresses = [...(inputs as HeapAllocation[]), ...made].map(
+        ({ address }, at) => address + (starts?.[at] ?? 0),
+      );
       const call: Call = { plan, addresses, uniforms, isTimed: record !== undefined };
       const { launches, marks, failure } = yield* waitFor({
         blocking: () => this.#engine.runNow(call),
@@ -136,8 +138,7 @@ export class WasmBackend implements Backend {
 
   async #runAwaited(call: Call, graph: Graph): Promise<Report> {
     if (workOf(graph, call.uniforms) > BRIEF_WORK) return this.#engine.runLater(call);
-    // A loop that awaits each step must not starve timers and signals.
-    await PAUSE.background();
+    await turnIfDue();
     return this.#engine.runNow(call);
   }
 

@@ -44,6 +44,10 @@ export class HeapAllocation extends LendableAllocation {
     this.#region = region;
   }
 
+  get block(): Handle {
+    return this.#region.block;
+  }
+
   write(bytes: Uint8Array, offset: number): void {
     this.#region.arena.bytesAt(this.address + offset, bytes.length).set(bytes);
   }
@@ -58,7 +62,7 @@ export class HeapAllocation extends LendableAllocation {
   /** It takes the addon. JS alone has only the buffer of the whole memory, which could never be detached. */
   // biome-ignore lint/correctness/useYield: other allocations have to wait here
   *share(): Task<SharedBytes | undefined> {
-    return hasAddon() ? this.expose(this.#region.block) : undefined;
+    return hasAddon() ? this.expose() : undefined;
   }
 }
 

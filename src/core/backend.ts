@@ -52,6 +52,8 @@ export interface Run {
   readonly graph: Graph;
   /** Each is one that the back end `reaches`. */
   readonly inputs: readonly Allocation[];
+  /** For each input that is only a slice of its allocation, the byte at which it starts. */
+  readonly starts?: readonly (number | undefined)[];
   readonly uniforms: readonly Element[];
   /** Whether the host is about to read the results, which a back end may prepare for within the same wait. */
   readonly willRead: boolean;

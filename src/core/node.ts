@@ -34,6 +34,8 @@ export interface History {
   readonly serial: number;
   /** Whether it comes from an argument of a function being traced, and so can never be computed. */
   readonly isSymbolic: boolean;
+  /** Whether the user got it as a tensor, or it is only a step within a call. */
+  hasTensor: boolean;
   /** All the outputs of an operation that holds a graph. Any other leaves this empty. */
   readonly siblings: Node[];
   /** The longest chain of pending operations that ends here, and the least serial among them, as last counted. */
@@ -70,6 +72,7 @@ function historyAfter(inputs: readonly Node[], isSymbolic = false): History {
   return {
     serial,
     isSymbolic: symbolic,
+    hasTensor: false,
     siblings: [],
     depth,
     oldest,

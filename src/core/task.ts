@@ -14,6 +14,18 @@ export function* waitFor<T>(wait: Wait<T>): Task<T> {
 /** Lets the event loop turn, where the task runs in the background. */
 export const PAUSE: Wait<void> = { blocking() {}, background: () => new Promise((resume) => setImmediate(resume)) };
 
+/** A turn costs as much as a small run does. */
+const TURN_INTERVAL_MS = 1;
+let lastTurnMs = Number.NEGATIVE_INFINITY;
+
+/** For awaited work that was done on this thread: a loop of it must not starve timers and signals. */
+export function turnIfDue(): Promise<void> | undefined {
+  if (performance.now() - lastTurnMs < TURN_INTERVAL_MS) return undefined;
+  return PAUSE.background().then(() => {
+    lastTurnMs = performance.now();
+  });
+}
+
 export function runBlocking<T>(task: Task<T>): T {
   let step = task.next();
   while (!step.done) {

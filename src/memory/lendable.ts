@@ -24,6 +24,8 @@ export abstract class LendableAllocation implements Allocation {
     this.#lease = lease(this, bytes, memory);
   }
 
+  /** Its memory, as the addon knows it. */
+  abstract get block(): Handle;
   abstract write(bytes: Uint8Array, offset: number): void;
   abstract read(target: ArrayBufferView, offset: number): Task<void>;
   abstract share(): Task<SharedBytes | undefined>;
@@ -48,8 +50,9 @@ export abstract class LendableAllocation implements Allocation {
     if (!this.#isLent) endLease(this.#lease);
   }
 
-  /** A window on `block`, which is this allocation's memory. */
-  protected expose(block: Handle): SharedBytes | undefined {
+  /** A window on its memory. */
+  protected expose(): SharedBytes | undefined {
+    const { block } = this;
     const buffer = addon().expose(block, this.bytes);
     if (!buffer) return undefined;
     owners.set(buffer, this);

@@ -60,6 +60,10 @@ export class SharedAllocation extends LendableAllocation {
     this.isFromDriver = writer !== undefined;
   }
 
+  get block(): Handle {
+    return this.#block.handle;
+  }
+
   get lost(): boolean {
     return this.#writer?.lost ?? false;
   }
@@ -113,6 +117,6 @@ export class SharedAllocation extends LendableAllocation {
 
   *share(): Task<SharedBytes | undefined> {
     if (this.#writer) yield* this.map();
-    return this.expose(this.#block.handle);
+    return this.expose();
   }
 }

@@ -73,7 +73,7 @@ export interface NativePlan {
   readonly scalarBytes: number;
   /** The driver generates a kernel's code at its first launch, so the wait for that launch is to be reported. */
   readonly compilesAtLaunch?: boolean;
-  /** Its launches are calls of functions, on this many threads. Every buffer must then be over a block. */
+  /** Its launches are calls of functions, on this many threads. */
   readonly threads?: number;
   readonly launches: readonly NativeLaunch[];
   /** By default each launch runs once, in order. */
@@ -122,6 +122,14 @@ interface SlowCalls {
     map: boolean,
     time: boolean,
     sliceWork?: number,
+  ): RunReport | undefined;
+  /** The same for a plan with `threads`. The first buffers begin at `starts` in their blocks, and the rest at 0. */
+  call(
+    plan: Handle,
+    blocks: readonly Handle[],
+    starts: readonly number[],
+    scalars: Uint8Array,
+    time: boolean,
   ): RunReport | undefined;
   /** Lets the host read a buffer's block. The next run that writes the buffer unmaps it. */
   map(buffer: Handle): void;

@@ -11,7 +11,7 @@ import { hasSeparateFaults } from './laziness/stored-faults.js';
 import { forgetSummaries } from './laziness/summaries.js';
 import { avoidStoringPoison } from './laziness/unguarded.js';
 import { foreignTo, groupByDevice } from './placement.js';
-import { regionOf } from './regions.js';
+import { isStoredSlice, regionOf } from './regions.js';
 import { type Request, serveLater, serveNow } from './requests.js';
 import { runSegments } from './run-segments.js';
 
@@ -45,7 +45,7 @@ function* computeTogether(roots: readonly Node[], request: Request, willRead: bo
   const extras = worthKeeping(roots, needed);
   const wanted = extras.length > 0 ? [...roots, ...extras] : roots;
   const pending = extras.length > 0 ? pendingUnder(wanted) : needed;
-  const segments = segmentsOf(wanted, pending);
+  const segments = segmentsOf(wanted, pending, isStoredSlice);
   forgetSummaries(pending);
   try {
     yield* runSegments(wanted, segments, request, willRead);

@@ -7,6 +7,7 @@ import { bytesOf, type Graph, graphsIn, type Value, type ValueId } from '../core
 import { sizeOf } from '../core/shape.js';
 import type { Allocation } from '../core/storage.js';
 import type { Task } from '../core/task.js';
+import { withWholeInputs } from '../core/whole-inputs.js';
 import { counters, HOST_BYTES, makePlainRoom, newElements, PlainAllocation } from '../memory/index.js';
 import { printGraph } from '../passes/print.js';
 
@@ -64,7 +65,8 @@ export const reference: Backend = {
     return new PlainAllocation(yield* copyOf(allocation, 'u8'), 'library');
   },
 
-  *run({ graph, inputs, uniforms, record }) {
+  *run(run) {
+    const { graph, inputs, uniforms, record } = withWholeInputs(run);
     makePlainRoom(bytesIn(graph, graph.outputs));
     const arrays: Elements[] = [];
     for (const [at, id] of graph.inputs.entries()) arrays.push(yield* elementsIn(inputs[at], graph.values[id]));

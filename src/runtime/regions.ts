@@ -1,6 +1,6 @@
 import type { Node } from '../core/node.js';
 import type { ViewOp } from '../core/primitives.js';
-import { type Shape, stridesOf } from '../core/shape.js';
+import { type Shape, sizeOf, stridesOf } from '../core/shape.js';
 import type { Storage } from '../core/storage.js';
 
 /** A run of stored elements. */
@@ -35,4 +35,13 @@ export function regionOf(root: Node): Region | undefined {
     first += start;
     node = source.inputs[0];
   }
+}
+
+/**
+ * Whether a node is a row or a batch that the user has cut from stored data. It becomes an input of its graph, so that
+ * a loop over such slices needs one plan, and not one for each position.
+ */
+export function isStoredSlice(node: Node): boolean {
+  const region = node.source.kind === 'view' && node.history.hasTensor ? regionOf(node) : undefined;
+  return region !== undefined && 2 * sizeOf(node.shape) <= sizeOf(region.whole);
 }

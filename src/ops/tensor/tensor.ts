@@ -77,6 +77,7 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
     super(node);
     if (!node?.source)
       throw new KenazError('VALUE', 'Tensor: the constructor is not for users. Call k.tensor(values).');
+    node.history.hasTensor = true;
     retain(node);
     limitBacklog(node);
     this.#dtype = node.dtype;

@@ -88,19 +88,24 @@ function resultsOfSegments(roots: readonly Node[], pending: readonly Pending[]):
   return results;
 }
 
-/** A graph to run, and the nodes that its outputs are. Each input is stored, or is an output of an earlier segment. */
+/** A graph to run, and the nodes that its outputs are. Each input lies in storage, or is an output of an earlier segment. */
 export interface Segment extends Capture {
   readonly outputs: readonly Node[];
 }
 
-export function wholeGraph(roots: readonly Node[], pending: readonly Pending[]): Segment {
-  const { graph, inputs, uniforms } = capture(roots, pending);
+/** Tells which pending nodes can be inputs as they are. */
+type IsInput = (node: Node) => boolean;
+
+export function wholeGraph(roots: readonly Node[], pending: readonly Pending[], isInput?: IsInput): Segment {
+  const listed = isInput && pending.some(isInput) ? new Set<Node>(pending) : undefined;
+  const steps = isInput && listed ? pendingUnder(roots, (node) => !listed.has(node) || isInput(node)) : pending;
+  const { graph, inputs, uniforms } = capture(roots, steps);
   return { graph, inputs, uniforms, outputs: roots };
 }
 
 /** The segments that compute `roots`, which need `pending`: one, unless the graph is deep. */
-export function segmentsOf(roots: readonly Node[], pending: readonly Pending[]): Segment[] {
-  if (!isDeep(pending)) return [wholeGraph(roots, pending)];
+export function segmentsOf(roots: readonly Node[], pending: readonly Pending[], isInput?: IsInput): Segment[] {
+  if (!isDeep(pending)) return [wholeGraph(roots, pending, isInput)];
   const storable = storableAmong(pending);
   const made = new Set<Node>();
   const checkpoints = resultsOfSegments(roots, pending).map((results) => checkpointsFor(results, storable));
@@ -108,6 +113,6 @@ export function segmentsOf(roots: readonly Node[], pending: readonly Pending[]):
     const outputs = wanted.filter((node) => !made.has(node));
     const own = pendingUnder(outputs, (node) => made.has(node));
     for (const output of outputs) made.add(output);
-    return outputs.length > 0 ? wholeGraph(outputs, own) : [];
+    return outputs.length > 0 ? wholeGraph(outputs, own, isInput) : [];
   });
 }
