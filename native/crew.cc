@@ -68,17 +68,15 @@ class Arena {
 /** The groups from `first` to `end` that nobody has begun. Both are in one word, so either end is claimed atomically. */
 class Share {
  public:
-  enum class End { front, back };
-
   void assign(uint32_t first, uint32_t end) { range_.store(uint64_t{end} << 32 | first); }
 
   bool hasGroups() const { return holdsAny(range_.load()); }
 
-  std::optional<uint32_t> claim(End from) {
+  std::optional<uint32_t> claim(bool fromBack) {
     for (uint64_t range = range_.load(); holdsAny(range);) {
-      const uint64_t rest = from == End::front ? range + 1 : range - (uint64_t{1} << 32);
+      const uint64_t rest = fromBack ? range - (uint64_t{1} << 32) : range + 1;
       if (!range_.compare_exchange_weak(range, rest)) continue;
-      return static_cast<uint32_t>(from == End::front ? range : rest >> 32);
+      return static_cast<uint32_t>(fromBack ? rest >> 32 : range);
     }
     return std::nullopt;
   }
@@ -110,6 +108,7 @@ class Crew {
     if (groups.localBytes > localBytes_ || sharers > furnished_) furnish(groups.localBytes);
     groups_ = groups;
     sharers_.store(sharers, std::memory_order_relaxed);
+    isBackward_.store(!isBackward_.load(std::memory_order_relaxed), std::memory_order_relaxed);
     unfinished_.store(count, std::memory_order_relaxed);
     const auto startOf = [&](size_t nth) { return static_cast<uint32_t>(first + count * nth / sharers); };
     for (size_t nth = 0; nth < sharers; nth++) members_[nth].share.assign(startOf(nth), startOf(nth + 1));
@@ -174,15 +173,16 @@ class Crew {
   /** A thread reads `groups_` only while it holds an unfinished group, so one that is late harms no other launch. */
   void work(size_t nth) {
     uint64_t finished = 0;
-    const auto drain = [&](Share& share, Share::End from) {
-      for (; const auto group = share.claim(from); finished++) {
+    const auto drain = [&](Share& share, bool fromBack) {
+      for (; const auto group = share.claim(fromBack); finished++) {
         groups_.function(groups_.words, members_[nth].arena.data(), *group);
       }
     };
-    drain(members_[nth].share, Share::End::front);
+    const bool isBackward = isBackward_.load(std::memory_order_relaxed);
+    drain(members_[nth].share, isBackward);
     if (finished == 0 && nth > 0) return;
     const size_t sharers = sharers_.load(std::memory_order_relaxed);
-    for (size_t step = 1; step < sharers; step++) drain(members_[(nth + step) % sharers].share, Share::End::back);
+    for (size_t step = 1; step < sharers; step++) drain(members_[(nth + step) % sharers].share, !isBackward);
     unfinished_.fetch_sub(finished, std::memory_order_release);
   }
 
@@ -190,6 +190,7 @@ class Crew {
   size_t hired_ = 1, furnished_ = 0, localBytes_ = 0;
   alignas(APART) Groups groups_{};
   std::atomic<size_t> sharers_{0};
+  std::atomic<bool> isBackward_{false};
   alignas(APART) std::atomic<uint64_t> unfinished_{0};
 };
 

@@ -19,7 +19,8 @@ struct Groups {
  * Runs every group on at most `threads` threads, of which the caller's is one, and returns when all have ended.
  *
  * As with OpenMP's static schedule, a thread gets the same share of each launch, and so finds its data in its own
- * cache. One that has finished steals from the ends of the other shares, so nobody waits for a thread that is asleep.
+ * cache. It goes through that share forwards and backwards in turn, to start with the data that it used last. One that
+ * has finished steals from the far ends of the other shares, so nobody waits for a thread that is asleep.
  */
 void runGroups(const Groups& groups, size_t threads);
 

@@ -4,10 +4,13 @@ import type { Plan } from '../codegen/plan.js';
 import { workOf } from '../codegen/work.js';
 import type { Run } from '../core/backend.js';
 import { turnIfDue, type Wait } from '../core/task.js';
+import type { Prepared } from './plans.js';
 
-const BRIEF_MS = 1;
+const BRIEF_MS = 2;
 /** A loop's count can change between runs, so the estimate of the work must be under this too. */
-const MOST_WORK = 2 ** 27;
+const MOST_WORK = 2 ** 28;
+/** This little is brief whatever it does, if nothing is left to compile. */
+const LITTLE_WORK = 2 ** 23;
 
 /** Times the runs on one queue. */
 export class BriefRuns {
@@ -24,10 +27,10 @@ export class BriefRuns {
   }
 
   /** `wait`, for a run of `plan`. */
-  adapt<T>(wait: Wait<T>, plan: Plan, { graph, uniforms }: Run): Wait<T> {
+  adapt<T>(wait: Wait<T>, { plan, target }: Prepared, { graph, uniforms }: Run): Wait<T> {
     const background = async (): Promise<T> => {
-      const isBrief = this.isPredictable && this.#underWay === 0 && this.#brief.has(plan);
-      if (isBrief && workOf(graph, uniforms) <= MOST_WORK) {
+      const allowed = this.#brief.has(plan) ? MOST_WORK : target.callsGroups ? LITTLE_WORK : -1;
+      if (this.isPredictable && this.#underWay === 0 && workOf(graph, uniforms) <= allowed) {
         const result = wait.blocking();
         await turnIfDue();
         return result;

@@ -164,7 +164,7 @@ export class Session {
       const map = target.callsGroups || (shared && willRead);
       const wait = target.callsGroups ? this.#calling(prepared, run, all) : this.#launching(prepared, run, all, map);
       const queuedMs = performance.now();
-      const report = yield* waitFor(this.#briefRuns.adapt(wait, plan, run));
+      const report = yield* waitFor(this.#briefRuns.adapt(wait, prepared, run));
       const elapsedMs = performance.now() - queuedMs;
       this.plans.keep(graph, prepared);
       this.#briefRuns.noteRun(plan, elapsedMs);

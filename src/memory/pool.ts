@@ -11,6 +11,11 @@ import { endLeasesWhere, type Recyclable } from './leases.js';
 /** The pools may always keep this much. They keep more only while large work goes on. */
 const RESTING_BYTES = 256 * 2 ** 20;
 const REST_AFTER_MS = 5000;
+/**
+ * A request may get idle memory of this many times its size, so that changing sizes seldom touch fresh memory. A small
+ * one may not, since a device can put it in constant memory, whose limit applies to the whole buffer.
+ */
+const [LOOSE_FIT, LOOSE_FIT_FROM] = [1.5, 2 ** 17];
 
 /** All idle memory, the longest idle first. */
 const idle = new Set<Pooled>();
@@ -174,11 +179,15 @@ export class Pool<Memory extends Pooled> {
   }
 
   #takeIdle(capacity: number): Memory | undefined {
-    const memory = this.#freeLists.get(capacity)?.pop();
-    if (!memory) return undefined;
-    idle.delete(memory);
-    counters.pooledBytes -= capacity;
-    return memory;
+    const largest = capacity < LOOSE_FIT_FROM ? capacity : LOOSE_FIT * capacity;
+    for (let size = capacity; size <= largest; size = capacityFor(size + 1, this.unit)) {
+      const memory = this.#freeLists.get(size)?.pop();
+      if (!memory) continue;
+      idle.delete(memory);
+      counters.pooledBytes -= size;
+      return memory;
+    }
+    return undefined;
   }
 
   /** Makes room within `budget`, by the cheapest means first. Gives a piece of that capacity if one comes free. */
