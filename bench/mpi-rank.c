@@ -1,4 +1,4 @@
-// The twin of mpi-rank.ts: MPI_Allreduce from C. It declares what it needs of Open MPI, and so builds with no headers.
+// The twin of mpi-rank.mjs: MPI_Allreduce from C. It declares what it needs of Open MPI, and so builds with no headers.
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/mman.h>

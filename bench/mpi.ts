@@ -14,7 +14,7 @@ const SIZES = [
 const ROUNDS = 3;
 
 const TWIN = 'out/mpi-rank';
-const PROGRAMS = [[process.execPath, '--import=tsx', 'bench/mpi-rank.ts'], [TWIN]];
+const PROGRAMS = [[process.execPath, 'bench/mpi-rank.mjs'], [TWIN]];
 
 /** The times for each size, without the first fifth of the runs. */
 function timesOf(program: readonly string[], transport: Transport): number[][] {

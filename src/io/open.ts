@@ -38,6 +38,7 @@ export interface NpyReader {
 }
 
 const CHUNK_BYTES = 2 ** 24;
+/** More would be no faster, and each chunk would live so long that only a full collection could free it. */
 const CHUNKS_AHEAD = 1;
 
 const chunkOptions = optionParser({ rows: positive, range: checkedLater });
@@ -76,15 +77,16 @@ function* chunksOf({ start, count }: Rows, rows: number): Generator<Rows> {
 
 function readerOf(path: string, file: FileHandle, array: StoredArray): NpyReader {
   const { dtype, shape } = array.header;
-  const underWay = new Set<Promise<unknown>>();
+  /** Settles after every read so far. It has no value, which would keep a chunk from the young collector. */
+  let idle: Promise<void> = Promise.resolve();
   let closing: Promise<void> | undefined;
 
   const read = (caller: string, rows: Rows): Promise<Tensor> =>
     withContext(`${caller}: ${path}`, async () => {
       if (closing) throw new KenazError('VALUE', 'it was closed. Close it after the last read.');
       const reading = readRows(array, rows);
-      underWay.add(reading);
-      return tensorOf(await reading.finally(() => underWay.delete(reading)));
+      idle = Promise.allSettled([idle, reading]).then(() => {});
+      return tensorOf(await reading);
     });
 
   return {
@@ -99,7 +101,7 @@ function readerOf(path: string, file: FileHandle, array: StoredArray): NpyReader
       return readingAhead(chunksOf(checkedRows('chunks', range, shape), rows), (chunk) => read('chunks', chunk));
     },
     close() {
-      closing ??= Promise.allSettled(underWay).then(() => file.close());
+      closing ??= idle.then(() => file.close());
       return closing;
     },
   };
