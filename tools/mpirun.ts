@@ -23,6 +23,8 @@ export function mpirun(command: readonly string[], job: Job): SpawnSyncReturns<s
     btl: transport === 'TCP' ? 'self,tcp' : 'self,vader',
     btl_tcp_if_include: 'lo',
     oob_tcp_if_include: 'lo',
+    // mpirun would otherwise print a line when a stopped job is continued.
+    ess_base_forward_signals: 'none',
   };
   const args = [
     ...['-n', String(ranks), '--oversubscribe', '--allow-run-as-root', '--timeout', String(TIMEOUT_SECONDS)],

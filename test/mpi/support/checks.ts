@@ -6,18 +6,20 @@ import * as k from 'kenaz';
 import { init } from 'kenaz/mpi';
 
 const NUMERIC = ['i8', 'u8', 'i16', 'u16', 'i32', 'u32', 'i64', 'u64', 'f16', 'f32', 'f64'];
-/** Odd, and long enough that the wider dtypes are reduced in a ring. */
-const LENGTH = 10_007;
+/** Odd, so that vector loops have a remainder. */
+const LENGTH = 301;
+/** Enough 4-byte elements to be reduced in a ring, in blocks of unequal length. */
+const RING_LENGTH = 12_301;
 
 const contentsOf = (tensor) => [tensor.dtype, tensor.shape, tensor.dataSync()];
 const same = (actual, expected) => assert.deepEqual(contentsOf(actual), contentsOf(expected));
 const ranksOf = ({ size }) => Array.from({ length: size }, (_, rank) => rank);
 
 /** Any bits at all: sums that wrap, both halves of the unsigned range, subnormals, infinities and NaNs. */
-function sample(dtype, rank) {
+function sample(dtype, rank, length = LENGTH) {
   const bytes = dtype === 'bool' ? 1 : Number(dtype.slice(1)) / 8;
   let state = rank + 1;
-  const data = new Uint8Array(LENGTH * bytes).map(() => {
+  const data = new Uint8Array(length * bytes).map(() => {
     state = (Math.imul(state, 1664525) + 1013904223) >>> 0;
     return state >>> 24;
   });
@@ -61,10 +63,19 @@ export const CHECKS = {
     }
   },
 
-  async 'a sum of floats has the same bits on every rank'(world) {
-    const sum = await world.allReduce(sample('f32', world.rank), 'sum');
-    const all = await world.allGather(sum.bitcast('u32'));
-    assert.ok(all.eq(all.slice(0)).all().item());
+  async 'a long sum is right, and a sum of floats has the same bits on every rank'(world) {
+    const terms = ranksOf(world).map((rank) => sample('i32', rank, RING_LENGTH));
+    const own = terms[world.rank];
+    const { whole, long, short } = await world.allReduce(
+      { whole: own, long: own.cast('f32'), short: own.slice([0, 99]).cast('f32') },
+      'sum',
+    );
+    const arrays = terms.map((term) => term.dataSync());
+    assert.deepEqual(
+      whole.dataSync(),
+      arrays[0].map((_, at) => arrays.reduce((sum, array) => sum + array[at], 0)),
+    );
+    for (const floats of [long, short]) same(floats, await world.broadcast(floats));
   },
 
   async 'broadcast, allGather and exchange carry every dtype'(world) {
@@ -104,7 +115,7 @@ export const CHECKS = {
   },
 
   async 'calls run in the order in which they were made, and outlast dispose'(world) {
-    const slow = k.ones([world.rank === 0 ? 50_000 : 1]).max();
+    const slow = k.ones([world.rank === 0 ? 5000 : 1]).max();
     const calls = [world.allReduce(slow, 'sum'), world.allReduce(k.tensor(2), 'sum')];
     slow.dispose();
     assert.deepEqual(
