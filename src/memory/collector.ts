@@ -19,8 +19,8 @@ const MAX_LIFETIME_BYTES = 64 * 2 ** 20;
 const MIN_OLD_GROWTH_BYTES = 128 * 2 ** 20;
 const OLD_GROWTH_PER_HEAP_BYTE = 4;
 
-/** The bytes of the last nursery that survived its collection. */
-let survivorBytes = 0;
+/** The bytes of the last nursery that survived its collection, and the same for the one before. */
+let [survivorBytes, earlierSurvivorBytes] = [0, 0];
 /** The fewest live bytes after any collection since the last full one. */
 let baselineBytes = 0;
 let largestBatch = 0;
@@ -30,7 +30,8 @@ let largestBatch = 0;
  * alive, and V8 would start to allocate them as old. Each collection also takes as long as computing some megabytes.
  */
 function nurseryLimit(batchBytes: number): number {
-  const forSurvivors = Math.min(2 * survivorBytes + batchBytes, MAX_LIFETIME_BYTES);
+  // A loop's state survives every time, and data that was loaded before the loop only once.
+  const forSurvivors = Math.min(2 * Math.min(survivorBytes, 2 * earlierSurvivorBytes) + batchBytes, MAX_LIFETIME_BYTES);
   return Math.min(Math.max(3 * batchBytes, forSurvivors), MAX_NURSERY_BYTES);
 }
 
@@ -58,7 +59,7 @@ function steadyBytes(): number {
 }
 
 function startNursery(): void {
-  survivorBytes = nursery().bytes;
+  [survivorBytes, earlierSurvivorBytes] = [nursery().bytes, survivorBytes];
   emptyNursery();
   // A rise of 64 MiB in this figure makes V8 collect the whole heap.
   if (hasAddon()) addon().reportExternalMemory(Math.max(0, counters.liveBytes - steadyBytes()));
@@ -73,7 +74,7 @@ function isFullCollectionDue(): boolean {
 
 /** Reclaims once the nursery is full. The sweep visits every lease, so the nursery also grows with their number. */
 export function reclaimIfDue(): void {
-  const { bytes, largestBatch: batchBytes } = nursery();
+  const { bytes, recentBatch: batchBytes } = nursery();
   if (bytes < Math.max(MIN_NURSERY_BYTES, nurseryLimit(batchBytes), leaseCount() * (MIN_LEASE_BYTES / 2))) return;
   collect('young');
   if (isFullCollectionDue()) collect('all');

@@ -6,6 +6,8 @@ import { PAGE_BYTES } from './host.js';
 /** The least that a lease counts for: a page of memory, and about as much again for its handles and driver objects. */
 export const MIN_LEASE_BYTES = 2 * PAGE_BYTES;
 
+const RECENT_BATCHES = 4;
+
 /** What happens to memory when its lease ends. It must not refer to the lease's owner. */
 export interface Recyclable {
   recycle(): void;
@@ -17,6 +19,8 @@ export interface Nursery {
   readonly bytes: number;
   /** The most bytes in one lease, or in the results of one computation. */
   readonly largestBatch: number;
+  /** The same over the last few computations, so that data which is loaded once does not count for long. */
+  readonly recentBatch: number;
 }
 
 const leases = new Map<number, { readonly bytes: number; readonly memory: Recyclable | undefined }>();
@@ -25,7 +29,7 @@ const weakOwners = new Map<number, WeakRef<object>>();
 /** With no addon, this only counts memory that the engine frees by itself. It needs the event loop to turn. */
 const finalizers = new FinalizationRegistry(endLease);
 let lastId = 0;
-let young = { afterId: 0, bytes: 0, largestBatch: 0 };
+let young = { afterId: 0, bytes: 0, largestBatch: 0, recentBatch: 0, batchesSince: 0 };
 
 /** Counts `bytes` as live until `endLease`, or until a sweep finds that `owner` is gone. */
 export function lease(owner: object, bytes: number, memory?: Recyclable): number {
@@ -35,15 +39,23 @@ export function lease(owner: object, bytes: number, memory?: Recyclable): number
   else finalizers.register(owner, id);
   leases.set(id, { bytes, memory });
   young.bytes += Math.max(bytes, MIN_LEASE_BYTES);
-  noteBatch(bytes);
+  noteSize(bytes);
   counters.liveBytes += bytes;
   counters.peakBytes = Math.max(counters.peakBytes, counters.liveBytes);
   return id;
 }
 
-/** Notes that results of this many bytes in all were made together, and so may well die together. */
-export function noteBatch(bytes: number): void {
+function noteSize(bytes: number): void {
   young.largestBatch = Math.max(young.largestBatch, bytes);
+  if (bytes < young.recentBatch && young.batchesSince <= RECENT_BATCHES) return;
+  young.recentBatch = bytes;
+  young.batchesSince = 0;
+}
+
+/** Notes that a computation made results of this many bytes in all, which may well die together. */
+export function noteBatch(bytes: number): void {
+  young.batchesSince++;
+  noteSize(bytes);
 }
 
 export function endLease(id: number): void {
@@ -78,5 +90,5 @@ export function nursery(): Nursery {
 
 /** Makes every lease old. */
 export function emptyNursery(): void {
-  young = { afterId: lastId, bytes: 0, largestBatch: 0 };
+  young = { afterId: lastId, bytes: 0, largestBatch: 0, recentBatch: 0, batchesSince: 0 };
 }
