@@ -68,6 +68,10 @@ export class Emitter {
     );
   }
 
+  hasValuesFor(bindings: Bindings): boolean {
+    return [...bindings].every((binding) => this.valuesOf(binding));
+  }
+
   value(root: Term): PerPoint {
     return this.tuple(root)[0];
   }

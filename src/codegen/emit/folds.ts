@@ -31,16 +31,17 @@ export function limitOn({ over, limit }: Reduction, loopVar: LoopVar): Index | u
 }
 
 /** A reduction in plain loops, at each of the emitter's points and lanes. */
-export function foldSerially(at: Emitter, reduction: Reduction): PerPoint[] {
+export function foldSerially(at: Emitter, reduction: Reduction, atStep?: (at: Emitter) => void): PerPoint[] {
   const { over, operator, elements } = reduction;
   at.hoist(elements, over);
   const free = new Set(unionOf(elements.map((element) => element.free)));
   for (const loopVar of over) free.delete(loopVar);
   const spread = at.spreadOf(free);
   const total = new Accumulator(at, operator, spread);
-  forReduction(at, reduction, over, total, { copies: spread.points }, (inner, accumulator) =>
-    accumulator.add(inner, elements),
-  );
+  forReduction(at, reduction, over, total, { copies: spread.points }, (inner, accumulator) => {
+    atStep?.(inner);
+    accumulator.add(inner, elements);
+  });
   return total.members;
 }
 

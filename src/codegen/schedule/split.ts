@@ -12,6 +12,7 @@ import { type Buffer, fold, load, type Operator, state, type Term } from '../nes
 import type { Target } from '../target.js';
 import { tuningOf } from '../tuning.js';
 import { findContraction } from './contraction.js';
+import { threshold } from './cpu/blocks.js';
 import { analyseReductions, byFold, isLong } from './reductions.js';
 import { ceilDiv, clamp, roundUp } from './sizes.js';
 import { workOf } from './start.js';
@@ -25,6 +26,7 @@ const MAX_CHUNKS = 4096;
 const SMALL_WORK = 2 ** 17;
 /** Chunks start on a multiple of this, and none is shorter than a quarter of it, so each holds whole vectors. */
 const CHUNK_ALIGNMENT = 64;
+const [LARGE_MATRIX, BANDS_PER_UNIT] = [2 ** 19, 4];
 /** The fewest results that a work-item or group takes, when they are adjacent in memory and when they are tiled. */
 const RESULTS_ACROSS = 32;
 const RESULTS_IN_TILE = 64 * 64;
@@ -92,21 +94,28 @@ function chunkTotals(chunking: Chunking, operator: Operator, elements: readonly 
   return fold(chunking.over, operator, elements.map(chunking.rewrite.term), chunking.limit);
 }
 
+/** A core reads a band of a large matrix's rows faster than it does some of its columns. */
+function bandsOf(rows: number, columns: number, target: Target): number {
+  const { family, computeUnits } = target;
+  if (family !== 'cpu' || computeUnits === 1 || rows * columns < threshold(LARGE_MATRIX, target)) return 1;
+  return computeUnits * Math.min(BANDS_PER_UNIT, Math.floor(rows / CHUNK_ALIGNMENT / computeUnits));
+}
+
 function splitFolds(nest: MapNest, target: Target): Nest[] {
-  const { outer, stages } = analyseReductions(nest);
+  const { outer, inner, stages } = analyseReductions(nest);
   const long = stages.filter(isLong);
   if (long.length === 0) return [nest];
   const isTiled = findContraction(nest) !== undefined;
   const isAcross = isTiled || runsAcross(long[0].elements, long[0].over.at(-1), outer.at(-1));
   const resultsPerGroup = isTiled ? RESULTS_IN_TILE : isAcross ? RESULTS_ACROSS : 1;
+  const isDownColumns = isAcross && !isTiled && stages.length === 1 && outer.length === 1 && inner.length === 0;
 
   const nests: Nest[] = [];
   const finished: [Term, Term][] = [];
   for (const stage of long) {
-    const chunking = chunk(
-      stage.over,
-      chunksWanted(nest, target, volumeOf(stage.over), volumeOf(outer), resultsPerGroup),
-    );
+    const [length, rows] = [volumeOf(stage.over), volumeOf(outer)];
+    const wanted = chunksWanted(nest, target, length, rows, resultsPerGroup);
+    const chunking = chunk(stage.over, Math.max(wanted, isDownColumns ? bandsOf(length, rows, target) : 1));
     if (!chunking) continue;
     const earlier = new Rewrite({ terms: finished });
     const arranged = (chunks: readonly LoopVar[]): LoopVar[] =>

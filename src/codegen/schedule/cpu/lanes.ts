@@ -19,7 +19,7 @@ import type { Vectoring } from './blocks.js';
 /** Below this many elements, sharing one program between sizes matters more than speed. */
 export const LARGE = 4096;
 const MIN_LANES = 4;
-const PAGE_ELEMENTS = 1024;
+export const PAGE_ELEMENTS = 1024;
 const LONG_ROW = 128;
 /** The limit on code size when a body is copied for several points. */
 const UNROLLED_CODE = 400;

@@ -22,6 +22,7 @@ import { cutInto, forBlock, itemsFor, spanOf, takeBlock, type Vectoring } from '
 import { coreOf, type Peeled, peelEdges } from './edges.js';
 import { chooseFoldLanes, chooseLanes, interleaveScalars } from './lanes.js';
 import { emitMaskedWork, findMaskedWork } from './masked.js';
+import { prefetch, prefetchRowsBelow } from './prefetch.js';
 import { foldInLanes } from './reduce.js';
 import { cacheRow } from './row-cache.js';
 
@@ -74,7 +75,13 @@ export function runBlock(root: Emitter, nest: MapNest, ranges: Ranges, { vectori
   const masked = target.exactFaults ? [] : findMaskedWork(storedTerms(stores), reductions.folds);
   const run = (at: Emitter, stage: Stage): PerPoint[] => {
     const own = foldLanes.get(stage);
-    return own ? foldInLanes(at, stage, own, cache && stage === last ? [cache.fill] : []) : foldSerially(at, stage);
+    if (!own) return foldSerially(at, stage, (here) => prefetchRowsBelow(here, stage, vectoring));
+    return foldInLanes(at, stage, own, (here) => {
+      if (!cache || stage !== last) return;
+      // This stage is busy with arithmetic, so memory is free to fetch the next row.
+      if (outer.length > 0) prefetch(here, stage.elements, outer[outer.length - 1], 1);
+      emitStores(here, [cache.fill]);
+    });
   };
   forBlock(root, outer, ranges, vectoring, (row) => {
     runStages(row, stages, run);

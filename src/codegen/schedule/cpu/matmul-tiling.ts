@@ -16,7 +16,7 @@ import type { Contraction } from '../contraction.js';
 import { ceilDiv, minBy, roundUp } from '../sizes.js';
 import { runsAcross } from '../strides.js';
 import { itemsFor } from './blocks.js';
-import { chooseRegisterTile, isSmall, type RegisterTile, stepCycles } from './register-tile.js';
+import { chooseRegisterTile, isSmall, MAX_HEIGHT, type RegisterTile, stepCycles } from './register-tile.js';
 
 const MIN_DEPTH = 32;
 /** A block of `b` takes up to this many bytes for each step of the deepest piece. */
@@ -27,7 +27,7 @@ const SUMS_BYTES = 2 ** 18;
 const ADJACENT_ROWS = 48;
 /** With up to this many strips of rows, a copy of `b` would be read too few times to pay for itself. */
 const FEW_STRIPS = 4;
-/** How many rows of `b` the hardware can prefetch side by side. */
+/** How many rows of `b` the hardware can prefetch side by side. Several strips leave time for twice as many. */
 const STREAMS = 16;
 /** A matrix of up to this size can be walked in any order. */
 const CACHED_BYTES = 2 ** 16;
@@ -133,7 +133,7 @@ function blockingOf(
     ? Math.floor(blockCells / width)
     : isCached || isPanel(contraction, layout)
       ? maxDepth
-      : STREAMS;
+      : STREAMS * (volumeOf(rows) > MAX_HEIGHT ? 2 : 1);
   // A remainder that is shorter than a span joins the last piece.
   const isOnePiece = volumeOf(depth) <= Math.min(room, maxDepth);
   const longest =

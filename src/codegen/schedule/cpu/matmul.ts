@@ -29,11 +29,12 @@ import { columnPacker, columnUnit } from './pack-columns.js';
 import { rowPacker } from './pack-rows.js';
 import { isSmall, multiplyTile, nativeLanes } from './register-tile.js';
 
-/** A product with under four rows or columns gains only where a large matrix streams past, as it lies in memory. */
+/** A product with under four rows or columns gains only where a large matrix streams past, as it lies in memory. One row is a plain reduction. */
 function isWorthTiling(contraction: Contraction, target: Target): boolean {
   const { fold, batch, rows, columns, depth } = contraction;
   if (!reusesBoth(contraction)) {
-    const streams = volumeOf(rows) < volumeOf(columns) ? isRowMajor(contraction) : hasRowsInPlace(contraction);
+    const streams =
+      volumeOf(rows) < volumeOf(columns) ? volumeOf(rows) > 1 && isRowMajor(contraction) : hasRowsInPlace(contraction);
     return streams && depth.length === 1 && !isSmall(contraction, target);
   }
   return fold.args[0].kind === 'product'

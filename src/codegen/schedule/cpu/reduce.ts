@@ -8,18 +8,16 @@ import { Accumulator, acrossLanes, combine } from '../../emit/accumulator.js';
 import type { Emitter } from '../../emit/emitter.js';
 import { endOf, forReduction, limitOn, type Reduction } from '../../emit/folds.js';
 import type { PerPoint } from '../../emit/points.js';
-import { emitStores } from '../../emit/stores.js';
 import { atLeast, broadcast, type Code, min, minus, plus, ramp, rem, select } from '../../ir/code.js';
 import { unionOf } from '../../nest/index-expr.js';
-import type { Store } from '../../nest/nest.js';
 import type { Vectoring } from './blocks.js';
 
-/** Reduces each of the emitter's rows. It also does `stores` at each element. */
+/** Reduces each of the emitter's rows. `atVector` emits whatever else is done on the way. */
 export function foldInLanes(
   at: Emitter,
   reduction: Reduction,
   { loopVar, lanes, points: vectorsWanted }: Vectoring,
-  stores: readonly Store[],
+  atVector: (at: Emitter) => void,
 ): PerPoint[] {
   const { builder } = at;
   const { over, operator, elements } = reduction;
@@ -30,7 +28,7 @@ export function foldInLanes(
   // Lanes can keep totals of their own only if the order of the elements does not matter.
   const total = new Accumulator(at, operator, { lanes: operator.commutative ? lanes : 1, points: rows * points });
   const add = (here: Emitter, into: Accumulator, mask?: Code): void => {
-    emitStores(here, stores);
+    atVector(here);
     if (operator.commutative) {
       into.add(here, elements, { points: mask ? rows : rows * points, mask });
       return;

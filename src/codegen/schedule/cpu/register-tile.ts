@@ -19,7 +19,7 @@ import { ceilDiv, minBy, powerAbove, powerBelow } from '../sizes.js';
 import { threshold } from './blocks.js';
 
 /** The addresses of more rows than this would not stay in registers. */
-const MAX_HEIGHT = 8;
+export const MAX_HEIGHT = 8;
 /** A core starts two multiply-adds in a cycle, and each takes four. */
 const SUMS_IN_FLIGHT = 8;
 /** Products below this all get one tile, since what they waste is less than one more program would cost. */
