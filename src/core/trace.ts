@@ -56,3 +56,10 @@ export function call({ graph, captured, uniforms, devices }: Traced, args: reado
     return same.device === devices[position] ? same : outputs[position];
   });
 }
+
+/** The same for library code, whose results follow their arguments' device, and are each stored only if needed. */
+export function inlineCall({ graph, captured, uniforms }: Traced, args: readonly Node[]): Node[] {
+  const outputs = outputsOf({ kind: 'call', graph, inputs: args.concat(captured), uniforms });
+  outputs[0].history.siblings.length = 0;
+  return outputs;
+}

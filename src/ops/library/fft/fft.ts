@@ -2,6 +2,7 @@ import type { FloatDType } from '../../../core/dtype.js';
 import { KenazError } from '../../../core/errors.js';
 import type { Node } from '../../../core/node.js';
 import { formatShape, type Shape, sameShape, sizeOf } from '../../../core/shape.js';
+import { inlineCall, trace } from '../../../core/trace.js';
 import { checkAccepts, checkedAxis, checkSameDType, describe } from '../../arguments/checks.js';
 import { toElement } from '../../arguments/elements.js';
 import { Handle, nodeOf } from '../../arguments/handle.js';
@@ -79,10 +80,20 @@ function forwardAlong(z: ComplexNodes, axis: number): ComplexNodes {
   const { dtype, shape } = z[0];
   if (shape[axis] === 1 || sizeOf(shape) === 0) return z;
   const plan = planFor(dtype === 'f64' ? 'f64' : 'f32', shape[axis]);
-  const around = [sizeOf(shape.slice(0, axis)), shape[axis], sizeOf(shape.slice(axis + 1))];
-  const signals = mapParts(z, (part) => reshaped(part, around));
-  const result = plan.chirp ? bluestein(signals, plan.chirp, plan) : stockham(signals, plan);
-  return mapParts(result, (part) => reshaped(part, shape));
+  const key = `${shape} ${axis}`;
+  let traced = plan.traces.get(key);
+  if (!traced) {
+    const around = [sizeOf(shape.slice(0, axis)), shape[axis], sizeOf(shape.slice(axis + 1))];
+    const part = { dtype, shape, device: undefined };
+    traced = trace('fft', [part, part], ([re, im]) => {
+      const signals = mapParts([re, im], (each) => reshaped(each, around));
+      const result = plan.chirp ? bluestein(signals, plan.chirp, plan) : stockham(signals, plan);
+      return mapParts(result, (each) => reshaped(each, shape));
+    });
+    plan.traces.set(key, traced);
+  }
+  const [re, im] = inlineCall(traced, z);
+  return [re, im];
 }
 
 function partsOf(caller: string, signal: unknown): ComplexNodes {

@@ -1,6 +1,8 @@
 import { DTYPES } from '../../../core/dtype.js';
+import { LruCache } from '../../../core/lru-cache.js';
 import type { Node } from '../../../core/node.js';
 import { sizeOf } from '../../../core/shape.js';
+import type { Traced } from '../../../core/trace.js';
 import { inputFrom, release, retain } from '../../../runtime/index.js';
 import { primeFactors, rootOfUnity } from './roots.js';
 
@@ -15,6 +17,7 @@ const LONGEST_COLUMN = 2048;
 const MOST_IDLE = 0.2;
 const MAX_CACHED_BYTES = 64 * 2 ** 20;
 const MAX_CACHED_PLANS = 32;
+const MAX_TRACES = 8;
 /** Kept whatever their size: one for each axis of `fft2`. */
 const ALWAYS_CACHED = 2;
 
@@ -35,6 +38,8 @@ export interface Plan {
   readonly fillsVectors: boolean;
   /** `[2, n]`, holding `exp(-iπ j² / n)`: for a length with a large prime factor. */
   readonly chirp: Node | undefined;
+  /** The transforms that were made with it, by shape. Replaying one is far quicker than building its steps again. */
+  readonly traces: LruCache<string, Traced>;
 }
 
 /** The fewest radices with this product, as even as they can be, ascending. */
@@ -77,7 +82,7 @@ function tableOf(dtype: Precision, shape: readonly number[], rootAt: (position: 
   return table;
 }
 
-function passesOf(dtype: Precision, length: number): Omit<Plan, 'chirp'> {
+function passesOf(dtype: Precision, length: number): Omit<Plan, 'chirp' | 'traces'> {
   const { radices, cost } = bestMatrix(length);
   let done = 1;
   const passes = radices.flat().map((radix) => {
@@ -91,8 +96,9 @@ function passesOf(dtype: Precision, length: number): Omit<Plan, 'chirp'> {
 }
 
 function planOf(dtype: Precision, length: number): Plan {
+  const traces = new LruCache<string, Traced>(MAX_TRACES);
   if (primeFactors(length).every((prime) => prime <= MAX_PRIME)) {
-    return { ...passesOf(dtype, length), chirp: undefined };
+    return { ...passesOf(dtype, length), chirp: undefined, traces };
   }
   // Rounding up to 4, 5, 6, 7 or 8 times a power of two wastes a quarter at most.
   const unit = 2 ** (Math.floor(Math.log2(2 * length - 1)) - 2);
@@ -101,7 +107,7 @@ function planOf(dtype: Precision, length: number): Plan {
     if (j > 0) square = (square + 2 * j - 1) % (2 * length);
     return rootOfUnity(square, 2 * length);
   });
-  return { ...passesOf(dtype, Math.ceil((2 * length - 1) / unit) * unit), chirp };
+  return { ...passesOf(dtype, Math.ceil((2 * length - 1) / unit) * unit), chirp, traces };
 }
 
 function tablesOf({ passes, chirp }: Plan): Node[] {
