@@ -3,6 +3,8 @@ import { closeSync, openSync, readSync } from 'node:fs';
 import { openNpy } from '../dist/bundle/io.js';
 
 const [kind, path] = process.argv.slice(2);
+/** Chunks of 64 MiB that are disposed, in place of the default size and the collector. */
+const isTuned = kind === 'tuned sum';
 
 /** The fastest way that Node has: the buffer stays in the CPU's cache. */
 function read() {
@@ -14,16 +16,17 @@ function read() {
 async function sum(range) {
   const file = await openNpy(path);
   let [total, count] = [0, 0];
-  for await (const chunk of file.chunks({ range })) {
+  for await (const chunk of file.chunks({ range, rows: isTuned ? 2 ** 16 : undefined })) {
     total += (await chunk.sum().data())[0];
     count += chunk.size;
+    if (isTuned) chunk.dispose();
   }
   await file.close();
   if (total !== count || count === 0) throw new Error(`The sum of ${count} ones is not ${total}.`);
 }
 
 // The driver loads and builds its kernel before the clock starts.
-if (kind === 'sum') await sum([0, 2 ** 14]);
+if (kind !== 'read') await sum([0, 2 ** 16]);
 const start = performance.now();
-await (kind === 'sum' ? sum() : read());
+await (kind === 'read' ? read() : sum());
 console.log(JSON.stringify({ ms: performance.now() - start, peakKiB: process.resourceUsage().maxRSS }));

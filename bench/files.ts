@@ -11,6 +11,11 @@ const COLUMNS = 256;
 const ROWS_PER_GIB = 2 ** 20;
 const PIECE_ROWS = 2 ** 14;
 const ROUNDS = 3;
+const CASES = [
+  { title: "The system's cache", kind: 'sum', isCold: false },
+  { title: 'The same, in disposed chunks of 64 MiB', kind: 'tuned sum', isCold: false },
+  { title: 'The disk', kind: 'sum', isCold: true },
+];
 
 async function write(rows: number): Promise<void> {
   mkdirSync('out', { recursive: true });
@@ -26,8 +31,8 @@ function timed(name: string, isCold: boolean): { ms: number; peakKiB: number } {
   return JSON.parse(execFileSync(process.execPath, ['bench/files-pass.mjs', name, PATH], { encoding: 'utf8' }));
 }
 
-function compare(gib: number, isCold: boolean): string[] {
-  const rounds = Array.from({ length: ROUNDS }, () => ['read', 'sum'].map((name) => timed(name, isCold)));
+function compare(gib: number, { title, kind, isCold }: (typeof CASES)[number]): string[] {
+  const rounds = Array.from({ length: ROUNDS }, () => ['read', kind].map((name) => timed(name, isCold)));
   const [read, sum] = [0, 1].map(
     (nth) =>
       summarise(
@@ -36,8 +41,7 @@ function compare(gib: number, isCold: boolean): string[] {
       ).medianMs,
   );
   const peakMiB = Math.max(...rounds.map(([, { peakKiB }]) => peakKiB)) / 1024;
-  const figures = [(1000 * gib) / read, (1000 * gib) / sum, read / sum, peakMiB];
-  return [isCold ? 'The disk' : "The system's cache", ...figures.map(figure)];
+  return [title, ...[(1000 * gib) / read, (1000 * gib) / sum, read / sum, peakMiB].map(figure)];
 }
 
 const [argument = '6'] = process.argv.slice(2);
@@ -45,7 +49,7 @@ if (!/^[1-9]\d*$/.test(argument)) throw new Error('Give the size of the file as 
 const gib = Number(argument);
 try {
   await write(gib * ROWS_PER_GIB);
-  const rows = (process.platform === 'linux' ? [false, true] : [false]).map((isCold) => compare(gib, isCold));
+  const rows = CASES.filter(({ isCold }) => !isCold || process.platform === 'linux').map((each) => compare(gib, each));
   const header = [`${gib} GiB from`, 'Reading, GiB/s', 'Summing, GiB/s', 'Ratio', 'Peak memory, MiB'];
   console.log(`${machine}\n\n${table(header, rows)}`);
 } finally {
