@@ -282,6 +282,18 @@ test('any call with any arguments answers or throws, and leaves the addon workin
       setDefaultEnvironment: ['KENAZ_TEST_VARIABLE', 'k'],
       drain: [0],
       handleCount: [],
+      // With no launcher these go as far as their checks.
+      mpiJoin: [['libm.so.6']],
+      mpiPerform: [
+        false,
+        {
+          signature: '',
+          operation: 'sum',
+          to: 0,
+          transfers: [{ dtype: 'u8', source: new DataView(new ArrayBuffer(8)) }],
+        },
+      ],
+      mpiLeave: [],
     };
     return { calls, handles: [own, block, buffer, plan, spare] };
   };
