@@ -43,6 +43,8 @@ function limitOf(loop: Expr): Expr | undefined {
 }
 
 class Estimate {
+  hasLoops = false;
+
   constructor(
     private readonly uniforms: readonly Element[],
     private readonly unknownSteps: number,
@@ -89,6 +91,7 @@ class Estimate {
       case 'vmap':
         return Math.max(1, step.size) * this.ofGraph(step.graph, first);
       case 'loop': {
+        this.hasLoops = true;
         const control = graph.steps.find(({ outputs }) => outputs[0] === step.inputs[0]);
         const isKnown = step.isCounted && control?.kind === 'map';
         const steps = isKnown
@@ -106,6 +109,7 @@ class Estimate {
       summary = { cost: Math.max(1, sum(exprs.map(costOf))), loops: exprs.filter(({ kind }) => kind === 'loop') };
       summaries.set(lambda, summary);
     }
+    this.hasLoops ||= summary.loops.length > 0;
     // As if each loop were inside the one before.
     return summary.loops.reduce((cost, loop) => cost * this.#stepsIn(limitOf(loop), first), summary.cost);
   }
@@ -116,7 +120,15 @@ class Estimate {
   }
 }
 
+/** That of graphs with no loop, which no uniform can change. */
+const fixedWork = new WeakMap<Graph, number>();
+
 /** A loop whose length depends on data counts as `unknownSteps` long. */
 export function workOf(graph: Graph, uniforms: readonly Element[], unknownSteps = Number.POSITIVE_INFINITY): number {
-  return new Estimate(uniforms, unknownSteps).ofGraph(graph, 0);
+  const known = fixedWork.get(graph);
+  if (known !== undefined) return known;
+  const estimate = new Estimate(uniforms, unknownSteps);
+  const work = estimate.ofGraph(graph, 0);
+  if (!estimate.hasLoops) fixedWork.set(graph, work);
+  return work;
 }

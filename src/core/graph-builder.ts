@@ -1,6 +1,6 @@
+import { keyOfOperation } from './fingerprint.js';
 import {
   type Graph,
-  keyOfOperation,
   type Operation,
   outputTypes,
   type Step,
@@ -12,6 +12,14 @@ import { type Shape, sameShape } from './shape.js';
 import { isIdentity, type ViewAxis, viewAlong } from './views.js';
 
 export const NO_UNIFORMS: UniformRange = { firstUniform: 0, uniformCount: 0 };
+
+function keyOfStep(
+  operation: Operation,
+  inputs: readonly ValueId[],
+  { firstUniform, uniformCount }: UniformRange,
+): string {
+  return `${keyOfOperation(operation)}(${inputs})${uniformCount}@${uniformCount > 0 ? firstUniform : 0};`;
+}
 
 /**
  * Makes a graph, step by step, and checks no arguments. A step that is added twice is kept once, which is known as
@@ -32,22 +40,28 @@ export class GraphBuilder {
     return id;
   }
 
-  /** Two steps have the same uniforms if they have the same `uniformKey`: by default, if they take the same ones. */
-  step(operation: Operation, inputs: readonly ValueId[], range = NO_UNIFORMS, uniformKey?: string): Step {
+  step(operation: Operation, inputs: readonly ValueId[], range = NO_UNIFORMS): Step {
+    const key = keyOfStep(operation, inputs, range);
+    const step = this.#known.get(key) ?? this.append(operation, inputs, range, key);
+    this.#known.set(key, step);
+    return step;
+  }
+
+  /** Adds a step even if it has an equal one. */
+  append(
+    operation: Operation,
+    inputs: readonly ValueId[],
+    range: UniformRange,
+    key = keyOfStep(operation, inputs, range),
+  ): Step {
     const { uniformCount } = range;
     const firstUniform = uniformCount > 0 ? range.firstUniform : 0;
-    const structure = `${keyOfOperation(operation)}(${inputs})${uniformCount}`;
-    const identity = uniformCount > 0 ? `${structure} ${uniformKey ?? firstUniform}` : structure;
-    const known = this.#known.get(identity);
-    if (known) return known;
-
     const outputs: ValueId[] = [];
     // Copying and overwriting is faster than leaving a property out. A step must not keep a node's uniforms.
     const step = Object.assign({}, operation, { inputs, outputs, firstUniform, uniformCount, uniforms: undefined });
     for (const type of outputTypes(operation, this.values[inputs[0]])) outputs.push(this.#define(type, step));
     this.#steps.push(step);
-    this.#known.set(identity, step);
-    this.#key += `${structure}@${firstUniform};`;
+    this.#key += key;
     return step;
   }
 

@@ -1,7 +1,5 @@
-import { sha256 } from './digest.js';
 import { DTYPES, type DType } from './dtype.js';
-import { type Lambda, lambda } from './expr.js';
-import type { Monoid, Primitive } from './primitives.js';
+import type { Primitive } from './primitives.js';
 import { type Shape, sizeOf } from './shape.js';
 
 /** An array in a `Graph`, named by its position in `values`. */
@@ -97,59 +95,12 @@ export function outputTypes(operation: Operation, first: Value): Value[] {
   return [{ dtype: operation.kind === 'sort' && operation.gives === 'positions' ? 'i32' : first.dtype, shape }];
 }
 
-/** Equal for operations that do the same to the same inputs and uniforms. */
-export function keyOfOperation(operation: Operation): string {
-  if (operation.kind === 'call') return `call ${digestOf(operation.graph)}`;
-  if (operation.kind === 'loop') return `loop ${operation.isCounted} ${digestOf(operation.graph)}`;
-  if (operation.kind === 'vmap') return `vmap ${operation.size} ${operation.mapped} ${digestOf(operation.graph)}`;
-  return `${operation.kind}[${operation.shape}] ${detailOf(operation)}`;
-}
-
-/** A longer key is replaced by its digest. */
-const LONGEST_KEY = 1024;
-const digests = new WeakMap<Graph | Lambda, string>();
-
-/** A short stand-in for a key, so that a call or a map costs the same however much it does. */
-function digestOf(keyed: Graph | Lambda): string {
-  const digest = digests.get(keyed) ?? sha256(keyed.key, 'base64');
-  digests.set(keyed, digest);
-  return digest;
-}
-
-function detailOf(primitive: Primitive): string {
-  switch (primitive.kind) {
-    case 'map':
-      return primitive.body.key.length > LONGEST_KEY ? digestOf(primitive.body) : primitive.body.key;
-    case 'view':
-      return `${primitive.origin} ${primitive.steps.map((move) => move && `${move.axis}*${move.by}`)}`;
-    case 'reshape':
-      return '';
-    case 'pad':
-      return `${primitive.before} ${primitive.border}`;
-    case 'concat':
-      return `${primitive.axis}`;
-    case 'reduce':
-      return `${primitive.axes} ${monoidKey(primitive.monoid)}`;
-    case 'contract':
-      return `${primitive.axes}`;
-    case 'scan':
-      return `${primitive.axis} ${primitive.exclusive} ${monoidKey(primitive.monoid)}`;
-    case 'histogram':
-      return monoidKey(primitive.monoid);
-    case 'scatter':
-      return `${primitive.unique} ${primitive.combine ? monoidKey(primitive.combine) : ''}`;
-    case 'sort':
-      return `${primitive.descending} ${primitive.gives}`;
-  }
-}
-
-const monoidKeys = new WeakMap<Monoid, string>();
-
-function monoidKey(monoid: Monoid): string {
-  let key = monoidKeys.get(monoid);
-  if (key === undefined) {
-    key = `${monoid.combine.key} ${lambda([], monoid.neutral).key} ${monoid.commutative}`;
-    monoidKeys.set(monoid, key);
-  }
-  return key;
+export function outputCount(operation: Operation): number {
+  if ('graph' in operation)
+    return operation.graph.outputs.length - Number(operation.kind === 'loop' && !operation.isCounted);
+  return operation.kind === 'map'
+    ? operation.body.results.length
+    : 'monoid' in operation
+      ? operation.monoid.neutral.length
+      : 1;
 }

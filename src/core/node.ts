@@ -14,6 +14,9 @@ export interface Node extends Value {
   holders: number;
   /** The outputs of one operation share this. */
   history: History;
+  /** The last walk that reached it, and a number that belongs to that walk. They save each walk a `Map`. */
+  walk: number;
+  mark: number;
 }
 
 /** An operation with the nodes and the uniforms that it is applied to. */
@@ -37,7 +40,7 @@ export interface History {
   /** Whether the user got it as a tensor, or it is only a step within a call. */
   hasTensor: boolean;
   /** All the outputs of an operation that holds a graph. Any other leaves this empty. */
-  readonly siblings: Node[];
+  siblings: readonly Node[];
   /** The longest chain of pending operations that ends here, and the least serial among them, as last counted. */
   depth: number;
   oldest: number;
@@ -51,7 +54,16 @@ export interface History {
   staysLazy: boolean;
 }
 
+const NO_NODES: readonly Node[] = [];
+
 let nodesMade = 0;
+
+let walksMade = 0;
+
+/** The marks of one walk last until another reaches the same nodes, so it must not wait or start another. */
+export function newWalk(): number {
+  return ++walksMade;
+}
 
 /** The serial that the next node will get. */
 export function nextSerial(): number {
@@ -73,7 +85,7 @@ function historyAfter(inputs: readonly Node[], isSymbolic = false): History {
     serial,
     isSymbolic: symbolic,
     hasTensor: false,
-    siblings: [],
+    siblings: NO_NODES,
     depth,
     oldest,
     lastRead: 0,
@@ -88,18 +100,33 @@ export const NO_DATA: Storage = { copies: [], borrowed: false, holders: 0 };
 
 export function inputNode({ dtype, shape }: Value, device: Device | undefined, storage: Storage): Node {
   const history = historyAfter([], storage === NO_DATA);
-  return { dtype, shape, device, position: 0, source: { kind: 'input', storage }, holders: 0, history };
+  return {
+    dtype,
+    shape,
+    device,
+    position: 0,
+    source: { kind: 'input', storage },
+    holders: 0,
+    history,
+    walk: 0,
+    mark: 0,
+  };
 }
 
 /** The nodes for an operation's outputs, on one device or each on its own. The caller has checked its arguments. */
 export function outputsOf(source: Application, placement?: Device | readonly (Device | undefined)[]): Node[] {
-  const inherited = source.inputs.find((input) => input.device)?.device;
-  const history = historyAfter(source.inputs);
-  const nodes = outputTypes(source, source.inputs[0]).map(({ dtype, shape }, position): Node => {
+  const { inputs } = source;
+  let inherited: Device | undefined;
+  for (let at = 0; at < inputs.length && !inherited; at++) inherited = inputs[at].device;
+  const history = historyAfter(inputs);
+  const types = outputTypes(source, inputs[0]);
+  const nodes = new Array<Node>(types.length);
+  for (let position = 0; position < types.length; position++) {
+    const { dtype, shape } = types[position];
     const device = placement && 'length' in placement ? placement[position] : (placement ?? inherited);
-    return { dtype, shape, device, position, source, holders: 0, history };
-  });
-  if ('graph' in source) history.siblings.push(...nodes);
+    nodes[position] = { dtype, shape, device, position, source, holders: 0, history, walk: 0, mark: 0 };
+  }
+  if ('graph' in source) history.siblings = nodes.slice();
   return nodes;
 }
 
@@ -116,5 +143,5 @@ export function storageOf({ source }: Node): Storage | undefined {
 
 /** The nodes that must be kept in order to compute this one. */
 export function inputsOf({ source }: Node): readonly Node[] {
-  return source.kind === 'input' ? [] : source.inputs;
+  return source.kind === 'input' ? NO_NODES : source.inputs;
 }

@@ -60,6 +60,6 @@ export function call({ graph, captured, uniforms, devices }: Traced, args: reado
 /** The same for library code, whose results follow their arguments' device, and are each stored only if needed. */
 export function inlineCall({ graph, captured, uniforms }: Traced, args: readonly Node[]): Node[] {
   const outputs = outputsOf({ kind: 'call', graph, inputs: args.concat(captured), uniforms });
-  outputs[0].history.siblings.length = 0;
+  outputs[0].history.siblings = [];
   return outputs;
 }

@@ -6,7 +6,7 @@ import type { Task } from '../core/task.js';
 import { settle } from './holding.js';
 import { noteRead, worthKeeping } from './laziness/reuse.js';
 import { type Segment, segmentsOf, wholeGraph } from './laziness/segments.js';
-import { checkpointsFor, storableAmong } from './laziness/storable.js';
+import { checkpointsFor } from './laziness/storable.js';
 import { hasSeparateFaults } from './laziness/stored-faults.js';
 import { forgetSummaries } from './laziness/summaries.js';
 import { avoidStoringPoison } from './laziness/unguarded.js';
@@ -35,18 +35,19 @@ function mayBeOurs(error: unknown): error is KenazError {
 /** Stores what passes between segments whose poisoned states have been rewritten. Cut afresh, they would not be equal. */
 function* storeCuts(segments: readonly Segment[], request: Request): Task<void> {
   for (const { outputs } of segments.slice(0, -1)) {
-    yield* tryToStore(checkpointsFor(outputs, storableAmong(pendingUnder(outputs))), request);
+    yield* tryToStore(checkpointsFor(outputs), request);
   }
 }
 
 /** Computes nodes of one device, with what else is worth keeping and in segments, or else just as they were asked for. */
 function* computeTogether(roots: readonly Node[], request: Request, willRead: boolean): Task<void> {
-  const needed = pendingUnder(roots);
+  const needed = pendingUnder(roots, isStoredSlice);
   const extras = worthKeeping(roots, needed);
   const wanted = extras.length > 0 ? [...roots, ...extras] : roots;
-  const pending = extras.length > 0 ? pendingUnder(wanted) : needed;
+  const pending = extras.length > 0 ? pendingUnder(wanted, isStoredSlice) : needed;
   const segments = segmentsOf(wanted, pending, isStoredSlice);
   forgetSummaries(pending);
+  for (const { inputs } of segments) forgetSummaries(inputs);
   try {
     yield* runSegments(wanted, segments, request, willRead);
   } catch (error) {
@@ -63,7 +64,7 @@ function* computeTogether(roots: readonly Node[], request: Request, willRead: bo
     for (const { history } of extras) history.staysLazy = true;
     yield* runSegments(left, [wholeGraph(left, pendingUnder(left))], request, willRead);
   }
-  noteRead(pending.filter(isPending));
+  noteRead(pending);
 }
 
 /** Computes held nodes, after the work on other devices that they wait for. */

@@ -50,7 +50,7 @@ function segmentsBehind(nodes: readonly Node[]): Segment[] {
       continue;
     }
     const roots = [...group, ...worthKeeping(group, pendingUnder(group, isSeen))];
-    segments.push(segmentsOf(roots, pendingUnder(roots, isSeen)));
+    segments.push(segmentsOf(roots, pendingUnder(roots, isSeen), isSeen));
     for (const root of roots) seen.add(root);
   }
   return segments.flat();

@@ -27,7 +27,8 @@ function applyView(operation: ViewOp, node: Node): Node {
   // A loop of views stays two deep, since a view of a large broadcast could never be stored to cut it short.
   const isThird = source.kind === 'view' && source.inputs[0].source.kind === 'view' && sizeOf(operation.shape) > 0;
   if (isThird) return applyView(viewOfView(operation, source), source.inputs[0]);
-  return outputsOf({ ...operation, inputs: [node], uniforms: [] })[0];
+  const { shape, origin, steps } = operation;
+  return outputsOf({ kind: 'view', inputs: [node], uniforms: [], shape, origin, steps })[0];
 }
 
 export function view(node: Node, axes: readonly ViewAxis[], origin?: Shape): Node {

@@ -10,8 +10,8 @@ import { tryToStore } from '../evaluate.js';
 import { bytesStored } from '../holding.js';
 import { serveNow } from '../requests.js';
 import { settings } from '../settings.js';
-import { segmentsOf } from './segments.js';
-import { checkpointsFor, crossing, storableAmong } from './storable.js';
+import { lastCutOf } from './segments.js';
+import { checkpointsFor, crossing } from './storable.js';
 import { takeSummariesBefore, trackIfSummary } from './summaries.js';
 
 const DEEPEST = 4096;
@@ -59,12 +59,12 @@ function storeSummaries(): void {
 
 /** The nodes to store now, if any, so that `node` no longer rests on the older part of `pending`. */
 function checkpointsUnder(node: Node, pending: readonly Pending[]): Node[] {
-  if (node.history.depth >= DEEPEST) return segmentsOf([node], pending).at(-1)?.inputs.filter(isPending) ?? [];
+  if (node.history.depth >= DEEPEST) return lastCutOf([node], pending);
   const pinned = pinnedBy(pending, pending[0].history.serial);
   if (pinned.length < FEWEST_PINNED || bytesOfAll(pinned) < mostPinnedBytes()) return [];
   // A step of a loop starts with its new data, so all of the loop's state crosses this point.
   const { serial } = pinned[Math.floor(pinned.length / 2)].history;
-  return checkpointsFor(crossing(pending, serial), storableAmong(pending));
+  return checkpointsFor(crossing(pending, serial));
 }
 
 /** Tells whether it stored all that it meant to. */
@@ -84,5 +84,9 @@ export function limitBacklog(node: Node): void {
   // A first try that meets poison finds out what must stay lazy.
   if (!storeCheckpoints(node, pending)) storeCheckpoints(node, pendingUnder([node]));
   // What is left is not looked at again until it has grown as much once more.
-  for (const { history } of pending.filter(isPending)) [history.depth, history.oldest] = [0, nextSerial()];
+  for (const each of pending) {
+    if (!isPending(each)) continue;
+    each.history.depth = 0;
+    each.history.oldest = nextSerial();
+  }
 }

@@ -7,16 +7,21 @@
  */
 import { isPending, type Pending } from '../../core/capture.js';
 import type { Node } from '../../core/node.js';
-import { checkpointsFor, crossing, isBroadcast, storableAmong } from './storable.js';
+import { checkpointsFor, crossing, isBroadcast } from './storable.js';
 
 /** Work is halved once this many reads have done it, if it has this many operations. */
 const [MOST_READS, FEWEST_HALVED] = [2, 8];
 
 let reads = 0;
 
-/** The pending inputs of a node that were computed more recently than it was. */
-function reusedBy({ source, history }: Pending): Node[] {
-  return source.inputs.filter((input) => isPending(input) && input.history.lastRead > history.lastRead);
+/** The pending inputs that were computed more recently than the nodes which use them. */
+function reusedIn(pending: readonly Pending[]): Node[] {
+  const reused: Node[] = [];
+  for (const { source, history } of pending) {
+    for (const input of source.inputs)
+      if (input.history.lastRead > history.lastRead && isPending(input)) reused.push(input);
+  }
+  return reused;
 }
 
 /** A loop is costly to run again, and a function with several results is most likely a step of a JS loop. */
@@ -52,9 +57,9 @@ function resultsOfLastCalls(pending: readonly Pending[]): Node[] {
 /** The nodes to store beside `roots`, which need `pending`. */
 export function worthKeeping(roots: readonly Node[], pending: readonly Pending[]): Node[] {
   const reused = pending.some(({ history }) => history.lastRead > 0)
-    ? [...pending.flatMap(reusedBy), ...middleOfRedone(pending)]
+    ? reusedIn(pending).concat(middleOfRedone(pending))
     : [];
-  const checkpoints = reused.length > 0 ? checkpointsFor(reused, storableAmong(pending)) : [];
+  const checkpoints = reused.length > 0 ? checkpointsFor(reused) : [];
   const candidates = [...checkpoints, ...resultsOfLastCalls(pending)];
   if (candidates.length === 0) return [];
   const kept = new Set(candidates.filter((node) => isPending(node) && node.holders > 0));
@@ -62,8 +67,9 @@ export function worthKeeping(roots: readonly Node[], pending: readonly Pending[]
   return [...kept].filter(({ device }) => device === undefined || device === roots[0].device);
 }
 
-/** Notes that a read has computed these, and not stored them. */
-export function noteRead(pending: readonly Pending[]): void {
+/** Notes that a read has computed these, if it has not stored them. */
+export function noteRead(computed: readonly Node[]): void {
+  const pending = computed.filter(isPending);
   const read = ++reads;
   for (const { source, history } of pending) {
     if (history.lastRead > 0) continue;

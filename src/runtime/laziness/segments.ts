@@ -4,10 +4,11 @@
  * start at the same point of its body and are equal: one plan serves them all, however long the loop was.
  */
 import { type Capture, capture, type Pending, pendingUnder } from '../../core/capture.js';
-import { bytesOf, type Graph, isLayout, keyOfOperation, type Operation } from '../../core/graph.js';
-import { bytesHeldAfter, type Dependencies, orderForLeastMemory } from '../../core/least-memory.js';
-import type { Application, Input, Node } from '../../core/node.js';
-import { checkpointsFor, storableAmong } from './storable.js';
+import { keyOfOperation } from '../../core/fingerprint.js';
+import { bytesOf, type Graph, isLayout, type Operation } from '../../core/graph.js';
+import { type Dag, DagBuilder, leastOccupancy, type Occupancy } from '../../core/least-memory.js';
+import { type Application, type Node, newWalk } from '../../core/node.js';
+import { checkpointsFor, type Verdicts } from './storable.js';
 
 /** In operations: a graph up to this deep is planned whole, and the segments of a deeper one are this long. */
 const DEEPEST_WHOLE = 96;
@@ -27,65 +28,88 @@ function weightOf(operation: Operation): number {
 }
 
 function isDeep(pending: readonly Pending[]): boolean {
-  if (pending.reduce((sum, { source }) => sum + weightOf(source), 0) <= DEEPEST_WHOLE) return false;
-  const depths = new Map<Node, number>();
-  return pending.some((node) => {
-    const before = node.source.inputs.reduce((deepest, input) => Math.max(deepest, depths.get(input) ?? 0), 0);
-    depths.set(node, before + weightOf(node.source));
-    return before > 0 && before + weightOf(node.source) > DEEPEST_WHOLE;
-  });
+  let weight = 0;
+  for (let at = 0; at < pending.length && weight <= DEEPEST_WHOLE; at++) weight += weightOf(pending[at].source);
+  if (weight <= DEEPEST_WHOLE) return false;
+  // Each node's mark is its place in these depths.
+  const [walk, depths] = [newWalk(), [] as number[]];
+  for (const node of pending) {
+    let before = 0;
+    for (const input of node.source.inputs) if (input.walk === walk) before = Math.max(before, depths[input.mark]);
+    node.walk = walk;
+    node.mark = depths.push(before + weightOf(node.source)) - 1;
+    if (before > 0 && depths[node.mark] > DEEPEST_WHOLE) return true;
+  }
+  return false;
 }
 
-function dependenciesOf(pending: readonly Pending[]): Dependencies<Application> {
-  const held = new Map<Application | Input, number>();
+/** The operations of `pending` and what they hold. Each node that `walk` reaches is marked with the number of its own. */
+function operationsOf(pending: readonly Pending[], walk: number): { operations: Application[]; dag: Dag } {
+  const operations: Application[] = [];
+  const builder = new DagBuilder();
   for (const node of pending) {
     const { source } = node;
-    const own = isLayout(source) ? (held.get(source.inputs[0].source) ?? 0) : bytesOf(node) + BYTES_PER_ARRAY;
-    held.set(source, (held.get(source) ?? 0) + own);
+    if (source !== operations[operations.length - 1]) {
+      for (const input of source.inputs) if (input.walk === walk) builder.need(input.mark);
+      builder.add(0);
+      operations.push(source);
+    }
+    node.walk = walk;
+    node.mark = operations.length - 1;
+    const shown = isLayout(source) && source.inputs[0];
+    const held = !shown ? bytesOf(node) + BYTES_PER_ARRAY : shown.walk === walk ? builder.bytes[shown.mark] : 0;
+    builder.bytes[node.mark] += held;
   }
-  return {
-    items: [...new Set(pending.map(({ source }) => source))],
-    needs: ({ inputs }) => inputs.map(({ source }) => (source.kind === 'input' ? undefined : source)),
-    bytes: (source) => held.get(source) ?? 0,
-  };
+  return { operations, dag: builder.finish() };
 }
 
 /** The position of the last operation of each segment but the final one. */
-function cutsIn(order: readonly Application[], crossing: readonly number[]): number[] {
+function cutsIn(operations: readonly Application[], { order, after: crossing }: Occupancy): number[] {
   const cuts: number[] = [];
-  const isBetter = (at: number, best: number): boolean =>
-    crossing[at] === crossing[best]
-      ? keyOfOperation(order[at]) <= keyOfOperation(order[best])
-      : crossing[at] < crossing[best];
-  for (let at = 0, length = 0, best = -1; at < order.length - 1; at++) {
-    length += weightOf(order[at]);
-    if (length >= SHORTEST && (best < 0 || isBetter(at, best))) best = at;
+  const keyAt = (at: number): string => keyOfOperation(operations[order[at]]);
+  for (let at = 0, length = 0, start = -1, least = Number.POSITIVE_INFINITY; at < order.length - 1; at++) {
+    length += weightOf(operations[order[at]]);
+    if (length >= SHORTEST && crossing[at] < least) [start, least] = [at, crossing[at]];
     if (length < LONGEST) continue;
+    let [best, bestKey]: [number, string | undefined] = [start, undefined];
+    for (let other = start + 1; other <= at; other++) {
+      if (crossing[other] !== least) continue;
+      const key = keyAt(other);
+      bestKey ??= keyAt(best);
+      if (key <= bestKey) [best, bestKey] = [other, key];
+    }
     cuts.push(best);
-    [at, length, best] = [best, 0, -1];
+    [at, length, least] = [best, 0, Number.POSITIVE_INFINITY];
   }
   return cuts;
 }
 
-/** For each segment but the last, its nodes that `roots` or later segments need. */
-function resultsOfSegments(roots: readonly Node[], pending: readonly Pending[]): Set<Node>[] {
-  const work = dependenciesOf(pending);
-  const order = orderForLeastMemory(work);
-  const cuts = cutsIn(order, bytesHeldAfter({ ...work, items: order }));
-  const results = cuts.map(() => new Set<Node>());
-  const segments = new Map<Application | Input, number>();
+/** For each segment but the last, what it is to store for `roots` and for later segments. */
+function checkpointsOfSegments(roots: readonly Node[], pending: readonly Pending[]): Node[][] {
+  const walk = newWalk();
+  const { operations, dag } = operationsOf(pending, walk);
+  const occupancy = leastOccupancy(dag);
+  const cuts = cutsIn(operations, occupancy);
+  const results = cuts.map((): Node[] => []);
+  const segments = new Int32Array(operations.length);
   const need = (node: Node, segment: number): void => {
-    const own = segments.get(node.source) ?? segment;
-    if (own < segment) results[own].add(node);
+    if (node.walk === walk && segments[node.mark] < segment) results[segments[node.mark]].push(node);
   };
-  let segment = 0;
-  for (const [at, source] of order.entries()) {
-    segments.set(source, segment);
-    for (const input of source.inputs) need(input, segment);
+  for (let at = 0, segment = 0; at < operations.length; at++) {
+    segments[occupancy.order[at]] = segment;
+    for (const input of operations[occupancy.order[at]].inputs) need(input, segment);
     if (at === cuts[segment]) segment++;
   }
   for (const root of roots) need(root, cuts.length);
-  return results;
+  const verdicts: Verdicts = new Map();
+  return results.map((nodes) => checkpointsFor(nodes, verdicts));
+}
+
+/** The pending nodes that the last segment starts from. */
+export function lastCutOf(roots: readonly Node[], pending: readonly Pending[]): Node[] {
+  const made = new Set(isDeep(pending) ? checkpointsOfSegments(roots, pending).flat() : []);
+  const last = pendingUnder(roots, (node) => made.has(node));
+  return [...new Set(last.flatMap(({ source }) => source.inputs))].filter((input) => made.has(input));
 }
 
 /** A graph to run, and the nodes that its outputs are. Each input lies in storage, or is an output of an earlier segment. */
@@ -93,26 +117,24 @@ export interface Segment extends Capture {
   readonly outputs: readonly Node[];
 }
 
-/** Tells which pending nodes can be inputs as they are. */
-type IsInput = (node: Node) => boolean;
-
-export function wholeGraph(roots: readonly Node[], pending: readonly Pending[], isInput?: IsInput): Segment {
-  const listed = isInput && pending.some(isInput) ? new Set<Node>(pending) : undefined;
-  const steps = isInput && listed ? pendingUnder(roots, (node) => !listed.has(node) || isInput(node)) : pending;
-  const { graph, inputs, uniforms } = capture(roots, steps);
+export function wholeGraph(roots: readonly Node[], pending: readonly Pending[]): Segment {
+  const { graph, inputs, uniforms } = capture(roots, pending);
   return { graph, inputs, uniforms, outputs: roots };
 }
 
-/** The segments that compute `roots`, which need `pending`: one, unless the graph is deep. */
-export function segmentsOf(roots: readonly Node[], pending: readonly Pending[], isInput?: IsInput): Segment[] {
-  if (!isDeep(pending)) return [wholeGraph(roots, pending, isInput)];
-  const storable = storableAmong(pending);
+/** The segments that compute `roots`: one, unless the graph is deep. `pending` is what they need, down to any node that `isInput`. */
+export function segmentsOf(
+  roots: readonly Node[],
+  pending: readonly Pending[],
+  isInput: (node: Node) => boolean,
+): Segment[] {
+  if (!isDeep(pending)) return [wholeGraph(roots, pending)];
   const made = new Set<Node>();
-  const checkpoints = resultsOfSegments(roots, pending).map((results) => checkpointsFor(results, storable));
-  return [...checkpoints, roots].flatMap((wanted) => {
+  const isOutside = (node: Node): boolean => made.has(node) || isInput(node);
+  return [...checkpointsOfSegments(roots, pending), roots].flatMap((wanted) => {
     const outputs = wanted.filter((node) => !made.has(node));
-    const own = pendingUnder(outputs, (node) => made.has(node));
+    const own = pendingUnder(outputs, isOutside);
     for (const output of outputs) made.add(output);
-    return outputs.length > 0 ? wholeGraph(outputs, own, isInput) : [];
+    return outputs.length > 0 ? wholeGraph(outputs, own) : [];
   });
 }

@@ -1,5 +1,5 @@
 // Which pending nodes the runtime may store although nobody has asked for them.
-import { isPending, type Pending } from '../../core/capture.js';
+import { isPending, type Pending, pendingUnder } from '../../core/capture.js';
 import { bytesOf, isLayout, type Operation } from '../../core/graph.js';
 import { EXPANSION } from '../../core/limits.js';
 import type { Node } from '../../core/node.js';
@@ -29,37 +29,55 @@ export function isBroadcast(node: Pending): boolean {
   return !isCompact(node, footprint) && canStayVirtual(node.source);
 }
 
-/** The nodes among `pending` that are worth their memory: no view, formula or broadcast, unless it is a loop's state. */
-export function storableAmong(pending: readonly Pending[]): Set<Node> {
-  const storable = new Set<Node>();
-  /** For each node that is not storable: the largest array that it comes from, and the operations since that. */
-  const lazy = new Map<Node, { footprint: number; length: number }>();
-  for (const node of pending) {
-    const { source, history } = node;
-    let [footprint, length] = [0, 1];
-    for (const input of source.inputs) {
-      const before = lazy.get(input);
-      footprint = Math.max(footprint, before?.footprint ?? sizeOf(input.shape));
-      length = Math.max(length, (before?.length ?? 0) + 1);
-    }
-    const isSmall = isCompact(node, footprint);
-    const isFree = isLayout(source) || source.inputs.length === 0;
-    const isState = length >= STATE_LENGTH || (length > STATE_GENERATION && history.generation >= STATE_GENERATION);
-    const isAffordable = isSmall || ((!isFree || length >= STATE_LENGTH) && bytesOf(node) <= LARGEST_STATE_BYTES);
-    const isWorthIt = (isSmall && !isFree) || !canStayVirtual(source) || (isState && isAffordable);
-    if (isWorthIt && !history.staysLazy) storable.add(node);
-    else lazy.set(node, { footprint, length });
+/** Of a node that stays lazy: the largest array that it comes from, and the operations since that. */
+interface Lineage {
+  readonly footprint: number;
+  readonly length: number;
+}
+
+/** For each node that has been judged, its lineage, or `undefined` if it is storable. */
+export type Verdicts = Map<Node, Lineage | undefined>;
+
+function isFree({ source }: Pending): boolean {
+  return isLayout(source) || source.inputs.length === 0;
+}
+
+/** Whether a node is stored already, or is storable whatever it comes from. */
+function needsNoVerdict(node: Node): boolean {
+  if (!isPending(node)) return true;
+  return !node.history.staysLazy && ((bytesOf(node) <= SMALL_BYTES && !isFree(node)) || !canStayVirtual(node.source));
+}
+
+function judge(node: Pending, verdicts: Verdicts): Lineage | undefined {
+  const { source, history } = node;
+  let [footprint, length] = [0, 1];
+  for (const input of source.inputs) {
+    const before = verdicts.get(input);
+    footprint = Math.max(footprint, before?.footprint ?? sizeOf(input.shape));
+    length = Math.max(length, (before?.length ?? 0) + 1);
   }
-  return storable;
+  const isSmall = isCompact(node, footprint);
+  const isState = length >= STATE_LENGTH || (length > STATE_GENERATION && history.generation >= STATE_GENERATION);
+  const isAffordable = isSmall || ((!isFree(node) || length >= STATE_LENGTH) && bytesOf(node) <= LARGEST_STATE_BYTES);
+  const isWorthIt = (isSmall && !isFree(node)) || (isState && isAffordable);
+  return isWorthIt && !history.staysLazy ? undefined : { footprint, length };
+}
+
+/** Whether a node is worth its memory: no view, formula or broadcast is, unless it is a loop's state. */
+function isStorable(node: Pending, verdicts: Verdicts): boolean {
+  if (needsNoVerdict(node)) return true;
+  const unjudged = pendingUnder([node], (each) => needsNoVerdict(each) || verdicts.has(each));
+  for (const each of unjudged) verdicts.set(each, judge(each, verdicts));
+  return verdicts.get(node) === undefined;
 }
 
 /** What to store so that `nodes` are cheap from then on: each of them, or else the storable nodes that it comes from. */
-export function checkpointsFor(nodes: Iterable<Node>, storable: ReadonlySet<Node>): Node[] {
+export function checkpointsFor(nodes: Iterable<Node>, verdicts: Verdicts = new Map()): Node[] {
   const reached = new Set(nodes);
   const checkpoints: Node[] = [];
   for (const node of reached) {
     if (!isPending(node)) continue;
-    if (storable.has(node)) checkpoints.push(node);
+    if (isStorable(node, verdicts)) checkpoints.push(node);
     else for (const input of node.source.inputs) reached.add(input);
   }
   return checkpoints;
