@@ -24,7 +24,7 @@ async function shareOfCores(link: Link): Promise<number> {
 }
 
 async function start(): Promise<World> {
-  const launch = detectLaunch();
+  const launch = detectLaunch(process.env);
   if (!launch) return worldOver(ALONE);
   const link = join(launch);
   limitCores(await shareOfCores(link));

@@ -15,7 +15,7 @@ const FOREIGN_SIZES = ['PMI_SIZE', 'MV2_COMM_WORLD_SIZE', 'SLURM_STEP_NUM_TASKS'
 const FOREIGN_RANKS = ['PMI_RANK', 'PMI_ID', 'PMIX_RANK', 'PALS_RANKID', 'ALPS_APP_PE'];
 
 /** Gives `undefined` for a process that is alone. */
-export function detectLaunch(env = process.env): Launch | undefined {
+export function detectLaunch(env: Readonly<Record<string, string | undefined>>): Launch | undefined {
   if (env.OMPI_COMM_WORLD_SIZE) {
     return {
       size: Number(env.OMPI_COMM_WORLD_SIZE),
