@@ -11,8 +11,9 @@ using Clock = std::chrono::steady_clock;
 class Direct final : Execution {
  public:
   Direct(const Plan& plan, const Call& call) : Execution(plan, call.blocks.size(), call.scalars), isTimed_(call.time) {
+    require(call.starts.size() == call.blocks.size(), "each block needs a start");
     for (size_t at = 0; at < call.blocks.size(); at++) {
-      const size_t start = at < call.starts.size() ? call.starts[at] : 0;
+      const size_t start = call.starts[at];
       requireWithin(start, plan.bufferBytes[at], call.blocks[at]->bytes);
       buffers_.push_back(call.blocks[at]->data + start);
     }

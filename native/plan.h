@@ -17,7 +17,7 @@ struct Run {
   size_t sliceWork;
 };
 
-/** What a plan of functions runs on. A buffer begins at its entry of `starts` in its block, or at 0 if it has none. */
+/** What a plan of functions runs on. Each buffer begins at its entry of `starts` in its block. */
 struct Call {
   std::vector<std::shared_ptr<Block>> blocks;
   std::vector<size_t> starts;

@@ -1,4 +1,5 @@
 import { compile, compileToFunctions } from '../codegen/compile.js';
+import { type Packing, packingOf } from '../codegen/packing.js';
 import type { Kernel, Launch, Plan } from '../codegen/plan.js';
 import type { Target } from '../codegen/target.js';
 import type { BackendSettings } from '../core/backend.js';
@@ -27,6 +28,7 @@ export interface Prepared {
   readonly plan: Plan;
   readonly handle: Handle;
   readonly scalars: ScalarArguments;
+  readonly packing: Packing;
   /** What was asked for, and the smaller target that the device may have needed. */
   readonly wanted: Target;
   readonly target: Target;
@@ -45,6 +47,14 @@ class Rejection {
 
 function kernelsOf({ launches }: Plan): Kernel[] {
   return [...new Set(launches.map(({ kernel }) => kernel))];
+}
+
+/** Most of a plan's memory is its text, and only that of kernels is ever shown. */
+function withoutSources(plan: Plan): Plan {
+  return {
+    ...plan,
+    launches: plan.launches.map((launch) => ({ ...launch, kernel: { ...launch.kernel, source: '' }, arguments: [] })),
+  };
 }
 
 /** A driver's error does not say what was too large, so both limits are halved. */
@@ -90,7 +100,9 @@ export class Plans {
         target = this.#shrink(target, kernels);
         continue;
       }
-      const prepared = { plan, wanted, target, ...loadPlan(this.context, plan, kernels, target) };
+      const loaded = loadPlan(this.context, plan, kernels, target);
+      const packing = packingOf(plan.buffers, target.callsGroups === true);
+      const prepared = { plan: target.callsGroups ? withoutSources(plan) : plan, packing, wanted, target, ...loaded };
       this.#untried.add(prepared);
       return prepared;
     }

@@ -137,32 +137,34 @@ export class Session {
   #launching(
     { plan, handle, scalars }: Prepared,
     run: Run,
-    all: Allocation[],
+    made: readonly Allocation[],
     map: boolean,
   ): Wait<RunReport | undefined> {
-    const buffers = all.map((allocation) => this.#bufferOf(allocation));
+    const buffers = run.inputs.concat(made).map((allocation) => this.#bufferOf(allocation));
     const sliceWork = this.slicer.sliceWork(plan);
     return slowly('run', handle, buffers, scalars.with(run.uniforms), map, run.record !== undefined, sliceWork);
   }
 
   /** A run whose functions the addon calls. They write as the host itself does, so nothing has to be mapped. */
-  #calling({ handle, scalars }: Prepared, run: Run, all: Allocation[]): Wait<RunReport | undefined> {
-    const blocks = (all as LendableAllocation[]).map(({ block }) => block);
-    const starts = Array.from(run.starts ?? [], (start) => start ?? 0);
+  #calling({ handle, scalars, packing }: Prepared, run: Run, made: readonly Allocation[]): Wait<RunReport | undefined> {
+    const [blocks, starts]: number[][] = [[], []];
+    const pass = (allocation: Allocation, start = 0): void => {
+      blocks.push((allocation as LendableAllocation).block);
+      starts.push(start);
+    };
+    for (let at = 0; at < run.inputs.length; at++) pass(run.inputs[at], run.starts?.[at]);
+    for (const { allocation, start } of packing.places) pass(made[allocation], start);
     return slowly('call', handle, blocks, starts, scalars.with(run.uniforms), run.record !== undefined);
   }
 
   *#attempt(prepared: Prepared, run: Run, shared: boolean): Task<Allocation[]> {
-    const { plan, target } = prepared;
-    const { graph, inputs, uniforms, willRead, record } = run;
+    const { plan, target, packing } = prepared;
+    const { graph, uniforms, willRead, record } = run;
     const made: DeviceAllocation[] = [];
     try {
-      for (let at = inputs.length; at < plan.buffers.length; at++) {
-        made.push(this.#allocate(plan.buffers[at].bytes, shared, this.context));
-      }
-      const all = inputs.concat(made);
+      for (const bytes of packing.sizes) made.push(this.#allocate(bytes, shared, this.context));
       const map = target.callsGroups || (shared && willRead);
-      const wait = target.callsGroups ? this.#calling(prepared, run, all) : this.#launching(prepared, run, all, map);
+      const wait = target.callsGroups ? this.#calling(prepared, run, made) : this.#launching(prepared, run, made, map);
       const queuedMs = performance.now();
       const report = yield* waitFor(this.#briefRuns.adapt(wait, prepared, run));
       const elapsedMs = performance.now() - queuedMs;

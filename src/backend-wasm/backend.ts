@@ -115,11 +115,9 @@ export class WasmBackend implements Backend {
     const { graph, inputs, starts, uniforms, record } = run;
     const made: HeapAllocation[] = [];
     try {
-      for (let at = inputs.length; at < plan.buffers.length; at++)
-        made.push(this.heap.allocate(plan.buffers[at].bytes));
-      const addresses = [...(inputs as HeapAllocation[]), ...made].map(
-        ({ address }, at) => address + (starts?.[at] ?? 0),
-      );
+      for (const bytes of plan.packing.sizes) made.push(this.heap.allocate(bytes));
+      const addresses = (inputs as HeapAllocation[]).map(({ address }, at) => address + (starts?.[at] ?? 0));
+      for (const { allocation, start } of plan.packing.places) addresses.push(made[allocation].address + start);
       const call: Call = { plan, addresses, uniforms, isTimed: record !== undefined };
       const { launches, marks, failure } = yield* waitFor({
         blocking: () => this.#engine.runNow(call),

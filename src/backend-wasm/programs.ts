@@ -1,5 +1,6 @@
 import { toKernels } from '../codegen/compile.js';
 import type { Metrics } from '../codegen/ir/builder.js';
+import { type Packing, packingOf } from '../codegen/packing.js';
 import type { Plan } from '../codegen/plan.js';
 import { print } from '../codegen/print/printer.js';
 import { leavesOf } from '../codegen/sequence.js';
@@ -40,6 +41,7 @@ export interface Program extends Omit<PrintedPlan, 'bytes'> {
 export interface Prepared extends Pick<Plan, 'buffers' | 'checks'> {
   readonly program: Program;
   readonly target: Target;
+  readonly packing: Packing;
   /** As they lie in the frame. */
   readonly sizes: Uint8Array;
   readonly launches: readonly (Metrics & { readonly name: string })[];
@@ -73,6 +75,7 @@ export class Programs {
       program: this.#programFor(outline, debug),
       target,
       buffers: plan.assignment.buffers,
+      packing: packingOf(plan.assignment.buffers),
       checks: plan.checks,
       sizes: new Uint8Array(BigInt64Array.from(sizes, BigInt).buffer),
       launches: launches.map(({ code: { name }, bytes, flops, parts }) => ({ name, bytes, flops, parts })),

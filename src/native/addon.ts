@@ -123,7 +123,7 @@ interface SlowCalls {
     time: boolean,
     sliceWork?: number,
   ): RunReport | undefined;
-  /** The same for a plan with `threads`. The first buffers begin at `starts` in their blocks, and the rest at 0. */
+  /** The same for a plan with `threads`. Each buffer begins at its entry of `starts` in its block. */
   call(
     plan: Handle,
     blocks: readonly Handle[],

@@ -17,7 +17,7 @@ export function byLane(value: Code): Expansion {
   return (_, ...operands) => {
     const argsAt = (lane: number): Code[] =>
       operands.slice(0, value.args.length).map((arg) => (arg.kind === 'broadcast' ? arg.args[0] : laneOf(arg, lane)));
-    const scalars = lanesOf(value).map((lane) => code(value, { scalar: value.scalar, lanes: 1 }, argsAt(lane)));
+    const scalars = lanesOf(value).map((lane) => code({ ...value }, { scalar: value.scalar, lanes: 1 }, argsAt(lane)));
     return shuffle(scalars, value.lanes, (lane) => lane);
   };
 }

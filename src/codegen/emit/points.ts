@@ -28,7 +28,9 @@ export function pick<T>(values: readonly T[], point: number): T {
 }
 
 export function repeat<T>(count: number, make: (nth: number) => T): T[] {
-  return Array.from({ length: count }, (_, nth) => make(nth));
+  const made: T[] = [];
+  for (let nth = 0; nth < count; nth++) made.push(make(nth));
+  return made;
 }
 
 export function zipPoints(operands: readonly PerPoint[], make: (...args: Code[]) => Code): PerPoint {

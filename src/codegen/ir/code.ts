@@ -63,8 +63,13 @@ type Form =
 /** An expression of the kernel IR. */
 export type Code = Type & Form & { readonly args: readonly Code[] };
 
+/** It adds to `form`, which must be new. Copying would take several times as long. */
 export function code(form: Form, { scalar, lanes }: Type, args: readonly Code[] = []): Code {
-  return { ...form, scalar, lanes, args };
+  const made = form as Form & { -readonly [Key in keyof Code]: Code[Key] };
+  made.scalar = scalar;
+  made.lanes = lanes;
+  made.args = args;
+  return made;
 }
 
 export function constant(scalar: ScalarType, value: Element): Code {

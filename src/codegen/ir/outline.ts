@@ -13,16 +13,16 @@ import type { Block, KernelCode, Parameter, Statement } from './kernel.js';
 function separateIds(body: Block): { ids: Extract<Statement, { target: Code }>[]; rest: Block } {
   const ids: Extract<Statement, { target: Code }>[] = [];
   // Names are unique in a kernel, so a declaration can move out of any block.
-  const withoutIds = (block: Block): Block =>
-    block.flatMap((statement): Statement | [] => {
-      if (statement.kind === 'declare' && statement.value.kind === 'id') {
-        ids.push(statement);
-        return [];
-      }
-      if (statement.kind === 'if')
-        return { ...statement, body: withoutIds(statement.body), otherwise: withoutIds(statement.otherwise) };
-      return 'body' in statement ? { ...statement, body: withoutIds(statement.body) } : statement;
-    });
+  const withoutIds = (block: Block): Block => {
+    const kept: Statement[] = [];
+    for (const statement of block) {
+      if (statement.kind === 'declare' && statement.value.kind === 'id') ids.push(statement);
+      else if (statement.kind === 'if')
+        kept.push({ ...statement, body: withoutIds(statement.body), otherwise: withoutIds(statement.otherwise) });
+      else kept.push('body' in statement ? { ...statement, body: withoutIds(statement.body) } : statement);
+    }
+    return kept;
+  };
   return { ids, rest: withoutIds(body) };
 }
 

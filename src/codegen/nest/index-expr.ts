@@ -28,7 +28,7 @@ export function loopVar(name: string, extent: number): LoopVar {
 }
 
 export function loopVarsIn(bindings: Bindings): LoopVar[] {
-  return [...bindings].flatMap((binding) => (binding.kind === 'loopVar' ? binding : []));
+  return [...bindings].filter((binding) => binding.kind === 'loopVar');
 }
 
 export function volumeOf(loopVars: readonly LoopVar[]): number {
@@ -191,5 +191,6 @@ export function sumsIn(index: Index): Index[] {
 
 /** The terms that an index is computed from. */
 export function termsIn(index: Index): Term[] {
+  if (index.parts.every(({ atom }) => atom.kind === 'loopVar')) return [];
   return sumsIn(index).flatMap(({ parts }) => parts.flatMap(({ atom }) => (atom.kind === 'data' ? [atom.term] : [])));
 }

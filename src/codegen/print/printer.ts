@@ -140,7 +140,9 @@ class Printer {
   }
 
   private block(statements: Block): string[] {
-    return statements.flatMap((statement) => this.statement(statement));
+    const lines: string[] = [];
+    for (const statement of statements) for (const line of this.statement(statement)) lines.push(line);
+    return lines;
   }
 
   private statement(statement: Statement): string[] {

@@ -37,7 +37,17 @@ export function isLong({ over }: Pick<Reduction, 'over'>): boolean {
   return volumeOf(over) > SHORT_FOLD;
 }
 
-export function analyseReductions(nest: Nest, mustPlace: (fold: Fold) => boolean = isLong): Reductions {
+/** Each skeleton asks for these, several times. */
+const analyses = new WeakMap<Nest, Reductions>();
+
+export function analyseReductions(nest: Nest, mustPlace?: (fold: Fold) => boolean): Reductions {
+  if (mustPlace) return placeFolds(nest, mustPlace);
+  const reductions = analyses.get(nest) ?? placeFolds(nest, isLong);
+  analyses.set(nest, reductions);
+  return reductions;
+}
+
+function placeFolds(nest: Nest, mustPlace: (fold: Fold) => boolean): Reductions {
   const outermost = outermostFolds(nest);
   const isReused = ({ free }: Fold): boolean => nest.domain.some((loopVar) => !free.has(loopVar));
   const leading = outermost.some(mustPlace) ? outermost.filter(mustPlace) : outermost.filter(isReused);
