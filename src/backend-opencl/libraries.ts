@@ -22,7 +22,7 @@ import { buildOptionsOf, compilerOf, headerSkipOf } from './properties.js';
 const MAX_FUNCTIONS_IN_LIBRARY = 64;
 
 /** PoCL leaves out Clang's extension for function pointers, and `begin` declares it again. */
-function locatorOf(names: readonly string[]): string {
+export function locatorOf(names: readonly string[]): string {
   return [
     ...['begin', 'enable'].map((verb) => `#pragma OPENCL EXTENSION __cl_clang_function_pointers : ${verb}`),
     'kernel void locate(global ulong *addresses) {',
@@ -56,8 +56,8 @@ export class Libraries {
     const found = this.#built.find(kernels, info.name, settings);
     const missing = (): Kernel[] => kernels.filter((kernel) => !found.has(kernel));
     const files = new ProgramFiles(settings.cacheDir, [...compilerOf(info), buildOptionsOf(info)]);
+    for (const saved of files.find(missing())) this.#restore(saved, found);
     try {
-      for (const saved of files.find(missing())) this.#load(saved, found);
       while (found.size < kernels.length) {
         const compiled = yield* timed(this.#compile(missing().slice(0, MAX_FUNCTIONS_IN_LIBRARY)));
         this.#load(compiled, found);
@@ -79,6 +79,17 @@ export class Libraries {
     const options = buildOptionsOf(this.info) + (declarations ? ` ${skip}` : '');
     const { image, offsets } = yield* waitFor(slowly('compileLibrary', this.context, text, names.length, options));
     return { program: Buffer.from(image), kernels, names: offsets.map(String) };
+  }
+
+  /** A saved library that does not load, as after a change to the system's own, is compiled again. */
+  #restore(saved: SavedProgram, found: Map<Kernel, Built>): void {
+    const startMs = performance.now();
+    try {
+      this.#load(saved, found);
+    } catch {
+      // Its kernels are still missing.
+    }
+    counters.compileMs += performance.now() - startMs;
   }
 
   #load({ program, kernels, names }: SavedProgram, found: Map<Kernel, Built>): void {

@@ -1,6 +1,7 @@
 // The addon alone. Whatever JS gives it, it answers or throws: a crash here would take the test's process with it.
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { locatorOf } from '../../src/backend-opencl/libraries.js';
 import { addon } from '../../src/native/addon.js';
 
 const native = addon();
@@ -141,6 +142,65 @@ describe('a plan', () => {
   });
 });
 
+/** Each group adds one to its own cell, by way of its local memory, after a wait that makes the shares uneven. */
+const COUNT = `__attribute__((noinline)) void count(global const ulong *words, local uchar *arena, uint group) {
+  global int *out = (global int *)words[0];
+  volatile local int *tile = (volatile local int *)arena;
+  for (uint i = 0; i < group % 64 * 16 + 1; i++) tile[i] = group;
+  out[group] += tile[0] == group ? 1 : 1000;
+}
+${locatorOf(['count'])}`;
+const library = native.compileLibrary(false, context, COUNT, 1, '');
+const [count] = native.loadLibrary(library.image, library.offsets, [4096]);
+
+function planOfFunction(groups, threads, launches = 1, launch = {}) {
+  const each = { kernel: count, global: [groups], local: [1], arguments: [0, 0], ...launch };
+  const layout = { bufferBytes: [4 * groups], inputs: 0, outputs: 1, failure: undefined, scalarBytes: 0 };
+  return native.createPlan(context, { ...layout, threads, launches: new Array(launches).fill(each) });
+}
+const countingPlan = planOfFunction(4, 2);
+
+describe('a plan of functions', () => {
+  function zeros() {
+    const block = native.createBlock(BYTES);
+    return { block, cells: new Int32Array(native.expose(block, BYTES)).fill(0) };
+  }
+
+  test.each([1, 2, 7])('runs each group once at each launch, on %i threads, while other plans run', async (threads) => {
+    const runs = [1, 2, 3, 16, 1000].map(async (groups) => {
+      const { block, cells } = zeros();
+      await native.call(true, planOfFunction(groups, threads, 300), [block], [8], NONE, false);
+      expect(Array.from(cells)).toEqual(Array.from(cells, (_, at) => (at >= 2 && at < 2 + groups ? 300 : 0)));
+    });
+    await Promise.all(runs);
+  });
+
+  test('wakes threads that have gone to sleep, and times its launches', async () => {
+    const [{ block, cells }, plan] = [zeros(), planOfFunction(64, 3)];
+    for (let run = 0; run < 20; run++) {
+      const { times } = native.call(false, plan, [block], [0], NONE, true);
+      expect(times[1]).toBeGreaterThan(times[0]);
+      await new Promise((resume) => setTimeout(resume, run % 5));
+    }
+    expect(Array.from(cells.subarray(0, 64))).toEqual(new Array(64).fill(20));
+  });
+
+  test.each([
+    ['a kernel', () => planOfFunction(4, 1, 1, { kernel: fill.handle })],
+    ['groups of several items', () => planOfFunction(4, 1, 1, { local: [2] })],
+    ['a start past the end', () => native.call(false, countingPlan, [zeros().block], [BYTES - 12], NONE, false)],
+    ['no start', () => native.call(false, countingPlan, [zeros().block], [], NONE, false)],
+    ['a launch by the driver', () => native.run(false, countingPlan, [sharedBuffer().buffer], NONE, false, false)],
+  ])('refuses %s', (_, attempt) => {
+    expect(attempt).toThrow(TypeError);
+  });
+
+  test('is not made from what is no library, or from outside one', () => {
+    expect(() => native.loadLibrary(new Uint8Array(4096), [0], [0])).toThrow('did not load');
+    expect(() => native.loadLibrary(library.image, [2 ** 40], [0])).toThrow();
+  });
+});
+
 describe('a program', () => {
   test('that does not build gives the log', async () => {
     const broken = native.build(true, context, '__kernel void k() { undeclared = 1; }', ['k'], '');
@@ -255,7 +315,9 @@ test('any call with any arguments answers or throws, and leaves the addon workin
       createContext: [false, device.index],
       build: [false, own, Uint8Array.of(1), ['k'], ''],
       binaryOf: [false, fill.handle],
+      compileLibrary: [false, own, 0, 1, ''],
       run: [false, plan, [buffer], SEVEN.slice(), true, true, 1],
+      call: [false, countingPlan, [block], [0], NONE, true],
       map: [false, buffer],
       createStaging: [false, own, 64],
       upload: [false, buffer, 0, spare, 64],
@@ -264,6 +326,7 @@ test('any call with any arguments answers or throws, and leaves the addon workin
       startDownload: [false, buffer, 0, spare, 64],
       finishTransfer: [false, native.startUpload(false, buffer, 0, spare, 64)],
       retireContext: [own],
+      loadLibrary: [Uint8Array.of(1), [0], [0]],
       createBlock: [64],
       borrowBlock: [new Uint8Array(new SharedArrayBuffer(64))],
       createBuffer: [own, 64, block],
@@ -318,7 +381,7 @@ test('any call with any arguments answers or throws, and leaves the addon workin
       holder[key] = values[value % values.length];
     }
     // These are the test's own context and kernel.
-    if (name === 'release' && [context, fill.handle].includes(args[0])) return;
+    if (name === 'release' && [context, fill.handle, countingPlan].includes(args[0])) return;
     try {
       const result = await native[name](...args);
       if (name === 'createPlan') native.run(false, result, [handles[2]], SEVEN, true, false);

@@ -59,3 +59,12 @@ test.each([
   expect(oldest).toBe(364);
   expect(most).toBeLessThanOrEqual(Math.min(5 * windowBytes, windowBytes + 200 * MIB));
 });
+
+test('loading large data does not make the small results after it touch fresh memory', async () => {
+  const script = (k) => {
+    const x = k.tensor(new Float32Array(2 ** 23), { shape: [32, 2 ** 18] });
+    for (let n = 0; n < 100; n++) k.computeSync(x.slice(n % 32).add(1));
+    return k.stats().peakBytes - x.size * 4;
+  };
+  expect(await inProcess(script)).toBeLessThanOrEqual(12 * MIB);
+});

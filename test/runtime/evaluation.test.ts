@@ -1,6 +1,7 @@
 import * as k from 'kenaz';
 import { beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { addon } from '../../src/native/addon.js';
+import { inProcess } from './support/processes.js';
 
 /** How much each counter grew during `work`. */
 async function growthIn(work) {
@@ -140,11 +141,11 @@ describe('on OpenCL', () => {
     const f = k.jit((x) => x.cumsum().cumsum().cumsum());
     const x = k.tensor([1, 1, 1]);
     k.computeSync(f(x));
-    const run = vi.spyOn(addon(), 'run');
-    onTestFinished(() => run.mockRestore());
+    const spies = ['run', 'call'].map((name) => vi.spyOn(addon(), name));
+    onTestFinished(() => vi.restoreAllMocks());
     const { kernelsLaunched } = await growthIn(() => expect(f(x).toArray()).toEqual([1, 4, 10]));
     expect(kernelsLaunched).toBeGreaterThan(1);
-    expect(run).toHaveBeenCalledTimes(1);
+    expect(spies.flatMap(({ mock }) => mock.calls)).toHaveLength(1);
   });
 
   test('profile times each launch within the call, and gives a trace of them', async () => {
@@ -166,4 +167,26 @@ describe('on OpenCL', () => {
       profile.kernels.map(({ startMs, ms }) => ({ name, ts: startMs * 1e3, dur: ms * 1e3 })),
     );
   });
+});
+
+test.each(['wasm', 'opencl'])('a loop over the batches of stored data is planned once, on %s', async (device) => {
+  const script = (k) => {
+    const data = k.tensor(
+      Float32Array.from({ length: 600 }, (_, at) => at),
+      { shape: [100, 6] },
+    );
+    const sums = [];
+    const sumFrom = (first) =>
+      sums.push(
+        data
+          .slice([first, first + 2])
+          .sum()
+          .item(),
+      );
+    sumFrom(0);
+    const before = k.stats().compileMs;
+    for (const first of [1, 50, 98]) sumFrom(first);
+    return { sums, planningMs: k.stats().compileMs - before };
+  };
+  expect(await inProcess(script, { KENAZ_DEVICE: device })).toEqual({ sums: [66, 138, 3666, 7122], planningMs: 0 });
 });

@@ -199,5 +199,8 @@ test.each([2, 7])('a team of %i threads gives what a JS loop does', async (threa
     return { wrong, last: kernels.at(-1).name.split('_')[0] };
   };
   const settings = { KENAZ_SCHEDULE: 'cpu', POCL_MAX_PTHREAD_COUNT: `${threads}` };
-  expect(await inProcess(script, settings)).toEqual({ wrong: -1, last: 'team' });
+  const launched = { ...settings, KENAZ_OPENCL_LIBRARY: 'libOpenCL.so.1' };
+  expect(await inProcess(script, launched)).toEqual({ wrong: -1, last: 'team' });
+  // Functions are cheap enough to share out one by one.
+  expect(await inProcess(script, settings)).toEqual({ wrong: -1, last: 'map' });
 });

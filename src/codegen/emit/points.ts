@@ -29,7 +29,7 @@ export function pick<T>(values: readonly T[], point: number): T {
 
 export function repeat<T>(count: number, make: (nth: number) => T): T[] {
   const made: T[] = [];
-  for (let nth = 0; nth < count; nth++) made.push(make(nth));
+  for (let nth = 0; nth + 1 <= count; nth++) made.push(make(nth));
   return made;
 }
 

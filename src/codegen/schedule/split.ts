@@ -13,6 +13,7 @@ import type { Target } from '../target.js';
 import { tuningOf } from '../tuning.js';
 import { findContraction } from './contraction.js';
 import { threshold } from './cpu/blocks.js';
+import { PAGE_ELEMENTS } from './cpu/lanes.js';
 import { analyseReductions, byFold, isLong } from './reductions.js';
 import { ceilDiv, clamp, roundUp } from './sizes.js';
 import { workOf } from './start.js';
@@ -94,10 +95,11 @@ function chunkTotals(chunking: Chunking, operator: Operator, elements: readonly 
   return fold(chunking.over, operator, elements.map(chunking.rewrite.term), chunking.limit);
 }
 
-/** A core reads a band of a large matrix's rows faster than it does some of its columns. */
+/** Where a core's columns of a large matrix would be under a page wide, it reads a band of the rows faster. */
 function bandsOf(rows: number, columns: number, target: Target): number {
   const { family, computeUnits } = target;
   if (family !== 'cpu' || computeUnits === 1 || rows * columns < threshold(LARGE_MATRIX, target)) return 1;
+  if (columns >= computeUnits * PAGE_ELEMENTS) return 1;
   return computeUnits * Math.min(BANDS_PER_UNIT, Math.floor(rows / CHUNK_ALIGNMENT / computeUnits));
 }
 

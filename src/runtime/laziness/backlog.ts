@@ -14,7 +14,7 @@ import { lastCutOf } from './segments.js';
 import { checkpointsFor, crossing } from './storable.js';
 import { takeSummariesBefore, trackIfSummary } from './summaries.js';
 
-const DEEPEST = 1024;
+const DEEPEST = 4096;
 const FEWEST_PINNED = 4;
 
 /** A chain is looked at once this much has been stored since it began, and cut if it holds this much of that. */
