@@ -178,7 +178,7 @@ export function isRowMajor({ b, columns, depth }: Contraction): boolean {
 }
 
 /** Whether the rows of `b` are so short, and so aligned, that packing would only copy them. */
-function isPanel(contraction: Contraction, { lanes, vectors }: RegisterTile): boolean {
+export function isPanel(contraction: Contraction, { lanes, vectors }: RegisterTile): boolean {
   const { b, depth } = contraction;
   const pitch = b.kind === 'load' ? coefficient(b.index, depth[0]) : 0;
   return pitch <= lanes * vectors && pitch % lanes === 0;

@@ -13,7 +13,7 @@ import type { Contraction } from '../contraction.js';
 import { ceilDiv, minBy } from '../sizes.js';
 import type { Range } from '../tiles.js';
 import { forPieces, forSpans } from './blocks.js';
-import type { Tiling } from './matmul-tiling.js';
+import { isPanel, type Tiling } from './matmul-tiling.js';
 import { findRegisterTranspose, forTransposedRows } from './transpose.js';
 
 /** A block is packed this many rows of `b` at a time, so that each is read in order. */
@@ -63,21 +63,26 @@ type ColumnPacker = (at: Emitter, units: Range, piece: Range) => ColumnReader;
 
 /** Gives the function that computes a piece of a block into its panels, unless it can be read in place. */
 export function columnPacker(builder: Builder, contraction: Contraction, tiling: Tiling): ColumnPacker {
-  const { b, depth } = contraction;
+  const { b, depth, columns } = contraction;
   const { lanes, vectors, unitLanes, pieceSteps } = tiling;
   if (!tiling.packsColumns && b.kind === 'load') {
     return (at, units, piece) => (unit) => {
       const panel = atPanel(at, contraction, tiling, unit, units.end).at(depth[0], piece.start);
       const base = builder.memory(b.buffer, 'read');
-      const starts = addressesOf(panel, b.index).map(({ start }) =>
-        builder.pointer('b_unit', b.dtype, { base, offset: start, isWritten: false }),
-      );
+      const addresses = addressesOf(panel, b.index);
+      // Where no unit overlaps its neighbour one pointer serves them all, which leaves registers for the rows.
+      const isWhole = columns.length === 1 && columns[0].extent % (lanes * vectors) === 0;
+      const starts = addresses
+        .slice(0, isWhole ? 1 : undefined)
+        .map(({ start }) => builder.pointer('b_unit', b.dtype, { base, offset: start, isWritten: false }));
       const pitch = builder.size('pitch', coefficient(b.index, depth[0]));
+      const isStreamed = tiling.height >= TILED_REUSE && !isPanel(contraction, tiling);
       return (step) =>
-        starts.map((start) => {
-          const ahead = times(plus(step, minus(piece.end, piece.start)), pitch);
-          if (tiling.height >= TILED_REUSE) builder.add({ kind: 'prefetch', memory: start, index: ahead, use: 'load' });
-          return load(start, times(step, pitch), lanes);
+        repeat(vectors, (nth) => {
+          const [start, offset] = isWhole ? [starts[0], nth * lanes] : [starts[nth], 0];
+          const ahead = plus(times(plus(step, minus(piece.end, piece.start)), pitch), offset);
+          if (isStreamed) builder.add({ kind: 'prefetch', memory: start, index: ahead, use: 'load' });
+          return load(start, plus(times(step, pitch), offset), lanes);
         });
     };
   }
