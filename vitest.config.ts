@@ -1,3 +1,6 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { defineConfig, type TestProjectInlineConfiguration } from 'vitest/config';
 
@@ -11,6 +14,10 @@ const DEFAULTS = ['test/release/**/*.test.ts', 'test/backend-wasm/**/*.test.ts',
 
 /** Part of a device's name in `KENAZ_DEVICE` points the OpenCL projects at another driver. */
 const opencl = process.env.KENAZ_DEVICE ?? 'opencl';
+
+/** Tests that count compiles could not fail if an earlier run had left the kernels on disk. */
+const KENAZ_CACHE_DIR = mkdtempSync(join(tmpdir(), 'kenaz-cache-'));
+process.once('exit', () => rmSync(KENAZ_CACHE_DIR, { recursive: true, force: true }));
 
 const source = (path: string): string => fileURLToPath(new URL(`src/${path}`, import.meta.url));
 
@@ -37,6 +44,7 @@ export default defineConfig({
     ],
   },
   test: {
+    env: { KENAZ_CACHE_DIR },
     testTimeout: 300_000,
     hookTimeout: 300_000,
     maxWorkers: '100%',
