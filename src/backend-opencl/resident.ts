@@ -4,6 +4,7 @@ import {
   CHUNK_BYTES,
   chunksOf,
   endLease,
+  type Lease,
   lease,
   outOfMemory,
   readChunk,
@@ -63,7 +64,7 @@ export class ResidentAllocation implements Allocation {
   readonly onHost = false;
   readonly buffer: Handle;
   readonly context: Context;
-  readonly #lease: number;
+  readonly #lease: Lease;
 
   constructor(
     readonly bytes: number,

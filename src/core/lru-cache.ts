@@ -1,21 +1,4 @@
-/** The entries form a ring, from the one that was used longest ago to the newest. */
-class Link {
-  older: Link = this;
-  newer: Link = this;
-
-  unlink(): void {
-    this.older.newer = this.newer;
-    this.newer.older = this.older;
-  }
-
-  moveBefore(end: Link): void {
-    this.unlink();
-    this.older = end.older;
-    this.newer = end;
-    end.older.newer = this;
-    end.older = this;
-  }
-}
+import { Link, Ring } from './ring.js';
 
 class Entry<Key, Value> extends Link {
   constructor(
@@ -30,7 +13,7 @@ class Entry<Key, Value> extends Link {
 /** A cache that drops what was used longest ago, once the weights of its values pass `capacity`. */
 export class LruCache<Key, Value> {
   readonly #entries = new Map<Key, Entry<Key, Value>>();
-  readonly #end = new Link();
+  readonly #byUse = new Ring<Entry<Key, Value>>();
   #weight = 0;
 
   constructor(
@@ -40,7 +23,7 @@ export class LruCache<Key, Value> {
 
   get(key: Key): Value | undefined {
     const entry = this.#entries.get(key);
-    entry?.moveBefore(this.#end);
+    if (entry) this.#byUse.add(entry);
     return entry?.value;
   }
 
@@ -48,11 +31,13 @@ export class LruCache<Key, Value> {
   set(key: Key, value: Value, weight = 1): void {
     this.delete(key);
     const entry = new Entry(key, value, weight);
-    entry.moveBefore(this.#end);
+    this.#byUse.add(entry);
     this.#entries.set(key, entry);
     this.#weight += weight;
-    while (this.#weight > this.capacity && this.#end.newer !== entry)
-      this.delete((this.#end.newer as typeof entry).key);
+    for (let oldest = this.#byUse.oldest; oldest && oldest !== entry; oldest = this.#byUse.oldest) {
+      if (this.#weight <= this.capacity) return;
+      this.delete(oldest.key);
+    }
   }
 
   delete(key: Key): void {

@@ -26,6 +26,19 @@ export function collectGarbage(extent: 'young' | 'all'): void {
   else collector();
 }
 
+let isPretenuringOff = false;
+
+/**
+ * Once many objects from one place in the code have survived, as the nodes of a deep graph do, V8 makes all later ones
+ * old from the start. They then keep every result alive until a full collection, and each new result touches fresh memory.
+ */
+export function stopPretenuring(): void {
+  if (isPretenuringOff) return;
+  isPretenuringOff = true;
+  if (!process.execArgv.includes('--allocation-site-pretenuring'))
+    setFlagsFromString('--no-allocation-site-pretenuring');
+}
+
 let idleContext: Context | undefined;
 
 /**

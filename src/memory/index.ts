@@ -1,8 +1,9 @@
 export { attachment } from './attachment.js';
 export { CHUNK_BYTES, chunksOf, readChunk } from './chunks.js';
 export { counters } from './counters.js';
+export { stopPretenuring } from './gc.js';
 export { HOST_BYTES, PAGE_BYTES } from './host.js';
-export { endLease, lease, noteBatch, sweep } from './leases.js';
+export { endLease, type Lease, lease, noteBatch, sweep } from './leases.js';
 export { LendableAllocation } from './lendable.js';
 export { detachPlain, makePlainRoom, newElements, PlainAllocation } from './plain.js';
 export {

@@ -23,26 +23,41 @@ export interface Nursery {
   readonly recentBatch: number;
 }
 
-const leases = new Map<number, { readonly bytes: number; readonly memory: Recyclable | undefined }>();
-/** With no addon, the owners of pooled memory. Only a full collection clears these. */
-const weakOwners = new Map<number, WeakRef<object>>();
+export interface Lease {
+  /** Its place in the table, which a later lease may have once this one has ended. */
+  readonly slot: number;
+  readonly bytes: number;
+  readonly memory: Recyclable | undefined;
+  /** The nursery in which it was made. */
+  readonly generation: number;
+  /** With no addon, the owner of pooled memory. Only a full collection clears this. */
+  readonly owner: WeakRef<object> | undefined;
+}
+
+const leases: (Lease | undefined)[] = [];
+const freeSlots: number[] = [];
 /** With no addon, this only counts memory that the engine frees by itself. It needs the event loop to turn. */
 const finalizers = new FinalizationRegistry(endLease);
-let lastId = 0;
-let young = { afterId: 0, bytes: 0, largestBatch: 0, recentBatch: 0, batchesSince: 0 };
+let young = { generation: 0, bytes: 0, largestBatch: 0, recentBatch: 0, batchesSince: 0 };
 
 /** Counts `bytes` as live until `endLease`, or until a sweep finds that `owner` is gone. */
-export function lease(owner: object, bytes: number, memory?: Recyclable): number {
-  const id = ++lastId;
-  if (hasAddon()) addon().watch(id, owner);
-  else if (memory) weakOwners.set(id, new WeakRef(owner));
-  else finalizers.register(owner, id);
-  leases.set(id, { bytes, memory });
+export function lease(owner: object, bytes: number, memory?: Recyclable): Lease {
+  const slot = freeSlots.pop() ?? leases.length;
+  const made = {
+    slot,
+    bytes,
+    memory,
+    generation: young.generation,
+    owner: memory && !hasAddon() ? new WeakRef(owner) : undefined,
+  };
+  leases[slot] = made;
+  if (hasAddon()) addon().watch(slot, owner);
+  else if (!memory) finalizers.register(owner, made);
   young.bytes += Math.max(bytes, MIN_LEASE_BYTES);
   noteSize(bytes);
   counters.liveBytes += bytes;
   counters.peakBytes = Math.max(counters.peakBytes, counters.liveBytes);
-  return id;
+  return made;
 }
 
 function noteSize(bytes: number): void {
@@ -58,30 +73,35 @@ export function noteBatch(bytes: number): void {
   noteSize(bytes);
 }
 
-export function endLease(id: number): void {
-  const ended = leases.get(id);
-  if (!ended) return;
-  leases.delete(id);
-  if (hasAddon()) addon().unwatch(id);
-  else weakOwners.delete(id);
-  if (id > young.afterId) young.bytes -= Math.max(ended.bytes, MIN_LEASE_BYTES);
-  counters.liveBytes -= ended.bytes;
-  ended.memory?.recycle();
+/** Does nothing if it has ended already. */
+export function endLease(ended: Lease): void {
+  const { slot, bytes, memory } = ended;
+  if (leases[slot] !== ended) return;
+  leases[slot] = undefined;
+  freeSlots.push(slot);
+  if (hasAddon()) addon().unwatch(slot);
+  if (ended.generation === young.generation) young.bytes -= Math.max(bytes, MIN_LEASE_BYTES);
+  counters.liveBytes -= bytes;
+  memory?.recycle();
 }
 
 export function endLeasesWhere(matches: (memory: Recyclable) => boolean): void {
-  for (const [id, { memory }] of leases) if (memory && matches(memory)) endLease(id);
+  for (const each of leases) if (each?.memory && matches(each.memory)) endLease(each);
 }
 
 /** Ends the leases of owners that were collected. Finalizers cannot do this: a synchronous loop never lets them run. */
 export function sweep(): void {
-  if (leases.size === 0) return;
-  if (hasAddon()) for (const id of addon().sweep()) endLease(id);
-  else for (const [id, owner] of weakOwners) if (!owner.deref()) endLease(id);
+  if (leaseCount() === 0) return;
+  const gone = hasAddon()
+    ? addon()
+        .sweep()
+        .map((slot) => leases[slot])
+    : leases.filter((each) => each?.owner && !each.owner.deref());
+  for (const each of gone) if (each) endLease(each);
 }
 
 export function leaseCount(): number {
-  return leases.size;
+  return leases.length - freeSlots.length;
 }
 
 export function nursery(): Nursery {
@@ -90,5 +110,5 @@ export function nursery(): Nursery {
 
 /** Makes every lease old. */
 export function emptyNursery(): void {
-  young = { afterId: lastId, bytes: 0, largestBatch: 0, recentBatch: 0, batchesSince: 0 };
+  young = { generation: young.generation + 1, bytes: 0, largestBatch: 0, recentBatch: 0, batchesSince: 0 };
 }

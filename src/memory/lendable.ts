@@ -3,7 +3,7 @@ import type { Allocation, SharedBytes } from '../core/storage.js';
 import type { Task } from '../core/task.js';
 import { addon, type Handle } from '../native/addon.js';
 import { attachment } from './attachment.js';
-import { endLease, lease, type Recyclable } from './leases.js';
+import { endLease, type Lease, lease, type Recyclable } from './leases.js';
 
 /** Node 20 lacks this. */
 const isMarked = Reflect.get(threads, 'isMarkedAsUntransferable') as ((buffer: object) => boolean) | undefined;
@@ -14,7 +14,7 @@ const owners = attachment<LendableAllocation>();
 /** Elements in pooled memory of the host, over which the addon can make an `ArrayBuffer` for the user. */
 export abstract class LendableAllocation implements Allocation {
   readonly onHost = true;
-  readonly #lease: number;
+  readonly #lease: Lease;
   #isLent = false;
 
   constructor(

@@ -8,7 +8,7 @@ import { reasonOf } from '../native/status.js';
 import { CHUNK_BYTES, chunksOf } from './chunks.js';
 import { reclaimIfDue } from './collector.js';
 import { HOST_BYTES } from './host.js';
-import { endLease, lease } from './leases.js';
+import { endLease, type Lease, lease } from './leases.js';
 import { makeRoom, outOfMemory, releaseUnusedMemory } from './pool.js';
 
 /** A new typed array in the engine's own memory. */
@@ -38,7 +38,7 @@ export class PlainAllocation implements Allocation {
   readonly onHost = true;
   readonly bytes: number;
   readonly #array: ArrayBufferView;
-  readonly #lease: number | undefined;
+  readonly #lease: Lease | undefined;
   #shared = false;
 
   constructor(array: ArrayBufferView, owner: 'library' | 'user') {

@@ -1,6 +1,7 @@
 // Freed memory is kept for reuse, since fresh memory is slow to touch. Each kind of memory has a pool, and the limits
 // on idle memory hold for all pools together.
 import { KenazError } from '../core/errors.js';
+import { Link, Ring } from '../core/ring.js';
 import { formatBytes } from '../core/units.js';
 import { lacksMemory, reasonOf } from '../native/status.js';
 import { reclaim, reclaimIfDue } from './collector.js';
@@ -18,16 +19,18 @@ const REST_AFTER_MS = 5000;
 const [LOOSE_FIT, LOOSE_FIT_FROM] = [1.5, 2 ** 17];
 
 /** All idle memory, the longest idle first. */
-const idle = new Set<Pooled>();
+const idle = new Ring<Pooled>();
 let limit = Number.POSITIVE_INFINITY;
 let restTimer: NodeJS.Timeout | undefined;
 
 /** One piece of a pool's memory. No command uses it while it is idle. */
-export abstract class Pooled implements Recyclable {
+export abstract class Pooled extends Link implements Recyclable {
   constructor(
     readonly capacity: number,
     readonly pool: Pool<Pooled>,
-  ) {}
+  ) {
+    super();
+  }
 
   abstract destroy(): void;
 
@@ -40,11 +43,8 @@ export abstract class Pooled implements Recyclable {
 }
 
 function trimPools(bytes: number): void {
-  if (counters.pooledBytes <= bytes) return;
-  for (const memory of idle) {
+  for (let memory = idle.oldest; memory && counters.pooledBytes > bytes; memory = idle.oldest)
     memory.pool.evict(memory);
-    if (counters.pooledBytes <= bytes) return;
-  }
 }
 
 export function setMemoryLimit(bytes: number): void {
@@ -160,7 +160,7 @@ export class Pool<Memory extends Pooled> {
   evict(memory: Memory): void {
     const freeList = this.#freeLists.get(memory.capacity) ?? [];
     freeList.splice(freeList.indexOf(memory), 1);
-    idle.delete(memory);
+    memory.unlink();
     counters.pooledBytes -= memory.capacity;
     this.#heldBytes -= memory.capacity;
     memory.destroy();
@@ -183,7 +183,7 @@ export class Pool<Memory extends Pooled> {
     for (let size = capacity; size <= largest; size = capacityFor(size + 1, this.unit)) {
       const memory = this.#freeLists.get(size)?.pop();
       if (!memory) continue;
-      idle.delete(memory);
+      memory.unlink();
       counters.pooledBytes -= size;
       return memory;
     }

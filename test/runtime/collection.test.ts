@@ -68,3 +68,18 @@ test('loading large data does not make the small results after it touch fresh me
   };
   expect(await inProcess(script)).toBeLessThanOrEqual(12 * MIB);
 });
+
+test('many nodes that live long do not make the results of later loops grow old', async () => {
+  const script = (k) => {
+    const small = k.tensor([1]);
+    Array.from({ length: 200_000 }, () => small.add(1).mul(1))[5].item();
+    let [x, most] = [k.tensor(new Float32Array(2 ** 18)), 0];
+    for (let n = 0; n < 2000; n++) {
+      x = x.add(1).mul(1);
+      k.computeSync(x);
+      if (n > 100) most = Math.max(most, k.stats().liveBytes);
+    }
+    return most;
+  };
+  expect(await inProcess(script)).toBeLessThanOrEqual(16 * MIB);
+});

@@ -6,6 +6,7 @@
 import { isPending, type Pending, pendingUnder } from '../../core/capture.js';
 import { bytesOf } from '../../core/graph.js';
 import { type Node, nextSerial, storageOf } from '../../core/node.js';
+import { stopPretenuring } from '../../memory/index.js';
 import { tryToStore } from '../evaluate.js';
 import { bytesStored } from '../holding.js';
 import { serveNow } from '../requests.js';
@@ -16,6 +17,8 @@ import { takeSummariesBefore, trackIfSummary } from './summaries.js';
 
 const DEEPEST = 4096;
 const FEWEST_PINNED = 4;
+/** A short script is left alone: once a flag has changed, Node cannot use its cached code for the modules that it loads. */
+const MANY_NODES = 1000;
 
 /** A chain is looked at once this much has been stored since it began, and cut if it holds this much of that. */
 function mostPinnedBytes(): number {
@@ -77,6 +80,7 @@ function storeCheckpoints(node: Node, pending: readonly Pending[]): boolean {
 /** Call this on the held node of each new tensor. It throws nothing that a read of that tensor would. */
 export function limitBacklog(node: Node): void {
   if (storageOf(node) || node.history.isSymbolic) return;
+  if (node.history.serial > MANY_NODES) stopPretenuring();
   trackIfSummary(node);
   if (tick()) storeSummaries();
   if (node.history.depth < DEEPEST && node.history.oldest >= clock.horizon) return;

@@ -8,7 +8,8 @@ import { isPending } from '../../core/capture.js';
 import { bytesOf } from '../../core/graph.js';
 import { EXPANSION } from '../../core/limits.js';
 import { inputsOf, type Node } from '../../core/node.js';
-import { onMemoryShortage } from '../../memory/index.js';
+import { Link, Ring } from '../../core/ring.js';
+import { attachment, onMemoryShortage } from '../../memory/index.js';
 import { SMALL_BYTES } from './storable.js';
 
 const MOST_TRACKED = 4096;
@@ -16,9 +17,31 @@ const MOST_TRACKED = 4096;
 const FEWEST_ALIKE = 4;
 
 const countsByKind = new Map<number, number>();
-/** With their kinds, oldest first. This keeps them alive, so each is forgotten once it is computed or has grown old. */
-const unread = new Map<Node, number>();
-onMemoryShortage(() => unread.clear());
+
+class Summary extends Link {
+  constructor(
+    readonly node: Node,
+    readonly kind: number,
+  ) {
+    super();
+  }
+}
+
+/** Oldest first. This keeps them alive, so each is forgotten once it is computed or has grown old. */
+const unread = new Ring<Summary>();
+let unreadCount = 0;
+const summaries = attachment<Summary>();
+onMemoryShortage(forgetAll);
+
+function forget(summary: Summary | undefined): void {
+  if (!summary?.isLinked) return;
+  summary.unlink();
+  unreadCount--;
+}
+
+function forgetAll(): void {
+  unread.toArray().forEach(forget);
+}
 
 /** The serial of the newest node that was offered. Later ones are the inner steps of one call, as the sum in a mean is. */
 let offered = -1;
@@ -42,24 +65,29 @@ export function trackIfSummary(node: Node): void {
   const sourceBytes = bytes <= SMALL_BYTES ? sourceBytesOf(node, bytes) : 0;
   offered = Math.max(offered, node.history.serial);
   if (sourceBytes === 0) return;
-  if (unread.size >= MOST_TRACKED) unread.clear();
+  if (unreadCount >= MOST_TRACKED) forgetAll();
   if (countsByKind.size >= MOST_TRACKED) countsByKind.clear();
   const kind = sourceBytes * SMALL_BYTES + bytes;
   const count = (countsByKind.get(kind) ?? 0) + 1;
   countsByKind.set(kind, count);
-  if (count >= FEWEST_ALIKE) unread.set(node, kind);
+  if (count < FEWEST_ALIKE || summaries.get(node)?.isLinked) return;
+  const summary = new Summary(node, kind);
+  summaries.set(node, summary);
+  unread.add(summary);
+  unreadCount++;
 }
 
 export function forgetSummaries(nodes: readonly Node[]): void {
-  if (unread.size > 0) for (const node of nodes) unread.delete(node);
+  for (let at = 0; at < nodes.length && unreadCount > 0; at++) forget(summaries.get(nodes[at]));
 }
 
 /** Those of each kind that were made before `serial` and are still wanted. They are forgotten. */
 export function takeSummariesBefore(serial: number): Node[][] {
   const kinds = new Map<number, Node[]>();
-  for (const [node, kind] of unread) {
+  for (const summary of unread.toArray()) {
+    const { node, kind } = summary;
     if (isPending(node) && node.history.serial >= serial) continue;
-    unread.delete(node);
+    forget(summary);
     const isWanted = isPending(node) && node.holders > 0 && !node.history.staysLazy;
     if (isWanted && !kinds.get(kind)?.push(node)) kinds.set(kind, [node]);
   }
