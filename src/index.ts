@@ -34,6 +34,8 @@ export * as random from './ops/library/random/random.js';
 export type { DataOptions } from './ops/results/results.js';
 export type { ScalarLike, TensorLike } from './ops/tensor/methods.js';
 export { Tensor } from './ops/tensor/tensor.js';
+export { customVjp } from './ops/transforms/custom-vjp.js';
+export { grad, jacobian, jvp, valueAndGrad, vjp } from './ops/transforms/derivatives.js';
 export { jit } from './ops/transforms/jit.js';
 export { type MapAccumOptions, mapAccum } from './ops/transforms/map-accum.js';
 export { type VmapOptions, vmap } from './ops/transforms/vmap.js';

@@ -87,7 +87,7 @@ export function run(step: Step, operands: Operands): Strided[] {
     case 'sort':
       return [sort(step, inputs[0])];
     case 'scatter':
-      return [scatter(inputs)];
+      return [scatter(step, operands)];
     case 'loop':
       return loop(step, operands, runGraph);
     case 'vmap':

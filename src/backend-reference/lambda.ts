@@ -78,6 +78,11 @@ export class LambdaInterpreter {
           out.miss = a.miss ?? b.miss ?? c.miss;
         };
       }
+      case 'stopGradient':
+        return () => {
+          out.value = a.value;
+          out.miss = a.miss;
+        };
       case 'select':
         return () => {
           const taken = a.value ? b : c;

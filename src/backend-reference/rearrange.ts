@@ -1,3 +1,4 @@
+import { elementOf } from '../core/dtype.js';
 import type { StepOf } from '../core/graph.js';
 import { sizeOf } from '../core/shape.js';
 import { positionWithin } from './borders.js';
@@ -19,7 +20,9 @@ export function reshape({ shape }: StepOf<'reshape'>, input: Strided): Strided {
   return { ...dense(input.dtype, shape, store.elements), store };
 }
 
-export function pad({ shape, before, border }: StepOf<'pad'>, { inputs: [input], uniformAt }: Operands): Strided {
+export function pad(step: StepOf<'pad'>, { inputs: [input], uniformAt }: Operands): Strided {
+  const { shape, before, border } = step;
+  const outside = step.uniformCount > 0 ? uniformAt(0) : elementOf(input.dtype, 0);
   const output = dense(input.dtype, shape);
   if (sizeOf(shape) === 0) return output;
   const move = moverOf(input, output.store);
@@ -27,7 +30,7 @@ export function pad({ shape, before, border }: StepOf<'pad'>, { inputs: [input],
   /** `cell` is where the axes before `axis` lead in the input, or `undefined` if they lead outside it. */
   const fill = (axis: number, cell: number | undefined): void => {
     if (axis === shape.length) {
-      if (cell === undefined) output.store.set(target++, uniformAt(0));
+      if (cell === undefined) output.store.set(target++, outside);
       else move(cell, target++);
       return;
     }

@@ -1,4 +1,4 @@
-import { type DType, type Element, elementOf } from './dtype.js';
+import { type DType, type Element, elementOf, isFloat } from './dtype.js';
 import { ELEMENTWISE, type ElementwiseOp } from './elementwise.js';
 import type { Check, TypedCheck } from './errors.js';
 import { postOrder } from './walk.js';
@@ -21,6 +21,8 @@ export type Expr = { readonly dtype: DType; readonly args: readonly Expr[] } & (
   | { readonly kind: 'cast' }
   /** Between numeric dtypes of one width. */
   | { readonly kind: 'bitcast' }
+  /** `args[0]` as it is, which derivatives take for a constant. */
+  | { readonly kind: 'stopGradient' }
   /** `args` is `[condition, ifTrue, ifFalse]`. A read that misses on the side not taken is no error. */
   | { readonly kind: 'select' }
   /**
@@ -87,6 +89,10 @@ export function cast(value: Expr, dtype: DType): Expr {
 
 export function bitcast(value: Expr, dtype: DType): Expr {
   return value.dtype === dtype ? value : { kind: 'bitcast', dtype, args: [value] };
+}
+
+export function stopGradient(value: Expr): Expr {
+  return isFloat(value.dtype) ? { kind: 'stopGradient', dtype: value.dtype, args: [value] } : value;
 }
 
 export function select(condition: Expr, ifTrue: Expr, ifFalse: Expr): Expr {

@@ -17,6 +17,19 @@ export interface Value {
 export interface CallOp {
   readonly kind: 'call';
   readonly graph: Graph;
+  /** Only derivatives look at this. To everything else it is a plain call. */
+  readonly custom?: CustomDerivative;
+}
+
+/** The user's own pullback for a call. */
+export interface CustomDerivative {
+  /** How many of the call's first inputs are the function's argument. The others are what it closes over. */
+  readonly argumentCount: number;
+  /**
+   * From the call's inputs, its outputs and their cotangents to the argument's cotangents, with the call's uniforms.
+   * A pullback that calls its own function is traced only so deep, and past that there is none.
+   */
+  readonly pullback: Graph | undefined;
 }
 
 /**
@@ -75,7 +88,8 @@ export function bytesOf({ dtype, shape }: Value): number {
 
 /** The graphs that an operation holds. */
 export function graphsIn(operation: Operation): Graph[] {
-  return 'graph' in operation ? [operation.graph] : [];
+  const pullback = operation.kind === 'call' && operation.custom?.pullback;
+  return 'graph' in operation ? [operation.graph, ...(pullback ? [pullback] : [])] : [];
 }
 
 /** Whether an operation only changes which element is where, so that it costs nothing until it is stored. */
@@ -99,7 +113,11 @@ export function outputTypes(operation: Operation, first: Value): Value[] {
 
 /** Equal for operations that do the same to the same inputs and uniforms. */
 export function keyOfOperation(operation: Operation): string {
-  if (operation.kind === 'call') return `call ${digestOf(operation.graph)}`;
+  if (operation.kind === 'call') {
+    const { graph, custom } = operation;
+    const detail = custom ? ` ${custom.argumentCount} ${custom.pullback && digestOf(custom.pullback)}` : '';
+    return `call ${digestOf(graph)}${detail}`;
+  }
   if (operation.kind === 'loop') return `loop ${operation.isCounted} ${digestOf(operation.graph)}`;
   if (operation.kind === 'vmap') return `vmap ${operation.size} ${operation.mapped} ${digestOf(operation.graph)}`;
   return `${operation.kind}[${operation.shape}] ${detailOf(operation)}`;

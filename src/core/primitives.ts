@@ -41,7 +41,7 @@ export interface ReshapeOp extends Common {
   readonly kind: 'reshape';
 }
 
-/** A constant border is filled with `uniforms[0]`. Only a constant border pads an empty axis. */
+/** A constant border is filled with `uniforms[0]`, or with 0 if there is no uniform. Only a constant border pads an empty axis. */
 export interface PadOp extends Common {
   readonly kind: 'pad';
   readonly before: readonly number[];
@@ -95,7 +95,7 @@ export interface ScatterOp extends Common {
   readonly kind: 'scatter';
   /** Promises that no two indices are equal, so that the writes can go in any order. */
   readonly unique: boolean;
-  /** If given, each value is combined with its cell, in any order. It has no reads, and only a pass sets it. */
+  /** If given, each value is combined with its cell, in any order. It has no reads, and only passes set it. */
   readonly combine?: Monoid;
 }
 

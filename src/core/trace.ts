@@ -25,6 +25,11 @@ export function currentTracer(): string | undefined {
   return openTraces.at(-1);
 }
 
+/** The operations whose functions are being traced now, outermost first. */
+export function openTracers(): readonly string[] {
+  return openTraces;
+}
+
 /** Whether a function is being traced now. */
 export function isTracing(): boolean {
   return openTraces.length > 0;

@@ -132,12 +132,42 @@ function rowByRow(step: PrimitiveStep, inputs: readonly Batched[], { builder, si
   );
 }
 
+/** A graph that is one `vmap` of `graph`. */
+function overRows(graph: Graph, mapped: readonly boolean[], size: number, uniformCount: number): Graph {
+  const builder = new GraphBuilder();
+  const inputs = graph.inputs.map((id, nth) => {
+    const { dtype, shape } = graph.values[id];
+    return builder.input({ dtype, shape: mapped[nth] ? [size, ...shape] : shape });
+  });
+  return builder.finish(builder.add({ kind: 'vmap', graph, size, mapped }, inputs, { firstUniform: 0, uniformCount }));
+}
+
+/** Only a call with a pullback of its own is left by now. Each row has its own cotangent, even of a shared argument. */
+function batchCall(step: StepOf<'call'>, inputs: readonly Batched[], rows: Rows): Batched[] {
+  const { argumentCount = 0, pullback } = step.custom ?? {};
+  const mapped = inputs.map(({ hasRows }, nth) => hasRows || nth < argumentCount);
+  const lift = (graph: Graph): Graph =>
+    overRows(
+      graph,
+      graph.inputs.map((_, nth) => mapped[nth] ?? true),
+      rows.size,
+      step.uniformCount,
+    );
+  const call = {
+    ...step,
+    graph: lift(step.graph),
+    custom: step.custom && { argumentCount, pullback: pullback && lift(pullback) },
+  };
+  return rows.builder.add(call, operands(rows, inputs, argumentCount), step).map((value) => ({ value, hasRows: true }));
+}
+
 function batchStep(step: Step, inputs: readonly Batched[], rows: Rows): readonly Batched[] {
-  if (step.kind === 'call' || step.kind === 'vmap') throw new Error(`A ${step.kind} is removed before batching.`);
+  if (step.kind === 'vmap') throw new Error('An inner vmap is batched first.');
   if (!inputs.some(({ hasRows }) => hasRows)) {
     const values = inputs.map(({ value }) => value);
     return rows.builder.add(step, values, step).map((value) => ({ value, hasRows: false }));
   }
+  if (step.kind === 'call') return batchCall(step, inputs, rows);
   if (step.kind === 'loop') return batchLoop(step, inputs, rows, batchGraph);
   const rule = hasOperatorOfRow(step, inputs) ? rowByRow : (RULES[step.kind] as BatchRule<typeof step.kind>);
   return rule(step, inputs, rows).map((value) => ({ value, hasRows: true }));

@@ -19,6 +19,9 @@ interface Place {
   inner?: ValueId;
 }
 
+/** Whether an invariant step of a body should be moved. */
+type MayMove = (step: Step, body: Graph) => boolean;
+
 function mayNotEnd(step: Step): boolean {
   const isWhile = step.kind === 'loop' ? !step.isCounted : lambdaOf(step)?.exprs.some(({ kind }) => kind === 'loop');
   return isWhile || ('graph' in step && anyStep(step.graph, mayNotEnd));
@@ -29,6 +32,7 @@ function split(
   graph: Graph,
   { args, varies, results }: { args: readonly ValueId[]; varies: readonly boolean[]; results: readonly ValueId[] },
   outer: GraphBuilder,
+  mayMove: MayMove,
 ): { graph: Graph; invariants: ValueId[] } {
   const body = new GraphBuilder();
   const invariants: ValueId[] = [];
@@ -44,7 +48,7 @@ function split(
   };
   for (const step of graph.steps) {
     const known = step.inputs.flatMap((input) => places[input].outer ?? []);
-    const isInvariant = known.length === step.inputs.length && !mayNotEnd(step);
+    const isInvariant = known.length === step.inputs.length && !mayNotEnd(step) && mayMove(step, graph);
     const outputs = isInvariant ? outer.add(step, known, step) : body.add(step, step.inputs.map(inside), step);
     for (const [nth, value] of outputs.entries())
       places[step.outputs[nth]] = isInvariant ? { outer: value } : { inner: value };
@@ -52,25 +56,33 @@ function split(
   return { graph: body.finish(results.map(inside)), invariants };
 }
 
-function hoistFromLoop(step: StepOf<'loop'>, builder: GraphBuilder): readonly ValueId[] {
+function hoistFromLoop(step: StepOf<'loop'>, builder: GraphBuilder, mayMove: MayMove): readonly ValueId[] {
   const { inputs, outputs } = step;
-  const body = hoistInvariants(step.graph);
+  const body = hoistInvariants(step.graph, mayMove);
   const changes = (state: number): boolean => body.outputs[state] !== body.inputs[state + 1];
   const varies = inputs.map((_, nth) => nth === 0 || (nth <= outputs.length && changes(nth - 1)));
   const results = body.outputs.filter((_, nth) => nth >= outputs.length || changes(nth));
-  const { graph, invariants } = split(body, { args: inputs, varies, results }, builder);
+  const { graph, invariants } = split(body, { args: inputs, varies, results }, builder, mayMove);
   const states = [...builder.add({ ...step, graph }, [...inputs.filter((_, nth) => varies[nth]), ...invariants], step)];
   return outputs.map((_, state) => (changes(state) ? (states.shift() as ValueId) : inputs[state + 1]));
 }
 
-function hoistFromVmap(step: StepOf<'vmap'>, builder: GraphBuilder): readonly ValueId[] {
-  const body = hoistInvariants(step.graph);
-  const { graph, invariants } = split(body, { args: step.inputs, varies: step.mapped, results: body.outputs }, builder);
+function hoistFromVmap(step: StepOf<'vmap'>, builder: GraphBuilder, mayMove: MayMove): readonly ValueId[] {
+  const body = hoistInvariants(step.graph, mayMove);
+  const { graph, invariants } = split(
+    body,
+    { args: step.inputs, varies: step.mapped, results: body.outputs },
+    builder,
+    mayMove,
+  );
   const rows = step.inputs.filter((_, nth) => step.mapped[nth]);
   const mapped = graph.inputs.map((_, nth) => nth < rows.length);
   return builder.add({ ...step, graph, mapped }, [...rows, ...invariants], step);
 }
 
-export function hoistInvariants(graph: Graph): Graph {
-  return rewrite(graph, { loop: [hoistFromLoop], vmap: [hoistFromVmap] });
+export function hoistInvariants(graph: Graph, mayMove: MayMove = () => true): Graph {
+  return rewrite(graph, {
+    loop: [(step, builder) => hoistFromLoop(step, builder, mayMove)],
+    vmap: [(step, builder) => hoistFromVmap(step, builder, mayMove)],
+  });
 }

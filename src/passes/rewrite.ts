@@ -4,9 +4,13 @@ import { GraphBuilder } from '../core/graph-builder.js';
 
 /**
  * Gives the values that take the place of a step's outputs, or `undefined` to keep the step. The step's inputs are
- * values of `builder` already, so a rule sees what earlier rules made of them.
+ * values of `builder` already, so a rule sees what earlier rules made of them. `rules` are all those in use.
  */
-export type Rule<K extends Step['kind']> = (step: StepOf<K>, builder: GraphBuilder) => readonly ValueId[] | undefined;
+export type Rule<K extends Step['kind']> = (
+  step: StepOf<K>,
+  builder: GraphBuilder,
+  rules: Rules,
+) => readonly ValueId[] | undefined;
 
 /** The rules to try on each kind of step, in order. */
 export type Rules = { readonly [K in Step['kind']]?: readonly Rule<K>[] };
@@ -14,7 +18,7 @@ export type Rules = { readonly [K in Step['kind']]?: readonly Rule<K>[] };
 /** Adds a step, or what the first rule that takes it gives. */
 export function addStep(builder: GraphBuilder, step: Step, rules: Rules): readonly ValueId[] {
   for (const rule of (rules[step.kind] ?? []) as readonly Rule<Step['kind']>[]) {
-    const outputs = rule(step, builder);
+    const outputs = rule(step, builder, rules);
     if (outputs) return outputs;
   }
   return builder.add(step, step.inputs, step);

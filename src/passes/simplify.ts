@@ -22,14 +22,15 @@ const MOST_INTERLEAVED = 12;
 const SHORT_RUN = 16;
 
 /** A call's steps take its place, so that they fuse with those around it. */
-const inlineCall: Rule<'call'> = ({ graph, inputs, firstUniform }, builder) =>
-  inline(builder, graph, inputs, { rules: RULES, firstUniform });
+function inlineCall({ graph, inputs, firstUniform }: StepOf<'call'>, builder: GraphBuilder, rules: Rules): ValueId[] {
+  return inline(builder, graph, inputs, { rules, firstUniform });
+}
 
 /** A body is simplified too. Its uniforms are then numbered as the whole graph's are, so that steps can move in and out. */
-function simplifyBody(step: StepOf<'loop' | 'vmap'>, outer: GraphBuilder): readonly ValueId[] {
+function simplifyBody(step: StepOf<'loop' | 'vmap'>, outer: GraphBuilder, rules: Rules): readonly ValueId[] {
   const { builder, args } = builderLike(step.graph);
   const { firstUniform, uniformCount } = step;
-  const graph = dropDeadSteps(builder.finish(inline(builder, step.graph, args, { rules: RULES, firstUniform })));
+  const graph = dropDeadSteps(builder.finish(inline(builder, step.graph, args, { rules, firstUniform })));
   return outer.add({ ...step, graph }, step.inputs, { firstUniform: 0, uniformCount: firstUniform + uniformCount });
 }
 
@@ -92,4 +93,10 @@ const RULES: Rules = {
 
 export function simplify(graph: Graph): Graph {
   return dropDeadSteps(rewrite(graph, RULES));
+}
+
+/** `simplify` for a graph that is still to be differentiated: a call with a pullback of its own stays a call. */
+export function simplifyKeepingCustom(graph: Graph): Graph {
+  const call: Rule<'call'> = (step, builder, rules) => (step.custom ? undefined : inlineCall(step, builder, rules));
+  return dropDeadSteps(rewrite(graph, { ...RULES, call: [call] }));
 }

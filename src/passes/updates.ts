@@ -9,8 +9,9 @@ import { apply, literal, select } from '../core/expr.js';
 import type { Graph, StepOf, ValueId } from '../core/graph.js';
 import type { GraphBuilder } from '../core/graph-builder.js';
 import { monoidOf } from '../core/monoids.js';
+import type { Monoid } from '../core/primitives.js';
 import { sameShape, sizeOf } from '../core/shape.js';
-import { cellsOf, gather, indicesAlong, mapOf, positions, withTrailingAxes } from './builders.js';
+import { broadcast, cellsOf, gather, indicesAlong, mapOf, positions, withTrailingAxes } from './builders.js';
 import { dropDeadSteps } from './dead-steps.js';
 import { type Rule, rewrite } from './rewrite.js';
 
@@ -39,12 +40,34 @@ function asGather({ shape, inputs: [dest, values, ...indices] }: StepOf<'scatter
   );
 }
 
+/** For a scatter that combines: the values of each cell are combined first, and then that with the cell. */
+function asHistogram(step: StepOf<'scatter'>, monoid: Monoid, builder: GraphBuilder): ValueId {
+  const {
+    shape,
+    inputs: [dest, values, ...indices],
+  } = step;
+  const written = builder.shapeOf(values);
+  const leading = indices.map((each) => broadcast(builder, withTrailingAxes(builder, each, written.length), written));
+  const row = [...written.keys()]
+    .slice(builder.shapeOf(indices[0]).length)
+    .map((axis) => positions(builder, written, axis));
+  const cells = cellsOf(builder, shape, [...leading, ...row]);
+  const [bins] = builder.add({ kind: 'histogram', shape: [sizeOf(shape)], monoid }, [cells, values], step);
+  return builder.add({ kind: 'map', shape, body: monoid.combine }, [dest, builder.reshape(bins, shape)], step)[0];
+}
+
 /** Where equal indices may bring different values, the writes must go in order. Many of those are too slow. */
 function isDenseAndOrdered({ unique, shape, inputs }: StepOf<'scatter'>, builder: GraphBuilder): boolean {
   const [source, indexShape] = [builder.producerOf(inputs[1]), builder.shapeOf(inputs[2])];
   const isOneRow = source?.kind === 'view' && indexShape.every((_, axis) => !source.steps[axis]);
   const writes = sizeOf(builder.shapeOf(inputs[1]));
   return !unique && !isOneRow && sizeOf(indexShape) >= MANY_WRITES && writes * SPARSE > sizeOf(shape);
+}
+
+/** Many single values for each cell are best combined in private bins. Rows are left to a scatter, which has vectors. */
+function isCrowded({ shape, inputs }: StepOf<'scatter'>, builder: GraphBuilder): boolean {
+  const [writes, places] = [inputs[1], inputs[2]].map((input) => sizeOf(builder.shapeOf(input)));
+  return places >= MANY_WRITES && writes < SPARSE * places && writes >= SPARSE * sizeOf(shape);
 }
 
 /** `reduceByIndex` merges a histogram into its destination by the histogram's own operator. */
@@ -62,8 +85,10 @@ const accumulateInPlace: Rule<'map'> = ({ inputs, shape, body }, builder) => {
 };
 
 export function chooseUpdates(graph: Graph, { isExact, isInLoop }: { isExact: boolean; isInLoop: boolean }): Graph {
-  const scatter: Rule<'scatter'> = (step, builder) =>
-    isExact || isDenseAndOrdered(step, builder) ? [asGather(step, builder)] : undefined;
+  const scatter: Rule<'scatter'> = (step, builder) => {
+    if (!step.combine) return isExact || isDenseAndOrdered(step, builder) ? [asGather(step, builder)] : undefined;
+    return isExact || isCrowded(step, builder) ? [asHistogram(step, step.combine, builder)] : undefined;
+  };
   const loop: Rule<'loop'> = (step, builder) =>
     builder.add({ ...step, graph: chooseUpdates(step.graph, { isExact, isInLoop: true }) }, step.inputs, step);
   // Outside a loop the destination is seldom free to overwrite, and a sum of its own rounds less.

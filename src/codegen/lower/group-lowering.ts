@@ -7,7 +7,7 @@ import { hasLoop } from '../fuse/estimate.js';
 import type { Fusion } from '../fuse/fuse.js';
 import type { Group } from '../fuse/group.js';
 import { flatten } from '../nest/index-expr.js';
-import { fold, make, type Operator, state, sumOperator } from '../nest/term.js';
+import { fold, literal, make, type Operator, state, sumOperator } from '../nest/term.js';
 import { allOf, applyBorder, axisIndexAt, isInside } from './borders.js';
 import type { BufferTable } from './buffers.js';
 import { type Checked, choose, reported } from './faults.js';
@@ -104,9 +104,9 @@ export class GroupLowering {
   }
 
   private pad(step: StepOf<'pad'>, { operands: [operand] }: Access): Checked {
-    const { border, inputs, firstUniform } = step;
+    const { border, inputs, firstUniform, uniformCount } = step;
     const { dtype, shape } = this.fusion.graph.values[inputs[0]];
-    const fill = { value: make({ kind: 'uniform', slot: firstUniform }, dtype) };
+    const fill = { value: uniformCount > 0 ? make({ kind: 'uniform', slot: firstUniform }, dtype) : literal(dtype, 0) };
     if (!operand) return fill;
     const { value, point } = operand;
     const isPadded = (axis: number): boolean => step.shape[axis] !== shape[axis];

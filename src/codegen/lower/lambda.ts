@@ -60,6 +60,8 @@ function lowerExpr(
       return { value: state(dtype) };
     case 'index':
       return { value: position(context.point[expr.axis], dtype) };
+    case 'stopGradient':
+      return args[0];
     case 'select':
       return choose(args[0], args[1], args[2]);
     case 'read':

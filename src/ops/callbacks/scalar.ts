@@ -1,6 +1,6 @@
 import type { DType } from '../../core/dtype.js';
 import type { ElementwiseOp } from '../../core/elementwise.js';
-import { apply, bitcast, cast, type Expr } from '../../core/expr.js';
+import { apply, bitcast, cast, type Expr, stopGradient } from '../../core/expr.js';
 import { checkedBitcast, checkedDType } from '../arguments/checks.js';
 import { toElement } from '../arguments/elements.js';
 import { defineElementwise, operatorError, type ScalarElementwise } from '../tensor/methods.js';
@@ -30,6 +30,11 @@ export class Scalar<out D extends DType = DType> extends ScalarHandle {
   /** The same bits as another numeric dtype of the same width. */
   bitcast<E extends DType>(dtype: E): Scalar<E> {
     return resultOf('bitcast', bitcast(exprOf('bitcast', this), checkedBitcast(this.dtype, dtype)));
+  }
+
+  /** The same value, which derivatives take for a constant. */
+  stopGradient(): Scalar<D> {
+    return resultOf('stopGradient', stopGradient(exprOf('stopGradient', this)));
   }
 
   /** Its dtype. A scalar has no value to show while it is traced. */

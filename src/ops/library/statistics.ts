@@ -1,5 +1,5 @@
 import { DTYPES, type DType, isBigInt, isFloat } from '../../core/dtype.js';
-import { apply, cast, type Expr, literal, select } from '../../core/expr.js';
+import { apply, cast, type Expr, literal, select, stopGradient } from '../../core/expr.js';
 import type { Node } from '../../core/node.js';
 import { checkAccepts, checkedAxes, checkedAxis } from '../arguments/checks.js';
 import { toElement, type Uniform } from '../arguments/elements.js';
@@ -115,7 +115,12 @@ export function softmax(node: Node, axis: unknown): Node {
   checkAccepts('softmax', node.dtype, 'float');
   const axes = [checkedAxis('softmax', axis, node.shape.length)];
   const wide = castTo(node, workingDType(node.dtype));
-  const weights = elementwise('exp', elementwise('sub', wide, fold('maximum', wide, axes, true)));
+  // The result does not depend on the shift, so derivatives need not follow it.
+  const greatest = fold('maximum', wide, axes, true);
+  const weights = elementwise(
+    'exp',
+    sharedMap('shift', [wide, greatest], (x, by) => apply('sub', x, stopGradient(by))),
+  );
   // The sum is at least 1, so its reciprocal is safe, and a product is far cheaper than a quotient.
   const scale = elementwise('reciprocal', fold('add', weights, axes, true));
   return castTo(elementwise('mul', weights, scale), node.dtype);

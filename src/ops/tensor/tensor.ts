@@ -2,6 +2,7 @@
 import type { Device } from '../../core/device.js';
 import type { DType, FloatDType, IntegerDType, NumericDType } from '../../core/dtype.js';
 import { KenazError } from '../../core/errors.js';
+import { stopGradient } from '../../core/expr.js';
 import type { Node } from '../../core/node.js';
 import { type Shape, sizeOf } from '../../core/shape.js';
 import type * as Shapes from '../../core/shape-types.js';
@@ -29,7 +30,7 @@ import { pad } from '../primitives/borders.js';
 import { conv2d, matmul } from '../primitives/contractions.js';
 import { take, takeAlong } from '../primitives/gathers.js';
 import * as layout from '../primitives/layout.js';
-import { bitcastTo, castTo } from '../primitives/maps.js';
+import { bitcastTo, castTo, sharedMap } from '../primitives/maps.js';
 import * as reductions from '../primitives/reductions.js';
 import { bincount, scatter } from '../primitives/scatters.js';
 import { sort } from '../primitives/sorting.js';
@@ -117,6 +118,11 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
   /** The same bits as another numeric dtype of the same width. */
   bitcast<E extends DType>(dtype: E): Tensor<E, S> {
     return tensorOf(bitcastTo(nodeOf(this, 'bitcast'), checkedBitcast(this.dtype, dtype)));
+  }
+
+  /** The same elements, which derivatives take for constants. */
+  stopGradient(): Tensor<D, S> {
+    return tensorOf(sharedMap('stopGradient', [nodeOf(this, 'stopGradient')], stopGradient));
   }
 
   /** Applies `f` to each element. It is called once, to trace it. A tuple result gives a tuple of tensors. */

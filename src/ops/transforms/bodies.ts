@@ -1,6 +1,6 @@
 // What the functions that trace a body over tensors have in common.
 import type { Device } from '../../core/device.js';
-import { KenazError } from '../../core/errors.js';
+import { type ErrorCode, KenazError } from '../../core/errors.js';
 import type { Node } from '../../core/node.js';
 import { formatShape, sameShape } from '../../core/shape.js';
 import type { Traced } from '../../core/trace.js';
@@ -26,6 +26,8 @@ export function placementOf({ devices }: Traced): Device | undefined {
 export class TensorTree {
   readonly nodes: readonly Node[];
   readonly places: readonly string[];
+  /** What the nodes were made of. */
+  readonly leaves: readonly unknown[];
   readonly #caller: string;
   readonly #structure: Structure;
 
@@ -33,6 +35,7 @@ export class TensorTree {
     this.#caller = caller;
     this.#structure = new Structure(caller, name, tree);
     this.places = this.#structure.places;
+    this.leaves = this.#structure.leaves;
     this.nodes = this.#structure.leaves.map((leaf, nth) => {
       if (isTraced(leaf)) return nodeOfTraced(caller, leaf);
       if (isPrimitive(leaf)) return nodeLike(caller, leaf, defaultDType(leaf));
@@ -52,6 +55,26 @@ export class TensorTree {
   /** The nodes of what a body returned, which must have the structure, dtypes and shapes of this tree. */
   nodesLike(returned: unknown): Node[] {
     return returnedLeaves(this.#caller, returned, this.#structure).map((leaf, nth) => this.#nodeLike(leaf, nth));
+  }
+
+  /** The nodes of a tangent or a cotangent of this tree, which has its structure, dtypes and shapes. */
+  nodesMatching(name: string, tree: unknown): Node[] {
+    const refuse = (code: ErrorCode, place: string, found: string, expected: string): KenazError =>
+      new KenazError(
+        code,
+        `${this.#caller}: ${name} has ${found}, where ${place} has ${expected}. Give it the same structure, dtypes and shapes.`,
+      );
+    const leaves = this.#structure.leavesOf(tree, ({ place, found, expected }) =>
+      refuse('VALUE', place, found, expected),
+    );
+    return this.nodes.map(({ dtype, shape }, nth) => {
+      const [leaf, place] = [leaves[nth], this.places[nth]];
+      if (!isTraced(leaf) && !isPrimitive(leaf)) throw refuse('VALUE', place, describe(leaf), 'a tensor');
+      const node = isTraced(leaf) ? nodeOfTraced(this.#caller, leaf) : nodeLike(this.#caller, leaf, dtype);
+      if (node.dtype !== dtype) throw refuse('DTYPE', place, node.dtype, dtype);
+      if (sameShape(node.shape, shape)) return node;
+      throw refuse('SHAPE', place, `shape ${formatShape(node.shape)}`, formatShape(shape));
+    });
   }
 
   #nodeLike(leaf: unknown, nth: number): Node {

@@ -60,6 +60,8 @@ export function mapRadii(
       case 'uniform':
         out.value = constantOf(expr, operands);
         return undefined;
+      case 'stopGradient':
+        return () => Object.assign(out, a);
       case 'select':
         return () => {
           ({ value: out.value, radius: out.radius } = a.value ? b : c);
