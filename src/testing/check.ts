@@ -1,17 +1,13 @@
 import { isPromise } from 'node:util/types';
 import type { Arbitrary } from 'fast-check';
-import * as z from 'zod/mini';
 import type { Device } from '../core/device.js';
 import { KenazError } from '../core/errors.js';
-import { field } from '../core/fields.js';
-import { isError } from '../ops/arguments/builtins.js';
-import { describe } from '../ops/arguments/checks.js';
-import { checkedLater, optionParser, positive } from '../ops/arguments/options.js';
+import { optionParser } from '../ops/arguments/options.js';
 import { computeSync } from '../ops/functions/running.js';
-import { configure, type DeviceChoice, defaultDevice, resolveDevice, settings } from '../runtime/index.js';
-import { type Comparable, compare, TOLERANCE_FIELDS, type Tolerance } from './close.js';
-import { loadFastCheck } from './fast-check.js';
-import { leavesOf, mapLeaves } from './leaves.js';
+import { type DeviceChoice, defaultDevice, resolveDevice } from '../runtime/index.js';
+import { type Comparable, compare, type Tolerance } from './close.js';
+import { leavesOf } from './leaves.js';
+import { CHECK_FIELDS, checkProperty, forDrawn, onDevice } from './property.js';
 import { isTensor } from './spell.js';
 
 /** Options of `checkAgainstReference`. */
@@ -25,22 +21,12 @@ export interface CheckOptions extends Tolerance {
 }
 
 const CALLER = 'checkAgainstReference';
-const checkOptions = optionParser({
-  ...TOLERANCE_FIELDS,
-  seed: field('a whole number', z.int()),
-  runs: positive,
-  device: checkedLater,
-});
+const checkOptions = optionParser(CHECK_FIELDS);
 
-/**
- * `fn`'s results, computed on `device`. That is also the default while `fn` runs, so that the tensors which it makes
- * itself are there too.
- */
+/** `fn`'s results, computed on `device`. */
 export function resultsOn(device: Device, fn: (...inputs: never[]) => unknown, inputs: readonly unknown[]): unknown {
-  const usual = settings().device;
-  configure({ device });
-  try {
-    const results = fn(...(mapLeaves(inputs, (leaf) => (isTensor(leaf) ? leaf.to(device) : leaf)) as never[]));
+  return onDevice(device, inputs, (moved) => {
+    const results = fn(...moved);
     if (isPromise(results)) {
       throw new KenazError('VALUE', `${CALLER}: the function is async. Return its tensors without reading them.`);
     }
@@ -54,9 +40,7 @@ export function resultsOn(device: Device, fn: (...inputs: never[]) => unknown, i
     }
     computeSync(...tensors);
     return results;
-  } finally {
-    configure({ device: usual });
-  }
+  });
 }
 
 /**
@@ -68,14 +52,8 @@ export async function checkAgainstReference<Inputs extends unknown[]>(
   arbitraries: { readonly [Position in keyof Inputs]: Arbitrary<Inputs[Position]> },
   options?: CheckOptions,
 ): Promise<void> {
-  const { seed, runs = 100, device: choice, ...tolerance } = checkOptions(CALLER, options);
-  if (typeof fn !== 'function' || !Array.isArray(arbitraries) || !arbitraries.every((item) => item?.generate)) {
-    throw new KenazError(
-      'VALUE',
-      `${CALLER}: got ${describe(fn)} and ${describe(arbitraries)}. Give a function and a list of arbitraries, one for each argument.`,
-    );
-  }
-  const fc = loadFastCheck(CALLER);
+  const { seed, runs, device: choice, ...tolerance } = checkOptions(CALLER, options);
+  checkProperty(CALLER, fn, arbitraries);
   const device = choice === undefined ? defaultDevice() : resolveDevice(CALLER, choice);
   const reference = resolveDevice(CALLER, 'reference');
   if (device === reference) {
@@ -85,21 +63,8 @@ export async function checkAgainstReference<Inputs extends unknown[]>(
     );
   }
 
-  const property = fc.asyncProperty(fc.tuple<unknown[]>(...arbitraries), async (inputs) => {
-    // Lets a test runner's timers fire between runs.
-    await new Promise((resume) => setImmediate(resume));
+  await forDrawn(CALLER, arbitraries, { seed, runs }, (inputs) => {
     const expected = resultsOn(reference, fn as never, inputs);
     compare(device.name, resultsOn(device, fn as never, inputs), expected, tolerance);
   });
-  const details = await fc.check(property, { numRuns: runs, ...(seed === undefined ? {} : { seed }) });
-  if (!details.failed) return;
-  const { errorInstance: cause, counterexample } = details;
-  if (!counterexample) throw new KenazError('VALUE', `${CALLER}: ${fc.defaultReportMessage(details)}`);
-  const lines = [
-    `${CALLER}: failed on run ${details.numRuns}, with { seed: ${details.seed} }.`,
-    isError(cause) ? cause.message : String(cause),
-    `The arguments, shrunk ${details.numShrinks} times:`,
-    ...counterexample[0].map((input) => `  ${fc.stringify(input)}`),
-  ];
-  throw new KenazError(cause instanceof KenazError ? cause.code : 'VALUE', lines.join('\n'), { cause });
 }

@@ -34,7 +34,7 @@ export interface Statement {
 export interface Limits {
   /** The most elements in an input. */
   readonly elements: number;
-  /** The dtypes that the device has. */
+  /** The dtypes that its tensors may have. One that is listed twice is drawn twice as often. */
   readonly dtypes: readonly DType[];
   /** Makes all data small whole numbers. */
   readonly plainData: boolean;
@@ -120,6 +120,7 @@ export class Draft {
     );
     const made = [result].flat().map((tensor, nth) => new Variable(`t${this.#named + nth}`, tensor));
     need(made.every(({ tensor }) => tensor.size <= 4 * this.limits.elements + 16 && tensor.rank <= 6));
+    need(made.every(({ dtype }) => this.limits.dtypes.includes(dtype)));
     known.push(...made);
     this.#named += made.length;
     const text = `const ${Array.isArray(result) ? `[${made.join(', ')}]` : made[0]} = ${source};`;

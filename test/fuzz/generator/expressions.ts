@@ -157,7 +157,8 @@ export class Callback {
     const { draft } = this;
     const image = draft.dice.pick(draft.variables.filter(({ tensor }) => tensor.size > 0 && tensor.rank === 2));
     if (!image) return this.any(depth);
-    const [y, x] = [0, 1].map(() => `${this.of('f32', 0)}.mul(${draft.dice.pick([1, 0.5, 0.75, -1.25, 0.3])})`);
+    const coordinate = draft.limits.dtypes.includes('f32') ? 'f32' : 'f64';
+    const [y, x] = [0, 1].map(() => `${this.of(coordinate, 0)}.mul(${draft.dice.pick([1, 0.5, 0.75, -1.25, 0.3])})`);
     const filter = isFloat(image.dtype) && draft.dice.chance(0.7) ? 'linear' : 'nearest';
     const options = `{ filter: '${filter}', ${border(draft, image.dtype)} }`;
     return { source: `${image}.sample(${y}, ${x}, ${options})`, dtype: image.dtype };
