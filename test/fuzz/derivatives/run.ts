@@ -28,7 +28,7 @@ try {
 
 k.configure({ device: 'reference' });
 const { count, first, device } = given;
-const totals = { both: 0, forward: 0, flat: 0, missed: 0, failed: 0 };
+const totals = { both: 0, forward: 0, flat: 0, missed: 0, singular: 0, failed: 0 };
 for (let seed = first; totals.both + totals.failed < count; seed++) {
   try {
     totals[checkDerivatives(seed, device)]++;
@@ -36,11 +36,11 @@ for (let seed = first; totals.both + totals.failed < count; seed++) {
     totals.failed++;
     console.log(`\n${(error as Error).message}\n`);
   }
-  const { both, forward, flat, missed, failed } = totals;
+  const { both, forward, flat, missed, singular, failed } = totals;
   if ((seed - first) % 500 === 499 || both + failed === count) {
     console.log(
       `Seeds ${first} to ${seed} on ${device.name}, in ${Math.round(process.uptime())} s: ${failed} failed. ${both} agreed in both modes, ` +
-        `${forward} have a while loop and agreed forwards, ${missed} read out of range, and ${flat} had no slope.`,
+        `${forward} have a while loop and agreed forwards, ${missed} read out of range, ${singular} met a pole, and ${flat} had no slope.`,
     );
   }
   // Lets the collector give memory back.
