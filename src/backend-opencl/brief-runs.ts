@@ -1,13 +1,16 @@
 // Waiting on another thread adds two wake-ups to a run, which can take longer than the run does. So an awaited run
-// that is sure to be brief blocks instead, and lets the event loop turn afterwards.
+// that is sure to be brief blocks instead.
 import type { Plan } from '../codegen/plan.js';
 import { workOf } from '../codegen/work.js';
 import type { Run } from '../core/backend.js';
-import { PAUSE, type Wait } from '../core/task.js';
+import { turnIfDue, type Wait } from '../core/task.js';
+import type { Prepared } from './plans.js';
 
-const BRIEF_MS = 1;
+const BRIEF_MS = 2;
 /** A loop's count can change between runs, so the estimate of the work must be under this too. */
-const MOST_WORK = 2 ** 27;
+const MOST_WORK = 2 ** 28;
+/** This little is brief whatever it does, if nothing is left to compile. */
+const LITTLE_WORK = 2 ** 23;
 
 /** Times the runs on one queue. */
 export class BriefRuns {
@@ -24,12 +27,12 @@ export class BriefRuns {
   }
 
   /** `wait`, for a run of `plan`. */
-  adapt<T>(wait: Wait<T>, plan: Plan, { graph, uniforms }: Run): Wait<T> {
+  adapt<T>(wait: Wait<T>, { plan, target }: Prepared, { graph, uniforms }: Run): Wait<T> {
     const background = async (): Promise<T> => {
-      const isBrief = this.isPredictable && this.#underWay === 0 && this.#brief.has(plan);
-      if (isBrief && workOf(graph, uniforms) <= MOST_WORK) {
+      const allowed = this.#brief.has(plan) ? MOST_WORK : target.callsGroups ? LITTLE_WORK : -1;
+      if (this.isPredictable && this.#underWay === 0 && workOf(graph, uniforms) <= allowed) {
         const result = wait.blocking();
-        await PAUSE.background();
+        await turnIfDue();
         return result;
       }
       this.#underWay++;
