@@ -64,10 +64,10 @@ function isDenseAndOrdered({ unique, shape, inputs }: StepOf<'scatter'>, builder
   return !unique && !isOneRow && sizeOf(indexShape) >= MANY_WRITES && writes * SPARSE > sizeOf(shape);
 }
 
-/** Many single values for each cell are best combined in private bins. Rows are left to a scatter, which has vectors. */
-function isCrowded({ shape, inputs }: StepOf<'scatter'>, builder: GraphBuilder): boolean {
+/** Single values, as many as there are cells, are best combined in private bins. Rows are left to a scatter, which has vectors. */
+function isCrowded({ unique, shape, inputs }: StepOf<'scatter'>, builder: GraphBuilder): boolean {
   const [writes, places] = [inputs[1], inputs[2]].map((input) => sizeOf(builder.shapeOf(input)));
-  return places >= MANY_WRITES && writes < SPARSE * places && writes >= SPARSE * sizeOf(shape);
+  return !unique && places >= MANY_WRITES && writes < SPARSE * places && writes >= sizeOf(shape);
 }
 
 /** `reduceByIndex` merges a histogram into its destination by the histogram's own operator. */

@@ -76,7 +76,7 @@ function lowerScatter(group: Group, step: StepOf<'scatter'>, elements: GroupLowe
   const nest = mapNest(labelsOf(group), group.loopVars, [
     { buffer, index, value: guard ? reported(kept) : checked(reported(kept)) },
   ]);
-  if (unique && !guard) return nest;
+  if (unique && !guard && !combine) return nest;
   const operator = combine && elements.operatorOf(step, combine);
   return { ...nest, kind: 'scatter', guard: guard ? checked(guard) : literal('bool', 1), unique, combine: operator };
 }

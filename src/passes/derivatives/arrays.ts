@@ -5,7 +5,7 @@ import type { ValueId } from '../../core/graph.js';
 import type { GraphBuilder } from '../../core/graph-builder.js';
 import { type MonoidOp, monoidOf } from '../../core/monoids.js';
 import { type Shape, sameShape, withRank } from '../../core/shape.js';
-import { along } from '../../core/views.js';
+import { along, repeated, type ViewAxis } from '../../core/views.js';
 import { gather, indicesAlong, mapOf, zeros } from '../builders.js';
 
 /** Sums of `f16` are formed in `f32`. */
@@ -84,14 +84,35 @@ export function permuted(builder: GraphBuilder, value: ValueId, order: readonly 
   );
 }
 
+/** The axes of a view that does what a reshape does, if that only splits axes, and adds or drops those of size 1. */
+function splitting(from: Shape, to: Shape): ViewAxis[] | undefined {
+  let [axis, left] = [-1, 1];
+  const axes = to.map((size) => {
+    if (size === 1) return repeated(1);
+    while (left === 1) left = from[++axis];
+    left /= size;
+    return Number.isInteger(left) ? along(axis, size, left) : undefined;
+  });
+  return axes.every((each) => each !== undefined) ? axes : undefined;
+}
+
+/** A pad asks its input for points outside it. The indices of a view stay linear there, and those of a reshape do not. */
+function withoutReshapes(builder: GraphBuilder, value: ValueId): ValueId {
+  let source = value;
+  for (let step = builder.producerOf(source); step?.kind === 'reshape'; step = builder.producerOf(source))
+    [source] = step.inputs;
+  const axes = source !== value && splitting(builder.shapeOf(source), builder.shapeOf(value));
+  return axes ? builder.view(source, axes) : value;
+}
+
 /** Zeros of `shape`, with `value` at `before`. */
 export function amidZeros(builder: GraphBuilder, value: ValueId, before: Shape, shape: Shape): ValueId {
   if (sameShape(builder.shapeOf(value), shape)) return value;
-  return builder.add({ kind: 'pad', shape, before, border: 'constant' }, [value])[0];
+  return builder.add({ kind: 'pad', shape, before, border: 'constant' }, [withoutReshapes(builder, value)])[0];
 }
 
 export function joined(builder: GraphBuilder, parts: readonly ValueId[], axis: number): ValueId {
-  const inputs = parts.filter((part) => builder.shapeOf(part)[axis] > 0);
+  const inputs = parts.filter((part) => builder.shapeOf(part)[axis] !== 0);
   if (inputs.length <= 1) return inputs[0] ?? parts[0];
   const total = inputs.reduce((sum, part) => sum + builder.shapeOf(part)[axis], 0);
   return builder.add({ kind: 'concat', shape: builder.shapeOf(parts[0]).with(axis, total), axis }, inputs)[0];

@@ -80,10 +80,14 @@ function slotOf(builder: GraphBuilder, tape: ValueId, slot: ValueId): ValueId {
   return gather(builder, tape, { shape, operands: [slot] }, (at) => [at, ...indicesAlong(shape)]);
 }
 
-/** Takes some steps. With any `slots`, it gives their tapes after the last state. */
-function run(loop: Reversible, { scope, start, count }: Span, first: readonly ValueId[], slots = 0): ValueId[] {
-  const empty = slots > 0 ? emptyTapes(scope.builder, loop.residuals, slots) : [];
-  return scope.repeat(count, [...first, ...empty], (body, slot, values) => {
+/** Takes some steps. If it is given `tapes`, it writes to those, and gives them after the last state. */
+function run(
+  loop: Reversible,
+  { scope, start, count }: Span,
+  first: readonly ValueId[],
+  tapes: readonly ValueId[] = [],
+): ValueId[] {
+  return scope.repeat(count, [...first, ...tapes], (body, slot, values) => {
     const counter = scalar(body, [body.from(scope, start), slot], add);
     const results = loop.advance(body, counter, values.slice(0, first.length));
     return [
@@ -109,7 +113,7 @@ function unwind(
 function withOneTape(loop: Reversible, slots: number): Reversal {
   const { top, count, first } = loop;
   const all = { scope: top, start: scalar(top, [], () => int(0)), count };
-  const results = run(loop, all, first, slots);
+  const results = run(loop, all, first, emptyTapes(top.builder, loop.residuals, slots));
   return {
     last: results.slice(0, first.length),
     pullback: (last) => unwind(loop, all, results.slice(first.length), last),
@@ -145,18 +149,26 @@ function withCheckpoints(loop: Reversible, slots: number): Reversal {
 
   const blocks = isKnown ? stretches : scalar(top, [count], (n) => ceilDiv(n, int(slots)));
   const pullback = (last: readonly ValueId[]): ValueId[] =>
-    top.repeat(blocks, last, (scope, done, cotangents) => {
-      const all = scope.from(top, count);
-      const start = scalar(scope, [scope.from(top, blocks), done], (n, i) => mul(sub(sub(n, i), int(1)), int(slots)));
-      const slot = scalar(scope, [all, start], (n, from) => apply('floorDiv', from, spacing(n)));
-      const kept = results.slice(first.length).map((tape) => slotOf(scope.builder, scope.from(top, tape), slot));
-      const keptAt = scalar(scope, [all, slot], (n, nth) => mul(nth, spacing(n)));
-      const state = isKnown
-        ? kept
-        : run(loop, { scope, start: keptAt, count: scalar(scope, [start, keptAt], sub) }, kept);
-      const block = { scope, start, count: scalar(scope, [all, start], (n, from) => atMost(int(slots), sub(n, from))) };
-      return unwind(loop, block, run(loop, block, state, slots).slice(first.length), cotangents);
-    });
+    // The tapes are a part of the state, so that every block writes over the same memory.
+    top
+      .repeat(blocks, [...last, ...emptyTapes(top.builder, loop.residuals, slots)], (scope, done, values) => {
+        const all = scope.from(top, count);
+        const start = scalar(scope, [scope.from(top, blocks), done], (n, i) => mul(sub(sub(n, i), int(1)), int(slots)));
+        const slot = scalar(scope, [all, start], (n, from) => apply('floorDiv', from, spacing(n)));
+        const kept = results.slice(first.length).map((tape) => slotOf(scope.builder, scope.from(top, tape), slot));
+        const keptAt = scalar(scope, [all, slot], (n, nth) => mul(nth, spacing(n)));
+        const state = isKnown
+          ? kept
+          : run(loop, { scope, start: keptAt, count: scalar(scope, [start, keptAt], sub) }, kept);
+        const block = {
+          scope,
+          start,
+          count: scalar(scope, [all, start], (n, from) => atMost(int(slots), sub(n, from))),
+        };
+        const tapes = run(loop, block, state, values.slice(last.length)).slice(first.length);
+        return [...unwind(loop, block, tapes, values.slice(0, last.length)), ...tapes];
+      })
+      .slice(0, last.length);
   return { last: results.slice(0, first.length), pullback };
 }
 

@@ -1,5 +1,6 @@
 // The transpose of a border: what a box of cotangents holds outside its array goes to the cells that were shown there.
 import type { Border } from '../../core/expr.js';
+import type { ValueId } from '../../core/graph.js';
 import type { GraphBuilder } from '../../core/graph-builder.js';
 import type { Shape } from '../../core/shape.js';
 import { flipAlong, reduceTo, sliceAlong } from './arrays.js';
@@ -29,6 +30,30 @@ function runFrom(index: number, size: number, border: Border): Run {
   return { end: (turn + 1) * period, cell: isMirrored ? size - 1 - phase : phase, by: isMirrored ? -1 : 1 };
 }
 
+/**
+ * A slice. That of a contraction is a contraction of slices, so that the middle of a convolution's cotangent is computed
+ * where it is needed, and the whole is never stored for the sake of its rim.
+ */
+function cropped(builder: GraphBuilder, value: ValueId, axis: number, start: number, size: number): ValueId {
+  const [step, shape] = [builder.producerOf(value), builder.shapeOf(value)];
+  if (size === shape[axis]) return value;
+  if (step?.kind === 'contract' && step.axes.every((summed) => summed > axis)) {
+    const operands = step.inputs.map((input) =>
+      builder.shapeOf(input)[axis] > 1 ? sliceAlong(builder, input, axis, start, size) : input,
+    );
+    return builder.add({ ...step, shape: shape.with(axis, size) }, operands)[0];
+  }
+  const move = step?.kind === 'view' ? step.steps[axis] : null;
+  if (
+    step?.kind !== 'view' ||
+    move?.by !== 1 ||
+    step.steps.some((other, own) => own !== axis && other?.axis === move.axis)
+  )
+    return sliceAlong(builder, value, axis, start, size);
+  const part = cropped(builder, step.inputs[0], move.axis, step.origin[move.axis] + start, size);
+  return builder.add({ ...step, shape: shape.with(axis, size), origin: step.origin.with(move.axis, 0) }, [part])[0];
+}
+
 function foldAlong(
   builder: GraphBuilder,
   { value, at }: Box,
@@ -44,7 +69,7 @@ function foldAlong(
     const { end, cell, by } = runFrom(index, size, border);
     const length = Math.min(end, stop) - index;
     if (cell !== undefined) {
-      const part = sliceAlong(builder, value, axis, index - at[axis], length);
+      const part = cropped(builder, value, axis, index - at[axis], length);
       const folded =
         by === 0 ? reduceTo(builder, part, shape.with(axis, 1)) : by < 0 ? flipAlong(builder, part, axis) : part;
       boxes.push({ value: folded, at: at.with(axis, by < 0 ? cell - length + 1 : cell) });

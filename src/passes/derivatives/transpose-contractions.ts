@@ -49,10 +49,15 @@ export function withoutDropped(builder: GraphBuilder, { cotangent, known }: Fact
   return { cotangent, known: mapLike(builder, [known, isUsed], cleared) };
 }
 
-/** The sum of products over all axes but `kept`, which the result has in that order. */
-function contracted(builder: GraphBuilder, { cotangent, known }: Factors, kept: readonly number[]): ValueId {
+/** The sum of products over all axes but `kept`, which the result has in that order. `order` is that of the others. */
+function contracted(
+  builder: GraphBuilder,
+  { cotangent, known }: Factors,
+  kept: readonly number[],
+  order: readonly number[],
+): ValueId {
   const whole = builder.shapeOf(cotangent).map((size, axis) => Math.max(size, builder.shapeOf(known)[axis]));
-  const summed = [...whole.keys()].filter((axis) => !kept.includes(axis) && whole[axis] > 1);
+  const summed = order.filter((axis) => !kept.includes(axis) && whole[axis] > 1);
   const operands = [cotangent, known].map((operand) => permuted(builder, operand, [...kept, ...summed]));
   const shape = kept.map((axis) => whole[axis]);
   if (summed.length === 0) return mapOf(builder, shape, operands, (a, b) => apply('mul', a, b));
@@ -72,26 +77,32 @@ function windowsIn({ shape, origin, steps }: ViewOp, [ofCotangent, ofKnown]: rea
   });
 }
 
-/** The factors for one phase of a window. Its `places` axis is then `u`, which has `length` cells, and its taps `m`. */
-function phaseOf(builder: GraphBuilder, factors: Factors, window: Window, phase: number, length: number): Factors {
+/**
+ * The factors for every `stride`-th cell of the input, `length` of them from `first` on, where the first window starts
+ * at 0. Their `places` axis then goes over those cells, and their `taps` axis over the taps that reach them.
+ */
+function phaseOf(builder: GraphBuilder, factors: Factors, window: Window, first: number, length: number): Factors {
   const { places, taps, stride, dilation } = window;
   const [period, shift] = [stride, dilation].map((step) => step / gcd(stride, dilation));
-  const count = Math.ceil((builder.shapeOf(factors.known)[taps] - phase) / period);
-  const [shape, reach] = [builder.shapeOf(factors.cotangent), shift * (count - 1)];
-  const before = shape.map((_, axis) => (axis === places ? reach : 0));
-  const padded = amidZeros(builder, factors.cotangent, before, shape.with(places, reach + length));
-  // The taps go backwards through the known factor, so that they go forwards through the cotangent.
+  let lastTap = builder.shapeOf(factors.known)[taps] - 1;
+  while ((first - dilation * lastTap) % stride !== 0) lastTap--;
+  const count = Math.floor(lastTap / period) + 1;
+  // The taps go backwards through the known factor, so that they go forwards through the cotangent, from `start` on.
+  const [shape, start] = [builder.shapeOf(factors.cotangent), (first - dilation * lastTap) / stride];
+  const [before, end] = [Math.max(0, -start), Math.max(shape[places], start + length + shift * (count - 1))];
+  const atPlaces = (index: number): number[] => shape.map((_, axis) => (axis === places ? index : 0));
+  const padded = amidZeros(builder, factors.cotangent, atPlaces(before), shape.with(places, before + end));
   const axes = shape
     .map((size, axis) => along(axis, size))
     .with(places, along(places, length))
     .with(taps, along(places, count, shift));
   return {
-    cotangent: builder.view(padded, axes),
-    known: sliceAlong(builder, factors.known, taps, phase + period * (count - 1), count, -period),
+    cotangent: builder.view(padded, axes, atPlaces(before + start)),
+    known: sliceAlong(builder, factors.known, taps, lastTap, count, -period),
   };
 }
 
-/** Adds to `input` what it gets from being contracted, through `view`, with the known factor. */
+/** Adds to `input` what it gets from being contracted, through `view`, with the known factor. The view may show zeros outside it. */
 export function addThroughContraction(input: Cotangent, view: ViewOp, given: Factors): void {
   const { builder } = input;
   // A loop that only the view has still repeats the product, or spreads it.
@@ -108,25 +119,36 @@ export function addThroughContraction(input: Cotangent, view: ViewOp, given: Fac
     const { axis, places, taps, stride, dilation } = window;
     const flip = (value: ValueId, own: number): ValueId =>
       (view.steps[own]?.by ?? 0) < 0 ? flipAlong(builder, value, own) : value;
-    for (const own of [places, taps]) origin[axis] += Math.min(0, view.steps[own]?.by ?? 0) * (view.shape[own] - 1);
-    const [period, shift] = [stride, dilation].map((step) => step / gcd(stride, dilation));
-    const length = view.shape[places] + shift * (Math.ceil(view.shape[taps] / period) - 1);
+    const start = [places, taps].reduce(
+      (at, own) => at + Math.min(0, view.steps[own]?.by ?? 0) * (view.shape[own] - 1),
+      origin[axis],
+    );
+    const end = start + stride * (view.shape[places] - 1) + dilation * (view.shape[taps] - 1) + 1;
+    // The padding needs no cotangent, unless some other axis moves the windows too.
+    const isFixed = axes.filter(({ step }) => step?.axis === axis).length === 2;
+    const gap = gcd(stride, dilation);
+    const first = isFixed && start < 0 ? start + gap * Math.ceil(-start / gap) : start;
+    const length = Math.max(1, Math.ceil(((isFixed ? Math.min(end, input.type.shape[axis]) : end) - first) / stride));
+    origin[axis] = first;
     phases = phases.flatMap(({ cotangent, known }) => {
       const forwards = { cotangent: flip(cotangent, places), known: flip(known, taps) };
-      return Array.from({ length: period }, (_, phase) => phaseOf(builder, forwards, window, phase, length));
+      return Array.from({ length: stride / gap }, (_, phase) =>
+        phaseOf(builder, forwards, window, first - start + gap * phase, length),
+      );
     });
     [axes[places], axes[taps]] = [along(axis, length, stride), repeated(1)];
-    return along(axis, period, dilation);
+    return along(axis, stride / gap, gap);
   });
 
   // In the order of the input, so that the result needs no transpose.
   const moves = axes.flatMap(({ step }, own) => (step ? { ...step, own } : []));
   const kept = moves.sort((a, b) => a.axis - b.axis || Math.abs(b.by) - Math.abs(a.by)).map(({ own }) => own);
-  const all = [...phaseAxes, ...kept.map((own) => axes[own])];
+  // The sum goes through the cotangent in its own order, in which taps are where their places are.
+  const placeOf = (own: number): number => windows.find(({ taps }) => taps === own)?.places ?? own;
+  const order = [...axes.keys()].sort((a, b) => placeOf(a) - placeOf(b));
+  const all = [...phaseAxes.filter(({ size }) => size > 1), ...kept.map((own) => axes[own])];
   const shape = all.map(({ size }) => size);
-  const results = phases.map((factors) =>
-    builder.reshape(contracted(builder, factors, kept), [1, ...shape.slice(windows.length)]),
-  );
+  const results = phases.map((factors) => contracted(builder, factors, kept, order));
   const values = builder.reshape(joined(builder, results, 0), shape);
   addThroughView(input, { kind: 'view', shape, origin, steps: all.map(({ step }) => step) }, values);
 }

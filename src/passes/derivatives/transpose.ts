@@ -9,6 +9,7 @@ import { apply, indexDTypeFor, literal, select } from '../../core/expr.js';
 import type { Graph, Step, StepOf, ValueId } from '../../core/graph.js';
 import type { GraphBuilder } from '../../core/graph-builder.js';
 import { monoidOf } from '../../core/monoids.js';
+import type { ViewOp } from '../../core/primitives.js';
 import { type Shape, sizeOf } from '../../core/shape.js';
 import { along, viewAlong } from '../../core/views.js';
 import { anyStep, broadcast, cellsOf, gather, indicesAlong, positions, withTrailingAxes, zeros } from '../builders.js';
@@ -30,8 +31,8 @@ interface Place {
   readonly outputs: readonly Cotangent[];
   /** Whether a `where` may have dropped some of its results, whose cotangents are then 0. */
   readonly isDropped: boolean;
-  /** The view that makes one of its inputs, and the cotangent of what that shows. */
-  viewBehind(nth: number): { view: StepOf<'view'>; source: Cotangent } | undefined;
+  /** The view that makes one of its inputs, and the cotangent of what that shows. It looks through a border of zeros. */
+  viewBehind(nth: number): { view: ViewOp; source: Cotangent } | undefined;
 }
 
 type Rule<K extends Step['kind']> = (step: StepOf<K>, place: Place) => void;
@@ -181,7 +182,15 @@ export function split(
   );
   const dropped = droppedValues(graph, linear, isDropped);
   const sides: Side[] = [];
-  const views = new Map<ValueId, StepOf<'view'>>();
+  const producers = new Map(graph.steps.map((step) => [step.outputs[0], step]));
+  const viewBehind = (value: ValueId): ReturnType<Place['viewBehind']> => {
+    const view = producers.get(value);
+    if (view?.kind !== 'view') return undefined;
+    const pad = producers.get(view.inputs[0]);
+    if (pad?.kind !== 'pad' || pad.border !== 'constant') return { view, source: sides[view.inputs[0]] as Cotangent };
+    const origin = view.origin.map((start, axis) => start - pad.before[axis]);
+    return { view: { ...view, origin }, source: sides[pad.inputs[0]] as Cotangent };
+  };
   for (const [nth, input] of graph.inputs.entries()) sides[input] = args[nth];
 
   const splitStep = (step: Step, inputs: readonly Side[]): { outputs: readonly Side[]; goBack?(): void } => {
@@ -195,14 +204,16 @@ export function split(
       });
     }
     if (step.kind === 'vmap' || step.kind === 'sort') throw new Error(`A ${step.kind} is not linear.`);
-    if (step.kind === 'view') views.set(step.outputs[0], step);
     const outputs = step.outputs.map((output) => new Cotangent(builder, graph.values[output]));
-    const viewBehind: Place['viewBehind'] = (nth) => {
-      const view = views.get(step.inputs[nth]);
-      return view && { view, source: sides[view.inputs[0]] as Cotangent };
+    const place: Place = {
+      builder,
+      inputs,
+      outputs,
+      isDropped: mayBeDropped,
+      viewBehind: (nth) => viewBehind(step.inputs[nth]),
     };
     const rule = RULES[step.kind] as Rule<typeof step.kind>;
-    return { outputs, goBack: () => rule(step, { builder, inputs, outputs, isDropped: mayBeDropped, viewBehind }) };
+    return { outputs, goBack: () => rule(step, place) };
   };
   const parts = graph.steps.map((step) => {
     const part = splitStep(

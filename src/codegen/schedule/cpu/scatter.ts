@@ -1,6 +1,7 @@
 /*
  * Writes into an array in place. One work-item takes all the writes in order, unless any order gives the same result.
- * Where each index names a row, that is written in vectors. Otherwise vectors only compute the writes.
+ * Where each index names a row, that is written in vectors. Otherwise vectors only compute the writes. Rows that are
+ * combined with their cells are shared out by where they go: each work-item owns a stretch of the array.
  *
  *   for i, j: if (ok[i]) out[at[i], j] = x[i, j]   →   for i: if (ok[i]) for j step 16: out[at[i], j:16] = x[i, j:16]
  */
@@ -18,14 +19,17 @@ import {
   call,
   equal,
   laneOf,
+  lessThan,
   load,
   minus,
   plus,
   ramp,
   registerOf,
+  select,
 } from '../../ir/code.js';
-import { termsIn, volumeOf } from '../../nest/index-expr.js';
-import { isOrderFree, rowOf, type ScatterNest, storedTerms } from '../../nest/nest.js';
+import { type LoopVar, loopVar, strideOf, termsIn, volumeOf } from '../../nest/index-expr.js';
+import { isOrderFree, rowOf, type ScatterNest, storedTerms, wholeRowOf } from '../../nest/nest.js';
+import type { Operator } from '../../nest/term.js';
 import type { Target } from '../../target.js';
 import { startKernel, workOf } from '../start.js';
 import { type Range, rangeOf } from '../tiles.js';
@@ -112,25 +116,52 @@ function writeLaneByLane(at: Emitter, nest: ScatterNest, range: Range, vectoring
   });
 }
 
+/** Combines a row with its cells, in vectors. The last overlaps the one before it, and leaves those lanes as they are. */
+function combineRow(at: Emitter, nest: ScatterNest, operator: Operator, range: Range, vectoring: Vectoring): void {
+  const { builder } = at;
+  const { loopVar, lanes } = vectoring;
+  const [{ buffer, index, value }] = nest.stores;
+  const memory = builder.memory(buffer, 'write');
+  forSpans(builder, loopVar.name, range, lanes, (first, next) => {
+    const cell = builder.let('cell', indexValue(at.at(loopVar, first), index)[0]);
+    const held = builder.variable('held', load(memory, cell, lanes));
+    const [combined] = combine(at, operator, [held], [broadcast(atVectors(at, vectoring, first).single(value), lanes)]);
+    const isDone = lessThan(ramp(builder.indexType, lanes), minus(next, first));
+    builder.store(memory, cell, loopVar.extent % lanes === 0 ? combined : select(isDone, held, combined));
+  });
+}
+
 export function scheduleScatter(nest: ScatterNest, target: Target): Scheduled {
-  const { domain, guard, stores } = nest;
+  const { domain, guard, stores, combine: operator } = nest;
   const { builder, root } = startKernel(nest, target);
   const vectoring = vectoringOf(nest, target);
-  const wanted = target.family === 'cpu' && isOrderFree(nest) ? itemsFor(target, workOf(nest)) : 1;
+  const wanted = target.family === 'cpu' ? itemsFor(target, workOf(nest)) : 1;
+  const isFree = isOrderFree(nest) || nest.unique;
+  // Each owner goes through all the indices, so there is no more than one for each core.
+  const hasOwners = !isFree && operator && vectoring && wholeRowOf(nest) && Math.min(wanted, target.computeUnits) > 1;
+  const cells = loopVar('cell', stores[0].buffer.length);
   const { items, ranges } = takeBlock(
     builder,
-    cutInto(wanted, domain, (each) => spanOf(vectoring, each)),
+    hasOwners
+      ? cutInto(Math.min(wanted, target.computeUnits), [cells], () => vectoring.loopVar.extent)
+      : cutInto(isFree ? wanted : 1, domain, (each) => spanOf(vectoring, each)),
   );
+  const isOwn = (at: Emitter, row: LoopVar): Code => {
+    const [{ start, end }, [cell]] = [rangeOf(at, ranges, cells), indexValue(at.at(row, 0), stores[0].index)];
+    return all(call('not', lessThan(cell, start)), lessThan(cell, end));
+  };
   const outer = vectoring ? domain.slice(0, domain.indexOf(vectoring.loopVar)) : domain;
   forBlock(root, outer, ranges, undefined, (at) => {
-    if (!vectoring) writeIfGuarded(at, nest);
-    else if (!rowOf(nest) || nest.combine) writeLaneByLane(at, nest, rangeOf(at, ranges, vectoring.loopVar), vectoring);
-    else {
-      at.hoist(termsIn(stores[0].index));
-      builder.if(at.single(guard), () =>
-        forBlock(at, [vectoring.loopVar], ranges, vectoring, (row) => write(row, nest)),
-      );
-    }
+    if (!vectoring) return writeIfGuarded(at, nest);
+    const range = rangeOf(at, ranges, vectoring.loopVar);
+    const row = rowOf(nest);
+    if (!row || (operator && strideOf(stores[0].index, row) !== 1)) return writeLaneByLane(at, nest, range, vectoring);
+    at.hoist(termsIn(stores[0].index));
+    builder.if(hasOwners ? all(at.single(guard), isOwn(at, row)) : at.single(guard), () =>
+      operator
+        ? combineRow(at, nest, operator, range, vectoring)
+        : forBlock(at, [vectoring.loopVar], ranges, vectoring, (here) => write(here, nest)),
+    );
   });
   return builder.finish('scatter', items);
 }
