@@ -141,11 +141,10 @@ export function compareWithDifferences(
       fn(given).map((each, nth) => (dy[nth].includes(0) ? where(like(each, dy[nth]).ne(0), each, 0) : each));
     const total = dot(direction, read(vjp(kept, x)[1](y.map((each, nth) => like(each, dy[nth])))));
     outcome.totals.reverse = total;
-    const part = (name: keyof Estimate): number[][] =>
-      estimates.map((row) => row.map((estimate) => estimate?.[name] ?? 0));
+    const slopes = estimates.map((row) => row.map((estimate) => estimate?.slope ?? 0));
     // The errors of many elements mostly cancel. Allowing for all of them at once would hide one wrong element.
-    const slack = 4 * Math.sqrt(dot(part('slack'), part('slack')).value) + 16 * epsilon * total.scale;
-    const expected = { slope: dot(dy, part('slope')).value, slack: Number.isFinite(slack) ? slack : 0 };
+    const slack = 4 * smooth.reduce((norm, each) => Math.hypot(norm, each.slack), 0) + 16 * epsilon * total.scale;
+    const expected = { slope: dot(dy, slopes).value, slack: Number.isFinite(slack) ? slack : 0 };
     if (!isOff(total.value, expected)) return outcome;
     return {
       ...outcome,

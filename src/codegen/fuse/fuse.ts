@@ -194,7 +194,8 @@ class Fuser {
       if (sizeOf(shape) > 0) {
         const latest = this.partWriters.get(`${shape}`);
         let group = latest && latest.origins === origins && latest.group.depth === depth ? latest.group : undefined;
-        if (!group || !this.policy.mayWritePart(group, this.sourceOf(value))) {
+        // A kernel has room for one tiled contraction, and any other would be stored and then copied.
+        if (!group || this.estimates[value].isEpilogue || !this.policy.mayWritePart(group, this.sourceOf(value))) {
           group = this.open(shape, depth);
           this.partWriters.set(`${shape}`, { group, origins });
         }

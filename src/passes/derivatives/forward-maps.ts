@@ -19,6 +19,12 @@ export interface Dual<T = ValueId> {
   readonly tangent?: T;
 }
 
+/** What a map does, without its inputs. */
+export type Mapping = { readonly shape: Shape; readonly body: Lambda } & UniformRange;
+
+/** Adds a map and its tangents. */
+export type MapRule = (map: Mapping, inputs: readonly Dual[]) => Dual[];
+
 /** Whether an expression has a tangent if one of its children has. */
 export function passesTangent(expr: Expr): boolean {
   if (!isFloat(expr.dtype) || expr.kind === 'stopGradient' || expr.kind === 'bitcast') return false;
@@ -76,6 +82,7 @@ function tangentsOf(
   formulas: readonly Expr[],
   tangents: ReadonlyMap<ValueId, ValueId>,
   computed: ReadonlyMap<Expr, Expr>,
+  willTranspose: boolean,
 ): (Expr | undefined)[] {
   const exprs = exprsUnder(formulas);
   const active = dependentExprs(exprs, (expr) => tangents.has(sourceOf(expr) ?? -1), passesTangent);
@@ -105,20 +112,22 @@ function tangentsOf(
     }
   };
   for (const expr of exprs) {
-    if (expr.kind === 'loop') loops.set(expr, jointLoop(expr.args.map(dualOf)));
-    else if (expr.kind === 'result') {
-      const { primal, tangent } = (loops.get(expr.args[0]) as Dual<Expr>[])[expr.position];
-      duals.set(expr, { primal: computed.get(expr) ?? primal, tangent });
-    } else {
-      const args = expr.args.map(dualOf);
-      const primal =
-        computed.get(expr) ??
-        withArgs(
-          expr,
-          args.map((arg) => arg.primal),
-        );
-      duals.set(expr, { primal, tangent: active.has(expr) ? tangentOf(expr, args, primal) : undefined });
-    }
+    const args = expr.args.map(dualOf);
+    if (expr.kind === 'loop') loops.set(expr, jointLoop(args));
+    const joint = expr.kind === 'result' ? loops.get(expr.args[0])?.[expr.position] : undefined;
+    // One loop can serve for both, unless the primal must be known where the tangent is not.
+    const own =
+      joint && !willTranspose
+        ? joint.primal
+        : withArgs(
+            expr,
+            args.map((arg) => arg.primal),
+          );
+    const primal = computed.get(expr) ?? own;
+    duals.set(expr, {
+      primal,
+      tangent: active.has(expr) ? (joint?.tangent ?? tangentOf(expr, args, primal)) : undefined,
+    });
   }
   return formulas.map((formula) => dualOf(formula).tangent);
 }
@@ -126,8 +135,9 @@ function tangentsOf(
 /** A map and its tangents. */
 export function forwardMap(
   builder: GraphBuilder,
-  map: { shape: Shape; body: Lambda } & UniformRange,
+  map: Mapping,
   inputs: readonly Dual[],
+  willTranspose: boolean,
 ): Dual[] {
   const { shape, body } = map;
   const primals = inputs.map(({ primal }) => primal);
@@ -147,7 +157,7 @@ export function forwardMap(
         : [],
     ),
   );
-  const found = tangentsOf(formulas, tangents, computed);
+  const found = tangentsOf(formulas, tangents, computed, willTranspose);
   const linear = rewriteExprs(
     found.filter((each) => each !== undefined),
     (expr) => renamed(expr, (nth) => named[nth]),

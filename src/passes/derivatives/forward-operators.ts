@@ -17,7 +17,7 @@ import { sizeOf } from '../../core/shape.js';
 import { gather, indicesAlong } from '../builders.js';
 import { castTo, collapsed, flipAlong, mapLike, permuted, reduceTo, reordered, widened } from './arrays.js';
 import { addFormulas, operand, readAt, rewriteExprs } from './formulas.js';
-import { type Dual, forwardMap } from './forward-maps.js';
+import type { Dual, MapRule } from './forward-maps.js';
 import { guarded } from './guards.js';
 
 type Tangents = (ValueId | undefined)[];
@@ -28,6 +28,7 @@ export interface Operator extends UniformRange {
   readonly tables: readonly Dual[];
   /** The number by which its reads name the first of those. */
   readonly firstTable: number;
+  readonly forwardMap: MapRule;
 }
 
 /** Whether an operator applies `op` to each pair of elements, and does no more. */
@@ -61,7 +62,7 @@ function tangentsBetween(
   [before, after]: readonly (readonly ValueId[])[],
   elements: readonly Dual[],
 ): Tangents {
-  const { firstUniform, uniformCount, tables } = operator;
+  const { firstUniform, uniformCount, tables, forwardMap } = operator;
   const map = {
     shape: builder.shapeOf(before[0]),
     body: combinerOf(operator, 2 * elements.length),
@@ -70,9 +71,9 @@ function tangentsBetween(
   };
   const constant = (primal: ValueId): Dual => ({ primal });
   // What the operator reads takes part once for each element, where that element joins those before it.
-  const upToHere = forwardMap(builder, map, [...before.map(constant), ...elements, ...tables]);
+  const upToHere = forwardMap(map, [...before.map(constant), ...elements, ...tables]);
   const fixedTables = tables.map(({ primal }) => constant(primal));
-  return forwardMap(builder, map, [...upToHere, ...after.map(constant), ...fixedTables]).map(({ tangent }) => tangent);
+  return forwardMap(map, [...upToHere, ...after.map(constant), ...fixedTables]).map(({ tangent }) => tangent);
 }
 
 /** The combinations of the elements before each one along the last axis, and of those after it. */
@@ -144,8 +145,9 @@ export function operatorOf(
   { monoid, firstUniform, uniformCount }: { monoid: Monoid } & UniformRange,
   inputs: readonly Dual[],
   firstTable: number,
+  forwardMap: MapRule,
 ): Operator {
-  return { monoid, firstUniform, uniformCount, tables: inputs.slice(firstTable), firstTable };
+  return { monoid, firstUniform, uniformCount, tables: inputs.slice(firstTable), firstTable, forwardMap };
 }
 
 export function mapDual({ primal, tangent }: Dual, change: (value: ValueId) => ValueId): Dual {
@@ -160,6 +162,7 @@ export function tangentsOfReduce(
   step: StepOf<'reduce'>,
   inputs: readonly Dual[],
   outputs: readonly ValueId[],
+  forwardMap: MapRule,
 ): Tangents {
   const { shape, axes, monoid } = step;
   const elements = inputs.slice(0, outputs.length);
@@ -179,7 +182,7 @@ export function tangentsOfReduce(
   const asRows = (value: ValueId): ValueId =>
     builder.reshape(permuted(builder, value, order), [...shape, sizeOf(whole) / sizeOf(shape)]);
   const rows = elements.map((element) => mapDual(element, asRows));
-  const operator = operatorOf(step, inputs, outputs.length);
+  const operator = operatorOf(step, inputs, outputs.length, forwardMap);
   const around = scansAround(
     builder,
     operator,
@@ -195,6 +198,7 @@ export function tangentsOfHistogram(
   step: StepOf<'histogram'>,
   inputs: readonly Dual[],
   [output]: readonly ValueId[],
+  forwardMap: MapRule,
 ): Tangents {
   const { shape, monoid } = step;
   const [{ primal: indices }, values] = inputs;
@@ -219,11 +223,16 @@ export function tangentsOfHistogram(
   ]);
   const sorted = (value: ValueId): ValueId => reordered(builder, flat(value), order);
   const [keys, elements] = [sorted(indices), mapDual(values, sorted)];
-  const operator = operatorOf(step, inputs, 2);
+  const operator = operatorOf(step, inputs, 2, forwardMap);
   const flip = (value: ValueId): ValueId => flipAlong(builder, value, 0);
   const before = scanInRuns(builder, operator, keys, elements.primal);
   const after = flip(scanInRuns(builder, operator, flip(keys), flip(elements.primal)));
-  return tangentsBetween(builder, operator, [[before], [after]], [elements]).map((tangent) =>
-    ifAny(tangent, totalBy(keys)),
-  );
+  const [tangent] = tangentsBetween(builder, operator, [[before], [after]], [elements]);
+  // Elements that have no bin are dropped as by a `where`, since their own run may well have overflowed.
+  const ifBinned = (dx: Expr, key: Expr): Expr => {
+    const bin = cast(key, 'i64');
+    const isInside = apply('and', apply('ge', bin, literal('i64', 0)), apply('lt', bin, literal('i64', shape[0])));
+    return select(isInside, dx, literal(dtype, 0));
+  };
+  return [ifAny(tangent, (each) => totalBy(keys)(mapLike(builder, [each, keys], ifBinned)))];
 }

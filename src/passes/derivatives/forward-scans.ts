@@ -10,7 +10,7 @@ import { monoidOf } from '../../core/monoids.js';
 import { type Shape, sizeOf } from '../../core/shape.js';
 import { castTo, joined, sliceAlong, widened, zerosLike } from './arrays.js';
 import { addFormulas } from './formulas.js';
-import { type Dual, forwardMap } from './forward-maps.js';
+import type { Dual, MapRule } from './forward-maps.js';
 import { combinerOf, isPlain, mapDual, operatorOf } from './forward-operators.js';
 
 /** The arrays that a scan combines together. */
@@ -27,9 +27,11 @@ export function tangentsOfScan(
   builder: GraphBuilder,
   step: StepOf<'scan'>,
   inputs: readonly Dual[],
+  outputs: readonly ValueId[],
+  forwardMap: MapRule,
 ): (ValueId | undefined)[] {
   const { shape, axis, exclusive, monoid, firstUniform, uniformCount } = step;
-  const elements = inputs.slice(0, monoid.neutral.length);
+  const elements = inputs.slice(0, outputs.length);
   if (sizeOf(shape) === 0) return [];
   if (isPlain('add', monoid)) {
     return elements.map(({ tangent }) => {
@@ -40,15 +42,11 @@ export function tangentsOfScan(
     });
   }
 
-  const operator = operatorOf(step, inputs, elements.length);
+  const operator = operatorOf(step, inputs, elements.length, forwardMap);
   const body = combinerOf(operator, 2 * elements.length);
   const shapeOf = (tuple: Tuple): Shape => builder.shapeOf(tuple[0].primal);
   const combine = (left: Tuple, right: Tuple): Tuple =>
-    forwardMap(builder, { shape: shapeOf(right), body, firstUniform, uniformCount }, [
-      ...left,
-      ...right,
-      ...operator.tables,
-    ]);
+    forwardMap({ shape: shapeOf(right), body, firstUniform, uniformCount }, [...left, ...right, ...operator.tables]);
   const slice = (tuple: Tuple, start: number, size: number, by = 1): Tuple =>
     tuple.map((each) => mapDual(each, (value) => sliceAlong(builder, value, axis, start, size, by)));
   const zip = (tuples: readonly Tuple[], join: (parts: ValueId[]) => ValueId): Tuple =>

@@ -12,7 +12,7 @@ import { GraphBuilder } from '../../core/graph-builder.js';
 import { sizeOf } from '../../core/shape.js';
 import { addAll, reordered, zerosLike } from './arrays.js';
 import { dependentInputs, type Transfer } from './dependence.js';
-import { activeExprs, type Dual, forwardMap } from './forward-maps.js';
+import { activeExprs, type Dual, forwardMap, type MapRule } from './forward-maps.js';
 import { mapDual, tangentsOfHistogram, tangentsOfReduce } from './forward-operators.js';
 import { linearIn, tangentsOfScan } from './forward-scans.js';
 import { liftLoop } from './lift-loops.js';
@@ -46,6 +46,21 @@ export const activeOutputs: Transfer = (step, marked, { values }) => {
   return step.body.results.map((result) => active.has(result));
 };
 
+function mapRuleFor(builder: GraphBuilder, mode: Mode): MapRule {
+  return (map, inputs) => {
+    const hasActiveLoop = (): boolean =>
+      [...activeExprs(map.body, inputs.map(isActive))].some(({ kind }) => kind === 'result');
+    const lifted =
+      mode.willTranspose &&
+      hasActiveLoop() &&
+      liftLoop(
+        map,
+        inputs.map(({ primal }) => builder.values[primal]),
+      );
+    return lifted ? forward(builder, lifted, inputs, mode) : forwardMap(builder, map, inputs, mode.willTranspose);
+  };
+}
+
 /** The rule that keeps a step as it is, and adds what `tangentsOf` gives. */
 function beside<K extends Step['kind']>(
   tangentsOf: (
@@ -53,12 +68,13 @@ function beside<K extends Step['kind']>(
     step: StepOf<K>,
     inputs: readonly Dual[],
     outputs: readonly ValueId[],
+    forwardMap: MapRule,
     mode: Mode,
   ) => readonly (ValueId | undefined)[],
 ): Rule<K> {
   return (builder, step, inputs, mode) => {
     const outputs = builder.add(step, primalsOf(inputs), step);
-    const tangents = tangentsOf(builder, step, inputs, outputs, mode);
+    const tangents = tangentsOf(builder, step, inputs, outputs, mapRuleFor(builder, mode), mode);
     return outputs.map((primal, nth) => ({ primal, tangent: tangents[nth] }));
   };
 }
@@ -101,18 +117,7 @@ const forwardLoop: Rule<'loop'> = (builder, step, inputs, mode) => {
 };
 
 const RULES: { readonly [K in Exclude<Step['kind'], 'vmap'>]: Rule<K> } = {
-  map(builder, step, inputs, mode) {
-    const hasActiveLoop = (): boolean =>
-      [...activeExprs(step.body, inputs.map(isActive))].some(({ kind }) => kind === 'result');
-    const lifted =
-      mode.willTranspose &&
-      hasActiveLoop() &&
-      liftLoop(
-        step,
-        inputs.map(({ primal }) => builder.values[primal]),
-      );
-    return lifted ? forward(builder, lifted, inputs, mode) : forwardMap(builder, step, inputs);
-  },
+  map: (builder, step, inputs, mode) => mapRuleFor(builder, mode)(step, inputs),
   view: moving,
   reshape: moving,
   concat: moving,
@@ -141,7 +146,7 @@ const RULES: { readonly [K in Exclude<Step['kind'], 'vmap'>]: Rule<K> } = {
     ];
   },
   loop: forwardLoop,
-  call: beside((builder, step, inputs, outputs, mode) => mode.tangentsOfCustom(builder, step, inputs, outputs)),
+  call: beside((builder, step, inputs, outputs, _, mode) => mode.tangentsOfCustom(builder, step, inputs, outputs)),
 };
 
 /** Adds the steps of `graph` and of its tangents. It has no `vmap`, and no call but those with their own pullbacks. */

@@ -5,10 +5,11 @@
  *   map (x) => repeat(n(x), x, f)    becomes    repeat(max n, x, (s, i) => map (s) => i < n ? f(s) : s)
  */
 import { apply, cast, type Expr, type LoopParts, literal, loopParts, select } from '../../core/expr.js';
-import type { Graph, StepOf, Value, ValueId } from '../../core/graph.js';
+import type { Graph, Value, ValueId } from '../../core/graph.js';
 import { GraphBuilder } from '../../core/graph-builder.js';
 import { reduceTo } from './arrays.js';
 import { addFormulas, exprsUnder, formulasOf, operand, renamed, rewriteExprs, sourceOf } from './formulas.js';
+import type { Mapping } from './forward-maps.js';
 import { Scope } from './scope.js';
 
 const isLiteral = (expr: Expr, value: number): boolean => expr.kind === 'literal' && Number(expr.value) === value;
@@ -29,7 +30,7 @@ function isOutermost(loop: Expr): boolean {
 }
 
 /** A graph that does what a map does, with one of its counted loops outside it. It is `undefined` if there is none. */
-export function liftLoop(step: StepOf<'map'>, types: readonly Value[]): Graph | undefined {
+export function liftLoop(step: Mapping, types: readonly Value[]): Graph | undefined {
   const { shape } = step;
   const builder = new GraphBuilder();
   const formulas = formulasOf(

@@ -10,7 +10,7 @@ import { apply, type Expr, literal, select } from '../../core/expr.js';
 import type { ValueId } from '../../core/graph.js';
 import type { GraphBuilder } from '../../core/graph-builder.js';
 import type { ViewOp } from '../../core/primitives.js';
-import type { Shape } from '../../core/shape.js';
+import { type Shape, sizeOf } from '../../core/shape.js';
 import { along, repeated } from '../../core/views.js';
 import { broadcast, mapOf } from '../builders.js';
 import { amidZeros, flipAlong, joined, mapLike, permuted, reduceTo, sliceAlong } from './arrays.js';
@@ -31,6 +31,9 @@ interface Window {
   readonly stride: number;
   readonly dilation: number;
 }
+
+/** A sum this long dwarfs its result, and an axis this wide fills a vector. */
+const [LONG_SUM, WIDE] = [256, 16];
 
 const gcd = (a: number, b: number): number => (b === 0 ? a : gcd(b, a % b));
 
@@ -62,6 +65,47 @@ function contracted(
   const shape = kept.map((axis) => whole[axis]);
   if (summed.length === 0) return mapOf(builder, shape, operands, (a, b) => apply('mul', a, b));
   return builder.add({ kind: 'contract', shape, axes: summed.map((_, nth) => kept.length + nth) }, operands)[0];
+}
+
+/** Forces an array into memory as it is, by way of a concatenation, which is never fused into its readers. */
+function stored(builder: GraphBuilder, value: ValueId): ValueId {
+  return builder.add({ kind: 'concat', shape: builder.shapeOf(value), axis: 0 }, [value])[0];
+}
+
+/**
+ * `contracted`, for a result that is as small as a filter's cotangent, where the known factor is windows of a large
+ * array. The result's own layout then costs nothing to change, and its last axes should be those that lie in order in
+ * memory: the windows' own if they end in channels, and otherwise the cotangent's, which is stored so.
+ */
+function contractedWithWindows(
+  builder: GraphBuilder,
+  factors: Factors,
+  kept: readonly number[],
+  order: readonly number[],
+): ValueId {
+  const { cotangent, known } = factors;
+  const [view, shape] = [builder.producerOf(known), builder.shapeOf(known)];
+  const [own, others] = [true, false].map((isOwn) => kept.filter((axis) => shape[axis] > 1 === isOwn));
+  const sizeAlong = (axes: readonly number[], value: ValueId): number =>
+    sizeOf(axes.map((axis) => builder.shapeOf(value)[axis]));
+  const isLong = sizeOf(shape) >= LONG_SUM * sizeAlong(own, known) && sizeAlong(others, cotangent) >= WIDE;
+  if (view?.kind !== 'view' || !isLong || sizeOf(shape) <= sizeOf(builder.shapeOf(view.inputs[0])) || own.length < 2)
+    return contracted(builder, factors, kept, order);
+
+  const last = own[own.length - 1];
+  const endsInChannels = view.steps[last]?.axis === view.origin.length - 1 && shape[last] >= WIDE;
+  const axes = endsInChannels ? [...others, ...own] : [...own, ...others];
+  const undoing = (moved: readonly number[], original: readonly number[]): number[] =>
+    original.map((axis) => moved.indexOf(axis));
+  const layout = [...order.filter((axis) => !others.includes(axis)), ...others];
+  const laidOut = endsInChannels
+    ? cotangent
+    : permuted(builder, stored(builder, permuted(builder, cotangent, layout)), undoing(layout, [...shape.keys()]));
+  return permuted(
+    builder,
+    stored(builder, contracted(builder, { cotangent: laidOut, known }, axes, order)),
+    undoing(axes, kept),
+  );
 }
 
 function windowsIn({ shape, origin, steps }: ViewOp, [ofCotangent, ofKnown]: readonly Shape[]): Window[] {
@@ -111,7 +155,10 @@ export function addThroughContraction(input: Cotangent, view: ViewOp, given: Fac
     .shapeOf(given.cotangent)
     .map((size, axis) => (size === 1 && ofKnown[axis] === 1 ? view.shape[axis] : size));
   const windows = windowsIn(view, [spread, ofKnown]);
-  let phases: Factors[] = [{ ...given, cotangent: broadcast(builder, given.cotangent, spread) }];
+  // Where many channels share them, the windows of the cotangent are read far more often than it takes to store it.
+  const isShared = windows.length > 0 && sizeOf(ofKnown) >= WIDE * sizeOf(windows.map(({ taps }) => ofKnown[taps]));
+  const cotangent = isShared ? stored(builder, given.cotangent) : given.cotangent;
+  let phases: Factors[] = [{ ...given, cotangent: broadcast(builder, cotangent, spread) }];
 
   const origin = [...view.origin];
   const axes = view.shape.map((size, own) => ({ size, step: size > 1 ? view.steps[own] : null }));
@@ -148,7 +195,7 @@ export function addThroughContraction(input: Cotangent, view: ViewOp, given: Fac
   const order = [...axes.keys()].sort((a, b) => placeOf(a) - placeOf(b));
   const all = [...phaseAxes.filter(({ size }) => size > 1), ...kept.map((own) => axes[own])];
   const shape = all.map(({ size }) => size);
-  const results = phases.map((factors) => contracted(builder, factors, kept, order));
+  const results = phases.map((factors) => contractedWithWindows(builder, factors, kept, order));
   const values = builder.reshape(joined(builder, results, 0), shape);
   addThroughView(input, { kind: 'view', shape, origin, steps: all.map(({ step }) => step) }, values);
 }

@@ -46,7 +46,7 @@ function fails(action: () => unknown, isExpected: (error: unknown) => boolean): 
 }
 
 const gradientOf = (fn: Fn): Fn =>
-  k.grad((x: Floats) => k.stack(fn(x).map((y) => k.where(y.isFinite(), y, 0).sin().sum())).sum());
+  k.grad((x: Floats) => k.stack(fn(x).map((y) => k.where(y.isFinite(), y, 0).asinh().sum())).sum());
 
 /** Each is a function of the program's derivatives, whose own derivatives are then checked. */
 const HIGHER_ORDERS: Record<string, (fn: Fn) => Fn> = {

@@ -24,6 +24,7 @@ const OWN_MOVES: [number, Move][] = [
       const [other, weight] = [draft.operand('f64', draft.within(x.shape)), draft.operand('f64', [])];
       const single = dice.pick([
         '(a, b) => a.exp().add(b.exp()).log(), -Infinity',
+        '(a, b) => k.repeat(2, a, (sum) => sum.add(b.add(a.mul(b)).mul(0.5))), 0',
         '(a, b) => a.square().add(b.square()).sqrt(), 0',
         `(a, b) => a.add(b).add(a.mul(b).mul(${weight})), 0`,
       ]);
