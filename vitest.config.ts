@@ -5,7 +5,7 @@ const OPERATIONS = ['test/ops/**/*.test.ts'];
 /** These compare a device with the reference, so on the reference itself they could not fail. */
 const COMPARISONS = ['test/properties/**/*.test.ts'];
 /** These check the reference itself. */
-const ORACLE = ['test/numpy/**/*.test.ts', 'test/backend-reference/**/*.test.ts'];
+const ORACLE = ['test/numpy/**/*.test.ts', 'test/torch/**/*.test.ts', 'test/backend-reference/**/*.test.ts'];
 /** These leave every setting on 'auto', as users do. */
 const DEFAULTS = ['test/release/**/*.test.ts', 'test/backend-wasm/**/*.test.ts', 'test/package/**/*.test.ts'];
 

@@ -29,8 +29,8 @@ export function diffused(
   steps: number,
   rateAt: (u: k.Scalar<'f32'>) => k.ScalarLike<'f32'>,
 ): k.Tensor<'f32'> {
-  return k.repeat(steps, u, (now) =>
-    k.tabulate(now.shape, (i, j) => {
+  return k.repeat(steps, u, (now: k.Tensor<'f32'>) =>
+    k.tabulate([u.shape[0], u.shape[1]], (i, j) => {
       const at = (y: k.Scalar<'i32'>, x: k.Scalar<'i32'>) => now.at(y, x, { border: 'edge' });
       const around = at(i.sub(1), j)
         .add(at(i.add(1), j))

@@ -27,3 +27,10 @@ export function countFrom(name: string, text: string): number {
   if (/^[1-9]\d*$/.test(text)) return Number(text);
   throw new KenazError('VALUE', `The ${name} cannot be ${JSON.stringify(text)}. Give a whole number above 0.`);
 }
+
+/** Shows how far the work is: on one line that is written over, or on a line for each tenth where there is no terminal. */
+export function progress(done: number, total: number, detail: string): void {
+  const line = `Step ${done} of ${total}: ${detail}`;
+  if (process.stdout.isTTY) process.stdout.write(`\r${line}\x1b[K${done === total ? '\n' : ''}`);
+  else if (Math.floor((10 * done) / total) > Math.floor((10 * (done - 1)) / total)) console.log(line);
+}

@@ -17,8 +17,8 @@ export type Floats = Tensor<'f32' | 'f64'>[];
 
 /** A later step is tried only if those before it fail, as when rounding or a jump close by has spoilt them. */
 const PRECISIONS = {
-  f32: { epsilon: 2 ** -23, rtol: 5e-3, steps: [2e-3, 2e-4, 1e-2] },
-  f64: { epsilon: 2 ** -52, rtol: 1e-6, steps: [1e-6, 1e-8, 1e-4] },
+  f32: { epsilon: 2 ** -23, rtol: 5e-3, steps: [2e-3, 2e-4, 6e-3] },
+  f64: { epsilon: 2 ** -52, rtol: 1e-6, steps: [1e-6, 1e-8, 1e-5] },
 };
 
 /** An element is left out if its slopes on the two sides differ by this share of themselves. */
@@ -143,7 +143,10 @@ export function compareWithDifferences(
     outcome.totals.reverse = total;
     const slopes = estimates.map((row) => row.map((estimate) => estimate?.slope ?? 0));
     // The errors of many elements mostly cancel. Allowing for all of them at once would hide one wrong element.
-    const slack = 4 * smooth.reduce((norm, each) => Math.hypot(norm, each.slack), 0) + 16 * epsilon * total.scale;
+    const [all, norm] = [(a: number, b: number) => a + b, Math.hypot].map((add) =>
+      smooth.reduce((sum, each) => add(sum, each.slack), 0),
+    );
+    const slack = Math.min(all, 4 * norm) + 16 * epsilon * total.scale;
     const expected = { slope: dot(dy, slopes).value, slack: Number.isFinite(slack) ? slack : 0 };
     if (!isOff(total.value, expected)) return outcome;
     return {

@@ -272,6 +272,7 @@ def reads(x, m):
 def layout(x, m):
     case("x.reshape([4, -1])", x.reshape(4, -1))
     case("x.transpose()", x.T)
+    case("x.stopGradient()", x)
     case("x.transpose([1, 2, 0]).reshape([6, 4])", x.transpose(1, 2, 0).reshape(6, 4))
     case("m.slice(null, [0, 1]).broadcastTo([2, 4, 2])", np.broadcast_to(m[:, :1], (2, 4, 2)))
     case("x.slice([0, 1], null, [0, 1]).squeeze()", x[:1, :, :1].squeeze())

@@ -70,6 +70,12 @@ x.with([step], step); // error: "i32"
 k.where(x.gt(0), [x, x], [x]); // error: No overload
 k.where(x.gt(0), { a: x }, { a: counts }); // error: No overload
 x.topK(1, 2); // error: axis 2 is out of range for rank 2
+k.grad((t: typeof x) => t.sum(0)); // error: the result must have rank 0
+k.grad((t: k.Tensor) => t.sum())(counts); // error: only floats have derivatives, not i32
+k.grad((t: typeof x) => t.sum())(images); // error: not assignable
+k.vjp((t) => t.a.sum(), { a: x, b: counts }); // error: only floats have derivatives, not i32
+k.vjp((t) => t.sum(0), x)[1](k.zeros([2])); // error: shapes differ: [3] and [2]
+k.jvp((t) => t.sum(0), x, x.cast('f64')); // error: dtypes differ: f32 and f64
 
 export const wrongShape: k.Tensor<'f32', [3, 2]> = x; // error: not assignable
 export const wrongDType: k.Tensor<'f64', [2, 3]> = k.zeros([2, 3]); // error: not assignable

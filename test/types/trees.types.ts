@@ -1,11 +1,7 @@
 // Loops, vmap, updates and topK: what compiles, and to which types.
 import * as k from 'kenaz';
+import { typeOf } from './type-of.js';
 
-type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
-/** `typeOf(value).is<T>()` compiles only if the value has exactly that type. */
-declare function typeOf<Actual>(value: Actual): {
-  is<Expected>(...found: Same<Actual, Expected> extends true ? [] : [Actual]): void;
-};
 type F32<S extends k.Shape> = k.Tensor<'f32', S>;
 type I32<S extends k.Shape> = k.Tensor<'i32', S>;
 type Vector = F32<[number]>;

@@ -10,6 +10,7 @@ import { Handle } from '../arguments/handle.js';
 import { borderOptions, sampleOptions } from '../arguments/options.js';
 import { outsideFor, type ParsedBorder } from '../primitives/borders.js';
 import { workingDType } from '../primitives/maps.js';
+import { derivativeOrder } from '../transforms/orders.js';
 import { openRead, openUniform } from './closure.js';
 import { asStencilIndex, isWithin, largeStrideOf } from './index-analysis.js';
 import { dtypeAmong, exprOf, ScalarHandle } from './operands.js';
@@ -86,6 +87,27 @@ function blendAround(coordinate: Expr): (valueAt: (pixel: Expr) => Expr) => Expr
   };
 }
 
+/**
+ * `blendAround` for derivatives. That is flat on a pixel's centre, where a warp usually starts. This has the slope towards
+ * the next pixel there, or on `last`, which has no next, the slope from the one before.
+ */
+function slopingAround(coordinate: Expr, last: number | undefined): (valueAt: (pixel: Expr) => Expr) => Expr {
+  if (!isFloat(coordinate.dtype) || last === 0) return blendAround(coordinate);
+  const low = apply('floor', coordinate);
+  const [share, like] = [apply('sub', coordinate, low), (value: number): Expr => literal(low.dtype, value)];
+  const isCentre = apply('eq', low, coordinate);
+  const isLast =
+    last === undefined ? literal('bool', 0) : apply('and', isCentre, apply('eq', pixelAt(low), literal('i32', last)));
+  const direction = select(isLast, like(-1), like(1));
+  const pixels = [pixelAt(low), pixelAt(apply('add', low, direction))];
+  return (valueAt) => {
+    const [a, b] = pixels.map(valueAt);
+    const blend = apply('add', a, apply('mul', apply('sub', b, a), cast(apply('mul', share, direction), a.dtype)));
+    // A neighbour that is not finite must not spoil the value on a centre.
+    return select(apply('and', isCentre, apply('isNaN', blend)), a, blend);
+  };
+}
+
 export function sample(node: Node, y: unknown, x: unknown, options: unknown): Expr {
   requireScope('sample', 'Call it within k.tabulate(shape, (y, x) => …).');
   checkRank('sample', node.shape, 2, 'Pick one channel with slice.');
@@ -95,7 +117,12 @@ export function sample(node: Node, y: unknown, x: unknown, options: unknown): Ex
   if (filter === 'nearest') return read(nearestTo(row), nearestTo(column));
 
   checkAccepts('sample', node.dtype, 'float', "an image under the 'linear' filter");
-  const [blendRows, blendColumns] = [blendAround(row), blendAround(column)];
+  const hasBorder = outsideFor('sample', node, border).border !== undefined;
+  const [blendRows, blendColumns] = [row, column].map((coordinate, axis) =>
+    derivativeOrder() > 0
+      ? slopingAround(coordinate, hasBorder ? undefined : node.shape[axis] - 1)
+      : blendAround(coordinate),
+  );
   const blended = blendRows((i) => blendColumns((j) => cast(read(i, j), workingDType(node.dtype))));
   return cast(blended, node.dtype);
 }

@@ -1,15 +1,14 @@
+import type { FloatDType } from '../../core/dtype.js';
 import { KenazError } from '../../core/errors.js';
 import type { Graph } from '../../core/graph.js';
 import { GraphBuilder } from '../../core/graph-builder.js';
 import { type Node, outputsOf } from '../../core/node.js';
-import { openTracers, type Traced, trace } from '../../core/trace.js';
+import { type Traced, trace } from '../../core/trace.js';
 import { inline } from '../../passes/rewrite.js';
 import type { Tensor } from '../tensor/tensor.js';
 import { placementOf, runBody, TensorTree } from './bodies.js';
 import { checkFunction } from './derivatives.js';
-
-/** How many derivatives each call may take of what it traces. A pullback from `vjp` may be differentiated later. */
-const ORDERS: Readonly<Record<string, number>> = { grad: 1, valueAndGrad: 1, jvp: 1, jacobian: 1, vjp: 2 };
+import { derivativeOrder } from './orders.js';
 
 /** How many calls of `backward` are under way. One may call its own function, whose `backward` is for the next order. */
 let openPullbacks = 0;
@@ -59,8 +58,7 @@ function callWithPullback(forward: unknown, backward: unknown, given: unknown): 
     y = new TensorTree('customVjp', 'result', runBody('customVjp', forward, [x.holding(nodes)]));
     return y.nodes;
   });
-  const order = openTracers().reduce((sum, caller) => sum + (ORDERS[caller] ?? 0), 0);
-  const back = order > openPullbacks ? tracePullback(backward, x, y) : undefined;
+  const back = derivativeOrder() > openPullbacks ? tracePullback(backward, x, y) : undefined;
 
   const inputs = [...x.nodes, ...new Set([...primal.captured, ...(back?.captured ?? [])])];
   const [args, results] = [[...x.nodes.keys()], [...y.nodes, ...y.nodes]];
@@ -89,7 +87,7 @@ function callWithPullback(forward: unknown, backward: unknown, given: unknown): 
  * `forward`, with a derivative of your own. `backward(x, y, dy)` gets its argument, its result and a cotangent of that
  * result, and gives the cotangent of `x`. Both are trees of tensors.
  */
-export function customVjp<X = Tensor, Y = Tensor>(
+export function customVjp<X = Tensor<FloatDType>, Y = Tensor<FloatDType>>(
   forward: (x: X) => Y,
   backward: (x: X, y: Y, dy: Y) => NoInfer<X>,
 ): (x: X) => Y;

@@ -1,5 +1,5 @@
 // `grad`, `vjp`, `jvp` and `jacobian`. Each traces its function, has the graph differentiated, and calls the result.
-import { type Element, isFloat } from '../../core/dtype.js';
+import { type Element, type FloatDType, isFloat } from '../../core/dtype.js';
 import { KenazError } from '../../core/errors.js';
 import { apply, cast, indexAlong, indexDTypeFor } from '../../core/expr.js';
 import type { Graph } from '../../core/graph.js';
@@ -151,7 +151,7 @@ function valueAndGradient(
  * The gradient of `fn`, which gives a float of rank 0, with respect to its first argument: a tensor, or arrays and plain
  * objects of them. Further arguments are passed on. `fn` is called once for each call, to trace it.
  */
-export function grad<X = Tensor, Rest extends unknown[] = [], Y extends Tensor = Tensor>(
+export function grad<X = Tensor<FloatDType>, Rest extends unknown[] = [], Y extends Tensor = Tensor>(
   fn: (x: X, ...rest: Rest) => Y & CheckLoss<Y>,
 ): <Given extends X>(x: Given & CheckFloats<Given>, ...rest: Rest) => Given;
 export function grad(fn: unknown): (x: unknown, ...rest: unknown[]) => unknown {
@@ -160,7 +160,7 @@ export function grad(fn: unknown): (x: unknown, ...rest: unknown[]) => unknown {
 }
 
 /** As `grad`, but gives `[value, gradient]`, which share their work. */
-export function valueAndGrad<X = Tensor, Rest extends unknown[] = [], Y extends Tensor = Tensor>(
+export function valueAndGrad<X = Tensor<FloatDType>, Rest extends unknown[] = [], Y extends Tensor = Tensor>(
   fn: (x: X, ...rest: Rest) => Y & CheckLoss<Y>,
 ): <Given extends X>(x: Given & CheckFloats<Given>, ...rest: Rest) => [value: Y, gradient: Given];
 export function valueAndGrad(fn: unknown): (x: unknown, ...rest: unknown[]) => [unknown, unknown] {
@@ -229,7 +229,7 @@ function canUse(traced: Linearisation, mode: keyof typeof MODES): boolean {
  * The derivative of each element of `fn`'s result by each element of its first argument: a tensor with the shape of the
  * result and then that of the argument, and the argument's dtype. It uses the mode that takes fewer passes.
  */
-export function jacobian<X extends Tensor = Tensor, Rest extends unknown[] = [], Y extends Tensor = Tensor>(
+export function jacobian<X extends Tensor = Tensor<FloatDType>, Rest extends unknown[] = [], Y extends Tensor = Tensor>(
   fn: (x: X, ...rest: Rest) => Y,
 ): <Given extends X>(
   x: Given & CheckFloats<Given>,

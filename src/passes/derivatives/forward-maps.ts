@@ -22,6 +22,13 @@ export interface Dual<T = ValueId> {
 /** What a map does, without its inputs. */
 export type Mapping = { readonly shape: Shape; readonly body: Lambda } & UniformRange;
 
+export interface Style {
+  /** Whether the tangents will be transposed, and not computed. */
+  readonly willTranspose: boolean;
+  /** Whether every product is guarded, and not only those that a `where` in the same map may drop. */
+  readonly guardsAll?: boolean;
+}
+
 /** Adds a map and its tangents. */
 export type MapRule = (map: Mapping, inputs: readonly Dual[]) => Dual[];
 
@@ -82,7 +89,7 @@ function tangentsOf(
   formulas: readonly Expr[],
   tangents: ReadonlyMap<ValueId, ValueId>,
   computed: ReadonlyMap<Expr, Expr>,
-  willTranspose: boolean,
+  { willTranspose, guardsAll }: Style,
 ): (Expr | undefined)[] {
   const exprs = exprsUnder(formulas);
   const active = dependentExprs(exprs, (expr) => tangents.has(sourceOf(expr) ?? -1), passesTangent);
@@ -104,7 +111,7 @@ function tangentsOf(
         );
       }
       case 'apply':
-        return tangentOfApply(expr, args, primal, droppable.has(expr));
+        return tangentOfApply(expr, args, primal, guardsAll || droppable.has(expr));
       case 'select':
         return select(args[0].primal, orZero(args[1]), orZero(args[2]));
       default:
@@ -133,12 +140,7 @@ function tangentsOf(
 }
 
 /** A map and its tangents. */
-export function forwardMap(
-  builder: GraphBuilder,
-  map: Mapping,
-  inputs: readonly Dual[],
-  willTranspose: boolean,
-): Dual[] {
+export function forwardMap(builder: GraphBuilder, map: Mapping, inputs: readonly Dual[], style: Style): Dual[] {
   const { shape, body } = map;
   const primals = inputs.map(({ primal }) => primal);
   const outputs = builder.add({ kind: 'map', shape, body }, primals, map);
@@ -157,7 +159,7 @@ export function forwardMap(
         : [],
     ),
   );
-  const found = tangentsOf(formulas, tangents, computed, willTranspose);
+  const found = tangentsOf(formulas, tangents, computed, style);
   const linear = rewriteExprs(
     found.filter((each) => each !== undefined),
     (expr) => renamed(expr, (nth) => named[nth]),

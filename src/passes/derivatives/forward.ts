@@ -9,17 +9,19 @@
 import { isFloat } from '../../core/dtype.js';
 import type { Graph, Step, StepOf, ValueId } from '../../core/graph.js';
 import { GraphBuilder } from '../../core/graph-builder.js';
+import { lambdaOf } from '../../core/primitives.js';
 import { sizeOf } from '../../core/shape.js';
+import { anyStep } from '../builders.js';
 import { addAll, reordered, zerosLike } from './arrays.js';
 import { dependentInputs, type Transfer } from './dependence.js';
-import { activeExprs, type Dual, forwardMap, type MapRule } from './forward-maps.js';
+import { activeExprs, type Dual, forwardMap, type MapRule, type Style } from './forward-maps.js';
 import { mapDual, tangentsOfHistogram, tangentsOfReduce } from './forward-operators.js';
 import { linearIn, tangentsOfScan } from './forward-scans.js';
+import { isChoice } from './guards.js';
 import { liftLoop } from './lift-loops.js';
 
 /** What differs between tangents that will be computed and tangents that will be transposed. */
-export interface Mode {
-  readonly willTranspose: boolean;
+export interface Mode extends Style {
   /** The tangents of the outputs of a call that has its own pullback. */
   tangentsOfCustom(
     builder: GraphBuilder,
@@ -57,7 +59,7 @@ function mapRuleFor(builder: GraphBuilder, mode: Mode): MapRule {
         map,
         inputs.map(({ primal }) => builder.values[primal]),
       );
-    return lifted ? forward(builder, lifted, inputs, mode) : forwardMap(builder, map, inputs, mode.willTranspose);
+    return lifted ? forward(builder, lifted, inputs, mode) : forwardMap(builder, map, inputs, mode);
   };
 }
 
@@ -149,9 +151,21 @@ const RULES: { readonly [K in Exclude<Step['kind'], 'vmap'>]: Rule<K> } = {
   call: beside((builder, step, inputs, outputs, _, mode) => mode.tangentsOfCustom(builder, step, inputs, outputs)),
 };
 
+const EXTREMES: readonly string[] = ['minimum', 'maximum', 'clamp'];
+
+/** Whether a step may leave a tangent of 0 by choosing another value, as `where` and `maximum` do. */
+function chooses(step: Step): boolean {
+  if (step.kind === 'loop') return anyStep(step.graph, chooses);
+  return !!lambdaOf(step)?.exprs.some(
+    (expr) => isChoice(expr) || (expr.kind === 'apply' && EXTREMES.includes(expr.op)),
+  );
+}
+
 /** Adds the steps of `graph` and of its tangents. It has no `vmap`, and no call but those with their own pullbacks. */
 export function forward(builder: GraphBuilder, graph: Graph, args: readonly Dual[], mode: Mode): Dual[] {
   const duals: Dual[] = [];
+  // Forward mode meets an infinite slope after a choice, where reverse mode meets it before: see `guards.ts`.
+  const chosen = new Set<ValueId>();
   const define = (value: ValueId, dual: Dual): void => {
     duals[value] = sizeOf(graph.values[value].shape) > 0 ? dual : { primal: dual.primal };
   };
@@ -159,8 +173,16 @@ export function forward(builder: GraphBuilder, graph: Graph, args: readonly Dual
   for (const step of graph.steps) {
     if (step.kind === 'vmap') throw new Error('A vmap is batched before it is differentiated.');
     const inputs = step.inputs.map((input) => duals[input]);
+    const follows =
+      !mode.willTranspose && inputs.some(isActive) && (step.inputs.some((input) => chosen.has(input)) || chooses(step));
+    if (follows) for (const output of step.outputs) chosen.add(output);
     const outputs = inputs.some(isActive)
-      ? (RULES[step.kind] as Rule<typeof step.kind>)(builder, step, inputs, mode)
+      ? (RULES[step.kind] as Rule<typeof step.kind>)(
+          builder,
+          step,
+          inputs,
+          follows ? { ...mode, guardsAll: true } : mode,
+        )
       : builder.add(step, primalsOf(inputs), step).map((primal) => ({ primal }));
     for (const [nth, output] of outputs.entries()) define(step.outputs[nth], output);
   }
