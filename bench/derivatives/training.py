@@ -5,7 +5,6 @@ It prints the version, the loss at each of the first steps, and the time of each
 """
 
 import json
-import os
 import sys
 import time
 
@@ -34,7 +33,6 @@ def numpy_step(x, targets, w1, b1, w2, b2):
 def torch_step(*arrays):
     import torch
 
-    torch.set_num_threads(int(os.environ["TORCH_THREADS"]))
     x, targets, *parameters = map(torch.from_numpy, arrays)
     labels = targets.argmax(1)
     w1, b1, w2, b2 = (each.requires_grad_() for each in parameters)

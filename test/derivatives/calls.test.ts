@@ -212,10 +212,7 @@ describe('conventions', () => {
 
   test("sample has a slope on a pixel's centre, and on the last one with no border", () => {
     const image = k.tensor([[0, 1, 4]]);
-    assertClose(k.valueAndGrad((at) => at.map((each) => image.sample(0, each)).sum())(k.tensor([0, 1, 2])), [
-      5,
-      [1, 3, 3],
-    ]);
+    assertClose(k.valueAndGrad((at) => at.map((each) => image.sample(0, each)).sum())(k.tensor([0, 1, 2])), [k.tensor(5), [1, 3, 3]]);
     const beside = k.tensor([[7, Infinity]]);
     expect(
       k
