@@ -168,6 +168,19 @@ describe('conventions', () => {
   test.each([
     ['before it', (v) => k.where(v.gt(0), v.log().mul(v.sqrt()), 0), [0, 0, 1]],
     ['in a callback', (v) => v.map((each) => k.where(each.gt(0), each.log(), 0)), [0, 0, 1]],
+    [
+      'in a custom pullback',
+      (v) =>
+        k.where(
+          v.gt(0),
+          k.customVjp(
+            (u) => u.log(),
+            (u, _, dy) => dy.div(u),
+          )(v),
+          0,
+        ),
+      [0, 0, 1],
+    ],
     ['after it', (v) => k.where(v.gt(0), v, 0).sqrt(), [0, 0, 0.5]],
     [
       'in a loop before it',
@@ -212,7 +225,10 @@ describe('conventions', () => {
 
   test("sample has a slope on a pixel's centre, and on the last one with no border", () => {
     const image = k.tensor([[0, 1, 4]]);
-    assertClose(k.valueAndGrad((at) => at.map((each) => image.sample(0, each)).sum())(k.tensor([0, 1, 2])), [k.tensor(5), [1, 3, 3]]);
+    assertClose(k.valueAndGrad((at) => at.map((each) => image.sample(0, each)).sum())(k.tensor([0, 1, 2])), [
+      k.tensor(5),
+      [1, 3, 3],
+    ]);
     const beside = k.tensor([[7, Infinity]]);
     expect(
       k

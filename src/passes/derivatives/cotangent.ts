@@ -17,6 +17,9 @@ export interface Box {
   readonly at: Shape;
 }
 
+/** What stands for a value of a graph that is being transposed: its copy if it is known, and else its cotangent. */
+export type Side = ValueId | Cotangent;
+
 /** A box is thin if the array has this many cells for each of its own. A small array is cheaper to pass over. */
 const THIN = 16;
 const LEAST_UPDATED = 2 ** 12;

@@ -10,16 +10,13 @@ import type { Graph, StepOf, ValueId } from '../../core/graph.js';
 import { GraphBuilder } from '../../core/graph-builder.js';
 import { EXPANSION } from '../../core/limits.js';
 import { sizeOf } from '../../core/shape.js';
-import { Cotangent } from './cotangent.js';
+import { Cotangent, type Side } from './cotangent.js';
 import { dependentInputs, dependentValues } from './dependence.js';
 import { copyValues, liveValues } from './prune.js';
 import { whileLoopError } from './refusals.js';
 import { Scope } from './scope.js';
 import { mostSteps, type UniformAt } from './step-counts.js';
 import { reversed } from './tapes.js';
-
-/** What stands for a value of a graph that is being transposed: its copy if it is known, and else its cotangent. */
-export type Side = ValueId | Cotangent;
 
 /** Adds the known steps of a body, and gives its outputs, and a function that then adds the transposes of the others. */
 export type SplitBody = (builder: GraphBuilder, args: readonly Side[]) => { outputs: readonly Side[]; goBack(): void };

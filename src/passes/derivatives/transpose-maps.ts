@@ -7,7 +7,7 @@ import { apply, cast, type Expr, literal, select } from '../../core/expr.js';
 import type { StepOf, ValueId } from '../../core/graph.js';
 import type { GraphBuilder } from '../../core/graph-builder.js';
 import { reduceTo, widened } from './arrays.js';
-import type { Cotangent } from './cotangent.js';
+import type { Cotangent, Side } from './cotangent.js';
 import { dependentExprs } from './dependence.js';
 import { addFormulas, exprsUnder, formulasOf, operand, renamed, rewriteExprs, sourceOf } from './formulas.js';
 import { guarded, isGuard } from './guards.js';
@@ -40,7 +40,7 @@ function sharesOf(expr: Expr, cotangent: Expr, known: readonly (Expr | undefined
 export function transposeMap(
   builder: GraphBuilder,
   step: StepOf<'map'>,
-  inputs: readonly (ValueId | Cotangent)[],
+  inputs: readonly Side[],
   cotangents: readonly (ValueId | undefined)[],
   isDropped: boolean,
 ): void {

@@ -13,14 +13,14 @@ import type { ViewOp } from '../../core/primitives.js';
 import { type Shape, sizeOf } from '../../core/shape.js';
 import { along, viewAlong } from '../../core/views.js';
 import { anyStep, broadcast, cellsOf, gather, indicesAlong, positions, withTrailingAxes, zeros } from '../builders.js';
-import { castTo, collapsed, flipAlong, mapLike, zerosLike } from './arrays.js';
-import { Cotangent } from './cotangent.js';
+import { collapsed, flipAlong, mapLike } from './arrays.js';
+import { Cotangent, type Side } from './cotangent.js';
+import { transposeCall } from './custom-pullbacks.js';
 import { dependentValues } from './dependence.js';
 import { isChoice } from './guards.js';
-import { depthError } from './refusals.js';
 import type { UniformAt } from './step-counts.js';
 import { addThroughContraction, withoutDropped } from './transpose-contractions.js';
-import { type Side, splitLoop } from './transpose-loops.js';
+import { splitLoop } from './transpose-loops.js';
 import { transposeMap } from './transpose-maps.js';
 import { addShifted, addThroughView } from './transpose-views.js';
 
@@ -135,22 +135,7 @@ const RULES: { readonly [K in Exclude<Step['kind'], 'loop' | 'vmap' | 'sort'>]: 
     const cleared = broadcast(builder, zeros(builder, [], dest.type.dtype), shape);
     dest.add(step.combine ? total : builder.add(step, [total, cleared, ...indices])[0]);
   },
-  // The step is a stand-in for a tangent: see `tangentsToTranspose`.
-  call(step, { builder, inputs, outputs }) {
-    const { argumentCount = 0, pullback } = step.custom ?? {};
-    if (!pullback) throw depthError();
-    const known = inputs.slice(argumentCount) as ValueId[];
-    const primals = known.slice(known.length - outputs.length);
-    const given = outputs.map((output, nth) =>
-      output.isZero
-        ? zerosLike(builder, primals[nth])
-        : castTo(builder, output.total(), builder.values[primals[nth]].dtype),
-    );
-    for (const [nth, value] of builder.add({ kind: 'call', graph: pullback }, [...known, ...given], step).entries()) {
-      const input = inputs[nth];
-      if (isLinear(input)) input.add(castTo(builder, value, input.type.dtype));
-    }
-  },
+  call: transposeCall,
 };
 
 const hasChoice = (step: Step): boolean => step.kind === 'map' && step.body.exprs.some(isChoice);
