@@ -79,7 +79,7 @@ def reductions():
     case("a.cumsum(0)", lambda a: a.cumsum(0), ties)
     case("a.mean(1)", lambda a: a.mean(1), ties)
     case("a.variance(1, { ddof: 1 })", lambda a: a.var(1), ties)
-    case("a.std(1)", lambda a: a.std(1, unbiased=False), zeros)
+    case("a.std(1)", lambda a: a.std(1, unbiased=False), ties)
     case("a.softmax()", lambda a: a.softmax(1), [[1, 1, 0], [-inf, 2, 2], [900, 0, 900]])
     for descending in (False, True):
         options = json.dumps({"descending": descending})

@@ -7,6 +7,7 @@ import { reductionOptions, varianceOptions } from '../arguments/options.js';
 import { castTo, elementwise, sharedMap, sharedMaps, workingDType } from '../primitives/maps.js';
 import { combining, sumsMonoid } from '../primitives/monoids.js';
 import { countOver, fold, reduced } from '../primitives/reductions.js';
+import { derivativeOrder } from '../transforms/orders.js';
 
 /*
  * The statistics of integers are `f32`, which holds only 24 bits. So integers are summed and centred in integer
@@ -100,6 +101,14 @@ export function mean(node: Node, axis: unknown, options: unknown): Node {
   return castTo(average(node, axes, reductionOptions('mean', options).keepDims), meanDType(node));
 }
 
+/** Equal elements have a deviation whose slope is 0, as that of `abs` is, where the chain rule would give NaN. */
+function rootOf(variance: Node): Node {
+  if (derivativeOrder() === 0) return elementwise('sqrt', variance);
+  return sharedMap('deviation from variance', [variance], (x) =>
+    select(apply('eq', x, literal(x.dtype, 0)), stopGradient(x), apply('sqrt', x)),
+  );
+}
+
 /** In two passes, since the mean of the squares minus the squared mean cancels badly. */
 export function spread(caller: 'variance' | 'std', node: Node, axis: unknown, options: unknown): Node {
   const axes = checkedAxes(caller, axis, node.shape);
@@ -108,7 +117,7 @@ export function spread(caller: 'variance' | 'std', node: Node, axis: unknown, op
     isBigInt(node.dtype) ? elementwise('mul', part, { dtype: 'f32', value: DEVIATION_UNIT ** power }) : part;
   const squares = elementwise('square', scaled(deviations(node, axes), -1));
   const variance = divided(fold('add', squares, axes, keepDims), Math.max(0, countOver(node, axes) - ddof));
-  return castTo(caller === 'std' ? scaled(elementwise('sqrt', variance), 1) : scaled(variance, 2), meanDType(node));
+  return castTo(caller === 'std' ? scaled(rootOf(variance), 1) : scaled(variance, 2), meanDType(node));
 }
 
 export function softmax(node: Node, axis: unknown): Node {

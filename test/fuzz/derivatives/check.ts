@@ -60,6 +60,8 @@ const HIGHER_ORDERS: Record<string, (fn: Fn) => Fn> = {
   'vmap of grad': (fn) => (x) => k.vmap(gradientOf(fn))(x.map((each) => k.stack([each, each.mul(0.9)]))),
 };
 
+const guarded: Fn = (tensors) => tensors.map((each) => k.where(k.tensor(true), each, 0));
+
 function compareModes(fn: Fn, x: Floats, modes: Mode[], seed: number): number {
   const derivatives = [...k.jvp(fn, x, x)[1], ...(modes.includes('reverse') ? gradientOf(fn)(x) : [])];
   verifyGraph(capture(derivatives.map((each) => nodeOf(each, 'fuzz'))).graph);
@@ -74,33 +76,36 @@ function compareModes(fn: Fn, x: Floats, modes: Mode[], seed: number): number {
   return moving;
 }
 
+/** The reference also reports a miss that no result depends on, which fusion leaves out. A gradient must report any other. */
+function expectMissInGradient(fn: Fn, x: Floats): void {
+  const { device } = k.zeros([], { device: 'wasm' });
+  if (!fails(() => onDevice(device, x, (moved) => k.computeSync(...fn(moved))), hasCode('BOUNDS'))) return;
+  const total = (each: Floats) => k.stack(fn(each).map((y) => y.sum())).sum();
+  throws(() => k.computeSync(...k.valueAndGrad(total)(x).flat()), hasCode('BOUNDS'));
+}
+
 function verdictOn({ inputs, source }: Program, seed: number, device: k.Device): Verdict {
   const [fn, x]: [Fn, Floats] = [evaluate(source)(k, smoothData), inputs.map(evaluate)];
   if (x.length === 0 || fn(x).length === 0) return 'flat';
   const isReversible = !fails(() => gradientOf(fn)(x), hasCode('TRACE', 'while loop'));
   ok(isReversible || source.includes('k.loop('), 'Reverse mode refused a program that has no while loop.');
   if (fails(() => k.computeSync(...fn(x)), hasCode('BOUNDS'))) {
-    // The reference also reports a miss that no result depends on, which fusion leaves out.
-    const matters = fails(
-      () => onDevice(k.zeros([], { device: 'wasm' }).device, x, (moved) => k.computeSync(...fn(moved))),
-      hasCode('BOUNDS'),
-    );
-    if (isReversible && matters)
-      throws(
-        () =>
-          k.computeSync(
-            ...k
-              .valueAndGrad((each: Floats) => k.stack(fn(each).map((y) => y.sum())).sum())(x)
-              .flat(),
-          ),
-        hasCode('BOUNDS'),
-      );
+    if (isReversible) expectMissInGradient(fn, x);
     return 'missed';
   }
   const modes: Mode[] = isReversible ? ['forward', 'reverse'] : ['forward'];
   return onDevice(device, x, (moved) => {
     const own: Fn = evaluate(source)(k, smoothData);
-    if (compareModes(own, moved, modes, seed) === 0) return 'flat';
+    let moving = 0;
+    const meetsNaN = fails(
+      () => {
+        moving = compareModes(own, moved, modes, seed);
+      },
+      hasCode('VALUE', 'a slope of NaN'),
+    );
+    // It is a pole, and no fault of a rule, if making 0 times infinity 0 gives the right slopes.
+    if (meetsNaN) compareModes((given) => guarded(own(guarded(given))), moved, modes, seed);
+    if (meetsNaN || moving === 0) return meetsNaN ? 'singular' : 'flat';
     const [name, higher] = Object.entries(HIGHER_ORDERS)[seed % 6] ?? [];
     try {
       if (higher && (isReversible || name === 'jvp')) compareModes(higher(own), moved, modes, seed);
@@ -117,7 +122,6 @@ export function checkDerivatives(seed: number, device: k.Device): Verdict {
   try {
     return verdictOn(program, seed, device);
   } catch (cause) {
-    if (/Forward mode gives .* a slope of NaN/.test((cause as Error).message)) return 'singular';
     throw new Error(`Seed ${seed}: ${(cause as Error).message}\n${program.source}\nat [${program.inputs.join(', ')}]`, {
       cause,
     });

@@ -7,7 +7,7 @@
  */
 import { combine } from '../../emit/accumulator.js';
 import type { Emitter } from '../../emit/emitter.js';
-import { indexValue } from '../../emit/indices.js';
+import { atPosition, indexValue } from '../../emit/indices.js';
 import { pick } from '../../emit/points.js';
 import { emitStores } from '../../emit/stores.js';
 import type { Scheduled } from '../../ir/builder.js';
@@ -17,6 +17,7 @@ import {
   broadcast,
   type Code,
   call,
+  convert,
   equal,
   laneOf,
   lessThan,
@@ -27,14 +28,26 @@ import {
   registerOf,
   select,
 } from '../../ir/code.js';
-import { type LoopVar, loopVar, strideOf, termsIn, volumeOf } from '../../nest/index-expr.js';
+import { loopVar, strideOf, termsIn, volumeOf } from '../../nest/index-expr.js';
 import { isOrderFree, rowOf, type ScatterNest, storedTerms, wholeRowOf } from '../../nest/nest.js';
 import type { Operator } from '../../nest/term.js';
 import type { Target } from '../../target.js';
 import { startKernel, workOf } from '../start.js';
 import { type Range, rangeOf } from '../tiles.js';
-import { atVectors, cutInto, forBlock, forSpans, itemsFor, spanOf, takeBlock, type Vectoring } from './blocks.js';
+import {
+  atVectors,
+  cutInto,
+  forBlock,
+  forPieces,
+  forSpans,
+  itemsFor,
+  spanOf,
+  takeBlock,
+  type Vectoring,
+} from './blocks.js';
 import { lanesAlong, takesChannels } from './lanes.js';
+
+const BATCH = 256;
 
 function write(at: Emitter, { stores, combine: operator }: ScatterNest): void {
   if (!operator) {
@@ -131,25 +144,71 @@ function combineRow(at: Emitter, nest: ScatterNest, operator: Operator, range: R
   });
 }
 
+/**
+ * Visits the rows that go to a stretch of `cells`. They are first listed, a batch at a time and with no branch, since one
+ * that is mispredicted for every other row would keep the loads of the next from starting.
+ */
+function forOwnRows(
+  root: Emitter,
+  { domain, guard, stores: [{ index }] }: ScatterNest,
+  cells: Range,
+  body: (at: Emitter) => void,
+): void {
+  const { builder } = root;
+  const [places, row] = [domain.slice(0, -1), domain[domain.length - 1]];
+  const listed = builder.array('own', 'private', builder.indexType, BATCH);
+  const whole = { start: builder.index(0), end: builder.size('places', volumeOf(places)) };
+  forPieces(builder, 'batch', whole, BATCH, 1, ({ start, end }) => {
+    const count = builder.variable('count', builder.index(0));
+    builder.for('place', start, end, 1, (place) => {
+      const at = atPosition(root, places, place);
+      const cell = builder.let('cell', indexValue(at.at(row, 0), index)[0]);
+      const isOwn = [at.single(guard), call('not', lessThan(cell, cells.start)), lessThan(cell, cells.end)].reduce(
+        (a, b) => call('and', a, b),
+      );
+      builder.store(listed, count, place);
+      builder.assign(count, plus(count, convert(isOwn, builder.indexType)));
+    });
+    builder.for('nth', 0, count, 1, (nth) => body(atPosition(root, places, builder.let('place', load(listed, nth)))));
+  });
+}
+
+/** Rows that are combined with their cells, on several cores. Each goes through all the indices. */
+function scheduleByOwners(
+  nest: ScatterNest,
+  operator: Operator,
+  vectoring: Vectoring,
+  owners: number,
+  target: Target,
+): Scheduled {
+  const { builder, root } = startKernel(nest, target);
+  const [{ buffer, index }] = nest.stores;
+  const cells = loopVar('cell', buffer.length);
+  const { items, ranges } = takeBlock(
+    builder,
+    cutInto(owners, [cells], () => vectoring.loopVar.extent),
+  );
+  forOwnRows(root, nest, rangeOf(root, ranges, cells), (at) => {
+    at.hoist(termsIn(index));
+    combineRow(at, nest, operator, rangeOf(at, ranges, vectoring.loopVar), vectoring);
+  });
+  return builder.finish('scatter', items);
+}
+
 export function scheduleScatter(nest: ScatterNest, target: Target): Scheduled {
   const { domain, guard, stores, combine: operator } = nest;
-  const { builder, root } = startKernel(nest, target);
   const vectoring = vectoringOf(nest, target);
   const wanted = target.family === 'cpu' ? itemsFor(target, workOf(nest)) : 1;
   const isFree = isOrderFree(nest) || nest.unique;
-  // Each owner goes through all the indices, so there is no more than one for each core.
-  const hasOwners = !isFree && operator && vectoring && wholeRowOf(nest) && Math.min(wanted, target.computeUnits) > 1;
-  const cells = loopVar('cell', stores[0].buffer.length);
+  const owners = Math.min(wanted, target.computeUnits);
+  if (!isFree && operator && vectoring && owners > 1 && domain.length > 1 && wholeRowOf(nest))
+    return scheduleByOwners(nest, operator, vectoring, owners, target);
+
+  const { builder, root } = startKernel(nest, target);
   const { items, ranges } = takeBlock(
     builder,
-    hasOwners
-      ? cutInto(Math.min(wanted, target.computeUnits), [cells], () => vectoring.loopVar.extent)
-      : cutInto(isFree ? wanted : 1, domain, (each) => spanOf(vectoring, each)),
+    cutInto(isFree ? wanted : 1, domain, (each) => spanOf(vectoring, each)),
   );
-  const isOwn = (at: Emitter, row: LoopVar): Code => {
-    const [{ start, end }, [cell]] = [rangeOf(at, ranges, cells), indexValue(at.at(row, 0), stores[0].index)];
-    return all(call('not', lessThan(cell, start)), lessThan(cell, end));
-  };
   const outer = vectoring ? domain.slice(0, domain.indexOf(vectoring.loopVar)) : domain;
   forBlock(root, outer, ranges, undefined, (at) => {
     if (!vectoring) return writeIfGuarded(at, nest);
@@ -157,7 +216,7 @@ export function scheduleScatter(nest: ScatterNest, target: Target): Scheduled {
     const row = rowOf(nest);
     if (!row || (operator && strideOf(stores[0].index, row) !== 1)) return writeLaneByLane(at, nest, range, vectoring);
     at.hoist(termsIn(stores[0].index));
-    builder.if(hasOwners ? all(at.single(guard), isOwn(at, row)) : at.single(guard), () =>
+    builder.if(at.single(guard), () =>
       operator
         ? combineRow(at, nest, operator, range, vectoring)
         : forBlock(at, [vectoring.loopVar], ranges, vectoring, (here) => write(here, nest)),
