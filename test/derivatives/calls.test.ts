@@ -215,6 +215,13 @@ describe('conventions', () => {
     ]);
   });
 
+  test("a miss in a loop's update is an error, unless the write or its result is dropped", () => {
+    const shifted = (write) => k.grad((v) => k.repeat(3, v, (t, i) => write(t, i, t.slice(i.add(1)))).sum())(x);
+    expectError(() => flat(shifted((t, i, next) => t.with([i], next))), 'BOUNDS', 'index 3');
+    expect(flat(shifted((t, i, next) => k.where(i.lt(2), t.with([i], next), t)))).toEqual([0, 1, 2]);
+    expect(flat(shifted((t, i, next) => t.scatter(k.where(i.lt(2), i, -1), next)))).toEqual([0, 1, 2]);
+  });
+
   test('of equal indices in a scatter, the last has the gradient', () => {
     const fn = ([dest, values]) => dest.scatter([1, 1, 7], values).mul(x).sum();
     assertClose(k.stack(k.grad(fn)([x, x])), [

@@ -77,3 +77,10 @@ test('the gradient of an FFT scatters nothing, and that of an elementwise chain 
   );
   expect(k.explain(k.grad((v) => v.sin().mul(v).exp().sum())(onDriver([4096]))).kernels).toHaveLength(1);
 });
+
+test('such a loop passes over its state at no step, although its reads are checked', () => {
+  const fill = (cells) => k.repeat(9999, cells, (t, i) => t.with([i.add(1)], t.slice(i).sin())).sum();
+  const nests = k.explain(k.grad(fill)(onDriver([10_000]))).show('nests');
+  expect(nests).toMatch(/^loop/m);
+  expect(nests).not.toMatch(/^ +(map for \w+|.*fold\(.*) < 10000/m);
+});

@@ -53,10 +53,10 @@ const extreme = (loses: 'lt' | 'gt'): PartialRule[] => [
 /** `y = a - n b` for a whole `n`, which is recovered from `y` so that it is the very one that was used. */
 const REMAINDER: PartialRule[] = [same, times(({ a, b, y }) => apply('round', div(sub(y, a), b)))];
 
-/** `x / (a² + b²)`, with no overflow on the way. */
+/** `x / (a² + b²)`, with no overflow on the way, and 0 if `x` is infinite. */
 function overSquaredLength(x: Expr, { a, b }: Point): Expr {
-  const length = apply('hypot', a, b);
-  return div(div(x, length), length);
+  const nearness = apply('reciprocal', apply('hypot', a, b));
+  return mul(guarded(mul(x, nearness)), nearness);
 }
 
 /** Flat between its jumps, or not an operation that gives floats. */

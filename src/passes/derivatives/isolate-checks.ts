@@ -9,13 +9,13 @@
  */
 
 import { limitOf } from '../../core/errors.js';
-import { apply, cast, type Expr, lambda, literal, loopParts } from '../../core/expr.js';
+import { apply, cast, type Expr, lambda, literal, loopParts, select } from '../../core/expr.js';
 import type { Graph, Step, StepOf, ValueId } from '../../core/graph.js';
 import { GraphBuilder } from '../../core/graph-builder.js';
 import { monoidOf } from '../../core/monoids.js';
 import { lambdaOf } from '../../core/primitives.js';
 import { sizeOf } from '../../core/shape.js';
-import { anyStep, mapOf } from '../builders.js';
+import { anyStep, gather, mapOf, withTrailingAxes, zeros } from '../builders.js';
 import { canFail, carriesPoison } from '../poison.js';
 import { builderLike } from '../rewrite.js';
 import { mapLike } from './arrays.js';
@@ -45,6 +45,14 @@ function withoutChecks(builder: GraphBuilder, step: StepOf<'map'>, inputs: reado
   return { ...step, body: lambda(parameters, rewriteExprs(results, unchecked)) };
 }
 
+/** The outputs of a graph, and the arrays that they are updates of. No `where` can drop poison from those. */
+function usedInFull({ steps, outputs }: Graph): Set<ValueId> {
+  const whole = new Set(outputs);
+  for (const step of steps.toReversed())
+    if ((step.kind === 'scatter' || step.kind === 'reshape') && whole.has(step.outputs[0])) whole.add(step.inputs[0]);
+  return whole;
+}
+
 class Isolation {
   constructor(
     private readonly builder: GraphBuilder,
@@ -54,11 +62,13 @@ class Isolation {
 
   run(graph: Graph, args: readonly Versions[]): Versions[] {
     const values: Versions[] = [];
+    const whole = usedInFull(graph);
     for (const [nth, input] of graph.inputs.entries()) values[input] = args[nth];
     for (const step of graph.steps) {
       const outputs = this.#add(
         step,
         step.inputs.map((input) => values[input]),
+        whole.has(step.outputs[0]),
       );
       for (const [nth, output] of outputs.entries()) values[step.outputs[nth]] = output;
     }
@@ -81,10 +91,11 @@ class Isolation {
     return sound;
   }
 
-  #add(step: Step, inputs: readonly Versions[]): Versions[] {
+  #add(step: Step, inputs: readonly Versions[], isUsedInFull: boolean): Versions[] {
     const { builder } = this;
     if (step.kind === 'loop' && (mayFail(step) || inputs.some(({ checked }) => checked !== undefined)))
       return this.#addLoop(step, inputs);
+    if (step.kind === 'scatter' && isUsedInFull) return this.#addUpdate(step, inputs);
     // A scatter moves the poison in its destination and its values.
     const carried = carriesPoison(step) ? inputs.length : step.kind === 'scatter' ? 2 : 0;
     const sound = inputs.map((input, nth) => (nth < carried ? input.sound : this.consume(input)));
@@ -97,6 +108,26 @@ class Isolation {
       step,
     );
     return outputs.map((value, nth) => ({ sound: value, checked: copies[nth] }));
+  }
+
+  /** Only what it writes is checked. A copy of the whole would cost a loop that updates its state far more than the update. */
+  #addUpdate(step: StepOf<'scatter'>, [dest, values, ...places]: readonly Versions[]): Versions[] {
+    const { builder } = this;
+    const indices = places.map((each) => this.consume(each));
+    if (values.checked !== undefined) {
+      const shape = builder.shapeOf(values.sound);
+      const operands = indices.map((each) => withTrailingAxes(builder, each, shape.length));
+      const inside = zeros(builder, step.shape.slice(0, indices.length), 'bool');
+      const isDropped = gather(builder, inside, { shape, operands, border: 'constant' }, (...at) => [
+        ...at,
+        literal('bool', 1),
+      ]);
+      const written = mapLike(builder, [values.checked, isDropped], (value, drops) =>
+        select(drops, literal(value.dtype, 0), value),
+      );
+      this.consume({ ...values, checked: written });
+    }
+    return builder.add(step, [this.consume(dest), values.sound, ...indices], step).map((sound) => ({ sound }));
   }
 
   /** `passed` is one more state. Both versions of an invariant go in, since the body may yet drop its poison. */

@@ -10,13 +10,15 @@ import type { GraphBuilder } from '../../core/graph-builder.js';
 import type { ViewOp } from '../../core/primitives.js';
 import { type Shape, sizeOf } from '../../core/shape.js';
 import { along, repeated } from '../../core/views.js';
-import { amidZeros, flipAlong, permuted, reduceTo } from './arrays.js';
+import { zeros } from '../builders.js';
+import { addAll, amidZeros, flipAlong, joined, permuted, reduceTo } from './arrays.js';
 import type { Box, Cotangent } from './cotangent.js';
 import { foldBorders } from './transpose-borders.js';
 import { addThroughRead } from './transpose-reads.js';
 
 /** Windows of more cells than this are scattered, and not added one cell at a time. */
 const MOST_TAPS = 81;
+const MOST_PHASES = 16;
 
 /** An axis of a view that goes forwards along `axis` of its input. */
 interface Move {
@@ -39,13 +41,43 @@ function dilated(builder: GraphBuilder, value: ValueId, by: Shape): ValueId {
     split(() => 0).map(() => 0),
     split((axis) => by[axis]),
   );
-  const joined = builder.reshape(
+  const merged = builder.reshape(
     spaced,
     shape.map((size, axis) => size * by[axis]),
   );
   return builder.view(
-    joined,
+    merged,
     shape.map((size, axis) => along(axis, (size - 1) * by[axis] + 1)),
+  );
+}
+
+/** Every index into `shape`, in row-major order. */
+function pointsIn(shape: Shape): number[][] {
+  return shape.reduce<number[][]>(
+    (all, size) => all.flatMap((point) => Array.from({ length: size }, (_, nth) => [...point, nth])),
+    [[]],
+  );
+}
+
+/** The sum of boxes whose cells lie `strides` apart. Those of one phase are added with no gaps, and the phases interleaved. */
+function interleaved(builder: GraphBuilder, taps: readonly Box[], strides: Shape): ValueId {
+  const { dtype, shape } = builder.values[taps[0].value];
+  const shiftOf = ({ at }: Box): number[] => at.map((offset, axis) => Math.floor(offset / strides[axis]));
+  const whole = shape.map((size, axis) => size + Math.max(...taps.map((tap) => shiftOf(tap)[axis])));
+  const phases = pointsIn(strides).map((phase) => {
+    const own = taps.filter(({ at }) => at.every((offset, axis) => offset % strides[axis] === phase[axis]));
+    const terms = own.map((tap) => amidZeros(builder, tap.value, shiftOf(tap), whole));
+    return terms.length > 0 ? addAll(builder, terms) : zeros(builder, whole, dtype);
+  });
+  const stacked = builder.reshape(joined(builder, phases, 0), [...strides, ...whole]);
+  const mixed = permuted(
+    builder,
+    stacked,
+    whole.flatMap((_, axis) => [whole.length + axis, axis]),
+  );
+  return builder.reshape(
+    mixed,
+    whole.map((size, axis) => size * strides[axis]),
   );
 }
 
@@ -96,20 +128,17 @@ function boxesOf(builder: GraphBuilder, view: ViewOp, given: ValueId): Box[] | u
   );
   const counts = moves.map((move) => (spans.includes(move) ? 1 : move.size));
   if (sizeOf(counts) > MOST_TAPS) return undefined;
-  const taps = counts.reduce<number[][]>(
-    (all, count) => all.flatMap((tap) => Array.from({ length: count }, (_, nth) => [...tap, nth])),
-    [[]],
-  );
   const axes = spans.map((span) => (span ? along(moves.indexOf(span), span.size) : repeated(1)));
+  const strides = spans.map((span) => span?.by ?? 1);
+  const taps = pointsIn(counts).map((tap) => ({
+    value: builder.view(value, axes, tap),
+    at: start.map((_, axis) => moves.reduce((at, move, nth) => at + (move.axis === axis ? move.by * tap[nth] : 0), 0)),
+  }));
+  if (taps.length > 1 && sizeOf(strides) > 1 && sizeOf(strides) <= MOST_PHASES)
+    return [{ value: interleaved(builder, taps, strides), at: start }];
   return taps.map((tap) => ({
-    value: dilated(
-      builder,
-      builder.view(value, axes, tap),
-      spans.map((span) => span?.by ?? 1),
-    ),
-    at: start.map((first, axis) =>
-      moves.reduce((at, move, nth) => at + (move.axis === axis ? move.by * tap[nth] : 0), first),
-    ),
+    value: dilated(builder, tap.value, strides),
+    at: tap.at.map((offset, axis) => start[axis] + offset),
   }));
 }
 

@@ -60,7 +60,8 @@ const HIGHER_ORDERS: Record<string, (fn: Fn) => Fn> = {
   'vmap of grad': (fn) => (x) => k.vmap(gradientOf(fn))(x.map((each) => k.stack([each, each.mul(0.9)]))),
 };
 
-const guarded: Fn = (tensors) => tensors.map((each) => k.where(k.tensor(true), each, 0));
+/** The operations whose slope is not finite somewhere that their value is. */
+const HAS_POLE = /\.(sqrt|asin|acos|acosh|pow|hypot|atan2)\(/;
 
 function compareModes(fn: Fn, x: Floats, modes: Mode[], seed: number): number {
   const derivatives = [...k.jvp(fn, x, x)[1], ...(modes.includes('reverse') ? gradientOf(fn)(x) : [])];
@@ -96,16 +97,14 @@ function verdictOn({ inputs, source }: Program, seed: number, device: k.Device):
   const modes: Mode[] = isReversible ? ['forward', 'reverse'] : ['forward'];
   return onDevice(device, x, (moved) => {
     const own: Fn = evaluate(source)(k, smoothData);
-    let moving = 0;
-    const meetsNaN = fails(
-      () => {
-        moving = compareModes(own, moved, modes, seed);
-      },
-      hasCode('VALUE', 'a slope of NaN'),
-    );
-    // It is a pole, and no fault of a rule, if making 0 times infinity 0 gives the right slopes.
-    if (meetsNaN) compareModes((given) => guarded(own(guarded(given))), moved, modes, seed);
-    if (meetsNaN || moving === 0) return meetsNaN ? 'singular' : 'flat';
+    try {
+      if (compareModes(own, moved, modes, seed) === 0) return 'flat';
+    } catch (error) {
+      if (!hasCode('VALUE', 'a slope of NaN')(error) || !HAS_POLE.test(source)) throw error;
+      // After a `where`, forward mode takes 0 times infinity for 0, and must then be right.
+      compareModes((given) => own(given.map((each) => k.where(k.tensor(true), each, 0))), moved, ['forward'], seed);
+      return 'singular';
+    }
     const [name, higher] = Object.entries(HIGHER_ORDERS)[seed % 6] ?? [];
     try {
       if (higher && (isReversible || name === 'jvp')) compareModes(higher(own), moved, modes, seed);

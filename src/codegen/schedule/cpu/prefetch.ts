@@ -28,7 +28,7 @@ export function prefetch(at: Emitter, terms: readonly Term[], along: LoopVar, st
 /** For a reduction down the columns of a wide matrix. Each step is on a new page, where the hardware starts afresh. */
 export function prefetchRowsBelow(at: Emitter, { over, elements }: Reduction, across: Vectoring | undefined): void {
   const [along, ...others] = over;
-  if (!across || others.length > 0 || along.extent < 4 * ROWS_AHEAD) return;
+  if (!across || !along || others.length > 0 || along.extent < 4 * ROWS_AHEAD) return;
   const loads = findAll('load', elements).filter(({ index }) => (strideOf(index, along) ?? 0) >= PAGE_ELEMENTS);
   prefetch(at, loads, along, ROWS_AHEAD);
 }
