@@ -263,6 +263,11 @@ export const PROGRAMS = {
   ],
 
   scatter: ['scatter', 'scatter', (data) => data([41, 3]).scatter(data([77], 'u8', 45), data([77, 3]))],
+  'rows that are added': [
+    'scatter',
+    'scatter',
+    (data) => k.vjp((table) => table.take(data([1501], 'u8', 45), 0, { value: 0 }), data([41, 37]))[1](data([1501, 37])),
+  ],
   'sums in place': [
     'loop',
     'scatter',
