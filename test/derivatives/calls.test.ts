@@ -160,10 +160,7 @@ describe('composition', () => {
 });
 
 describe('conventions', () => {
-  const both = (fn, at) =>
-    [flat(k.grad((v) => fn(v).sum())(at)), flat(k.jvp(fn, at, k.ones(at.shape))[1])].map((list) =>
-      list.map((each) => each + 0),
-    );
+  const both = (fn, at) => [flat(k.grad((v) => fn(v).sum())(at)), flat(k.jvp(fn, at, k.ones(at.shape))[1])];
 
   test.each([
     ['before it', (v) => k.where(v.gt(0), v.log().mul(v.sqrt()), 0), [0, 0, 1]],

@@ -77,7 +77,11 @@ export function transposeMap(
     }
   }
 
-  const formulas = leaves.map(({ sum }) => sum);
+  // Adding 0 turns the -0 of a dropped cotangent times a negative slope into a plain 0.
+  const plain = new Map(
+    leaves.map(({ sum }) => [sum, sum.args.length > 0 ? apply('add', sum, literal(sum.dtype, 0)) : sum]),
+  );
+  const formulas = leaves.map(({ sum }) => plain.get(sum) as Expr);
   const groups = exprsUnder(formulas).length > SHARED_WORK ? [formulas] : formulas.map((formula) => [formula]);
   const values = groups.flatMap((group) => addFormulas(builder, step.shape, group, step));
   for (const [nth, { expr, target }] of leaves.entries()) {

@@ -266,7 +266,8 @@ export const PROGRAMS = {
   'rows that are added': [
     'scatter',
     'scatter',
-    (data) => k.vjp((table) => table.take(data([1501], 'u8', 45), 0, { value: 0 }), data([41, 37]))[1](data([1501, 37])),
+    (data) =>
+      k.vjp((table) => table.take(data([1501], 'u8', 45), 0, { value: 0 }), data([41, 37]))[1](data([1501, 37])),
   ],
   'sums in place': [
     'loop',
