@@ -44,6 +44,9 @@ export function writeOperation(writer: Writer, operation: Operation): void {
   else writeList(writer, operation.shape);
   switch (operation.kind) {
     case 'call':
+      writer.number(operation.custom?.argumentCount ?? -1);
+      if (operation.custom) writer.text(operation.custom.pullback ? digestOf(operation.custom.pullback) : '');
+      return;
     case 'reshape':
       return;
     case 'loop':

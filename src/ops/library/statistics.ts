@@ -1,5 +1,5 @@
 import { DTYPES, type DType, isBigInt, isFloat } from '../../core/dtype.js';
-import { apply, cast, type Expr, literal, select } from '../../core/expr.js';
+import { apply, cast, type Expr, literal, select, stopGradient } from '../../core/expr.js';
 import type { Node } from '../../core/node.js';
 import { checkAccepts, checkedAxes, checkedAxis } from '../arguments/checks.js';
 import { toElement, type Uniform } from '../arguments/elements.js';
@@ -7,6 +7,7 @@ import { reductionOptions, varianceOptions } from '../arguments/options.js';
 import { castTo, elementwise, sharedMap, sharedMaps, workingDType } from '../primitives/maps.js';
 import { combining, sumsMonoid } from '../primitives/monoids.js';
 import { countOver, fold, reduced } from '../primitives/reductions.js';
+import { derivativeOrder } from '../transforms/orders.js';
 
 /*
  * The statistics of integers are `f32`, which holds only 24 bits. So integers are summed and centred in integer
@@ -100,6 +101,14 @@ export function mean(node: Node, axis: unknown, options: unknown): Node {
   return castTo(average(node, axes, reductionOptions('mean', options).keepDims), meanDType(node));
 }
 
+/** Equal elements have a deviation whose slope is 0, as that of `abs` is, where the chain rule would give NaN. */
+function rootOf(variance: Node): Node {
+  if (derivativeOrder() === 0) return elementwise('sqrt', variance);
+  return sharedMap('deviation from variance', [variance], (x) =>
+    select(apply('eq', x, literal(x.dtype, 0)), stopGradient(x), apply('sqrt', x)),
+  );
+}
+
 /** In two passes, since the mean of the squares minus the squared mean cancels badly. */
 export function spread(caller: 'variance' | 'std', node: Node, axis: unknown, options: unknown): Node {
   const axes = checkedAxes(caller, axis, node.shape);
@@ -108,14 +117,19 @@ export function spread(caller: 'variance' | 'std', node: Node, axis: unknown, op
     isBigInt(node.dtype) ? elementwise('mul', part, { dtype: 'f32', value: DEVIATION_UNIT ** power }) : part;
   const squares = elementwise('square', scaled(deviations(node, axes), -1));
   const variance = divided(fold('add', squares, axes, keepDims), Math.max(0, countOver(node, axes) - ddof));
-  return castTo(caller === 'std' ? scaled(elementwise('sqrt', variance), 1) : scaled(variance, 2), meanDType(node));
+  return castTo(caller === 'std' ? scaled(rootOf(variance), 1) : scaled(variance, 2), meanDType(node));
 }
 
 export function softmax(node: Node, axis: unknown): Node {
   checkAccepts('softmax', node.dtype, 'float');
   const axes = [checkedAxis('softmax', axis, node.shape.length)];
   const wide = castTo(node, workingDType(node.dtype));
-  const weights = elementwise('exp', elementwise('sub', wide, fold('maximum', wide, axes, true)));
+  // The result does not depend on the shift, so derivatives need not follow it.
+  const greatest = fold('maximum', wide, axes, true);
+  const weights = elementwise(
+    'exp',
+    sharedMap('shift', [wide, greatest], (x, by) => apply('sub', x, stopGradient(by))),
+  );
   // The sum is at least 1, so its reciprocal is safe, and a product is far cheaper than a quotient.
   const scale = elementwise('reciprocal', fold('add', weights, axes, true));
   return castTo(elementwise('mul', weights, scale), node.dtype);

@@ -1,12 +1,13 @@
 /*
  * Writes into an array in place. One work-item takes all the writes in order, unless any order gives the same result.
- * Where each index names a row, that is written in vectors. Otherwise vectors only compute the writes.
+ * Where each index names a row, that is written in vectors. Otherwise vectors only compute the writes. Rows that are
+ * combined with their cells are shared out by where they go: each work-item owns a stretch of the array.
  *
  *   for i, j: if (ok[i]) out[at[i], j] = x[i, j]   →   for i: if (ok[i]) for j step 16: out[at[i], j:16] = x[i, j:16]
  */
 import { combine } from '../../emit/accumulator.js';
 import type { Emitter } from '../../emit/emitter.js';
-import { indexValue } from '../../emit/indices.js';
+import { atPosition, indexValue } from '../../emit/indices.js';
 import { pick } from '../../emit/points.js';
 import { emitStores } from '../../emit/stores.js';
 import type { Scheduled } from '../../ir/builder.js';
@@ -16,21 +17,37 @@ import {
   broadcast,
   type Code,
   call,
+  convert,
   equal,
   laneOf,
+  lessThan,
   load,
   minus,
   plus,
   ramp,
   registerOf,
+  select,
 } from '../../ir/code.js';
-import { termsIn, volumeOf } from '../../nest/index-expr.js';
-import { isOrderFree, rowOf, type ScatterNest, storedTerms } from '../../nest/nest.js';
+import { loopVar, strideOf, termsIn, volumeOf } from '../../nest/index-expr.js';
+import { isOrderFree, rowOf, type ScatterNest, storedTerms, wholeRowOf } from '../../nest/nest.js';
+import type { Operator } from '../../nest/term.js';
 import type { Target } from '../../target.js';
 import { startKernel, workOf } from '../start.js';
 import { type Range, rangeOf } from '../tiles.js';
-import { atVectors, cutInto, forBlock, forSpans, itemsFor, spanOf, takeBlock, type Vectoring } from './blocks.js';
+import {
+  atVectors,
+  cutInto,
+  forBlock,
+  forPieces,
+  forSpans,
+  itemsFor,
+  spanOf,
+  takeBlock,
+  type Vectoring,
+} from './blocks.js';
 import { lanesAlong, takesChannels } from './lanes.js';
+
+const BATCH = 256;
 
 function write(at: Emitter, { stores, combine: operator }: ScatterNest): void {
   if (!operator) {
@@ -112,25 +129,98 @@ function writeLaneByLane(at: Emitter, nest: ScatterNest, range: Range, vectoring
   });
 }
 
-export function scheduleScatter(nest: ScatterNest, target: Target): Scheduled {
-  const { domain, guard, stores } = nest;
+/** Combines a row with its cells, in vectors. The last overlaps the one before it, and leaves those lanes as they are. */
+function combineRow(at: Emitter, nest: ScatterNest, operator: Operator, range: Range, vectoring: Vectoring): void {
+  const { builder } = at;
+  const { loopVar, lanes } = vectoring;
+  const [{ buffer, index, value }] = nest.stores;
+  const memory = builder.memory(buffer, 'write');
+  forSpans(builder, loopVar.name, range, lanes, (first, next) => {
+    const cell = builder.let('cell', indexValue(at.at(loopVar, first), index)[0]);
+    const held = builder.variable('held', load(memory, cell, lanes));
+    const [combined] = combine(at, operator, [held], [broadcast(atVectors(at, vectoring, first).single(value), lanes)]);
+    const isDone = lessThan(ramp(builder.indexType, lanes), minus(next, first));
+    builder.store(memory, cell, loopVar.extent % lanes === 0 ? combined : select(isDone, held, combined));
+  });
+}
+
+/**
+ * Visits the rows that go to a stretch of `cells`. They are first listed, a batch at a time and with no branch, since one
+ * that is mispredicted for every other row would keep the loads of the next from starting.
+ */
+function forOwnRows(
+  root: Emitter,
+  { domain, guard, stores: [{ index }] }: ScatterNest,
+  cells: Range,
+  body: (at: Emitter) => void,
+): void {
+  const { builder } = root;
+  const [places, row] = [domain.slice(0, -1), domain[domain.length - 1]];
+  const listed = builder.array('own', 'private', builder.indexType, BATCH);
+  const whole = { start: builder.index(0), end: builder.size('places', volumeOf(places)) };
+  forPieces(builder, 'batch', whole, BATCH, 1, ({ start, end }) => {
+    const count = builder.variable('count', builder.index(0));
+    builder.for('place', start, end, 1, (place) => {
+      const at = atPosition(root, places, place);
+      const cell = builder.let('cell', indexValue(at.at(row, 0), index)[0]);
+      const isOwn = [at.single(guard), call('not', lessThan(cell, cells.start)), lessThan(cell, cells.end)].reduce(
+        (a, b) => call('and', a, b),
+      );
+      builder.store(listed, count, place);
+      builder.assign(count, plus(count, convert(isOwn, builder.indexType)));
+    });
+    builder.for('nth', 0, count, 1, (nth) => body(atPosition(root, places, builder.let('place', load(listed, nth)))));
+  });
+}
+
+/** Rows that are combined with their cells, on several cores. Each goes through all the indices. */
+function scheduleByOwners(
+  nest: ScatterNest,
+  operator: Operator,
+  vectoring: Vectoring,
+  owners: number,
+  target: Target,
+): Scheduled {
   const { builder, root } = startKernel(nest, target);
-  const vectoring = vectoringOf(nest, target);
-  const wanted = target.family === 'cpu' && isOrderFree(nest) ? itemsFor(target, workOf(nest)) : 1;
+  const [{ buffer, index }] = nest.stores;
+  const cells = loopVar('cell', buffer.length);
   const { items, ranges } = takeBlock(
     builder,
-    cutInto(wanted, domain, (each) => spanOf(vectoring, each)),
+    cutInto(owners, [cells], () => vectoring.loopVar.extent),
+  );
+  forOwnRows(root, nest, rangeOf(root, ranges, cells), (at) => {
+    at.hoist(termsIn(index));
+    combineRow(at, nest, operator, rangeOf(at, ranges, vectoring.loopVar), vectoring);
+  });
+  return builder.finish('scatter', items);
+}
+
+export function scheduleScatter(nest: ScatterNest, target: Target): Scheduled {
+  const { domain, guard, stores, combine: operator } = nest;
+  const vectoring = vectoringOf(nest, target);
+  const wanted = target.family === 'cpu' ? itemsFor(target, workOf(nest)) : 1;
+  const isFree = isOrderFree(nest) || nest.unique;
+  const owners = Math.min(wanted, target.computeUnits);
+  if (!isFree && operator && vectoring && owners > 1 && domain.length > 1 && wholeRowOf(nest))
+    return scheduleByOwners(nest, operator, vectoring, owners, target);
+
+  const { builder, root } = startKernel(nest, target);
+  const { items, ranges } = takeBlock(
+    builder,
+    cutInto(isFree ? wanted : 1, domain, (each) => spanOf(vectoring, each)),
   );
   const outer = vectoring ? domain.slice(0, domain.indexOf(vectoring.loopVar)) : domain;
   forBlock(root, outer, ranges, undefined, (at) => {
-    if (!vectoring) writeIfGuarded(at, nest);
-    else if (!rowOf(nest) || nest.combine) writeLaneByLane(at, nest, rangeOf(at, ranges, vectoring.loopVar), vectoring);
-    else {
-      at.hoist(termsIn(stores[0].index));
-      builder.if(at.single(guard), () =>
-        forBlock(at, [vectoring.loopVar], ranges, vectoring, (row) => write(row, nest)),
-      );
-    }
+    if (!vectoring) return writeIfGuarded(at, nest);
+    const range = rangeOf(at, ranges, vectoring.loopVar);
+    const row = rowOf(nest);
+    if (!row || (operator && strideOf(stores[0].index, row) !== 1)) return writeLaneByLane(at, nest, range, vectoring);
+    at.hoist(termsIn(stores[0].index));
+    builder.if(at.single(guard), () =>
+      operator
+        ? combineRow(at, nest, operator, range, vectoring)
+        : forBlock(at, [vectoring.loopVar], ranges, vectoring, (here) => write(here, nest)),
+    );
   });
   return builder.finish('scatter', items);
 }
