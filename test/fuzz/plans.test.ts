@@ -2,11 +2,10 @@
 import fc from 'fast-check';
 import * as k from 'kenaz';
 import { test } from 'vitest';
-import { nodeOf } from '../../src/ops/arguments/handle.js';
-import { planOf, TARGETS } from '../codegen/support/targets.js';
-import { data } from './generator/data.js';
+import { TARGETS } from '../codegen/support/targets.js';
 import { ProgramArbitrary } from './generator/programs.js';
 import { VENUES } from './harness/campaign.js';
+import { planOfSource } from './harness/planning.js';
 
 k.configure({ device: 'reference' });
 
@@ -15,9 +14,7 @@ test.each(Object.keys(TARGETS).map((name, seed) => [name, seed]))(
   (name, seed) => {
     const programs = new ProgramArbitrary({ sizes: VENUES.driver.sizes, f64: true });
     const compiles = ({ source, setup }) => {
-      const results = new Function(`return ${source}`)()({ ...k, jit: (fn) => fn }, data);
-      const pending = results.filter((tensor) => nodeOf(tensor, 'test').source.kind !== 'input');
-      planOf(pending, { ...TARGETS[name], exactFaults: setup.target?.exactFaults, grain: setup.target?.grain });
+      planOfSource(source, { ...TARGETS[name], exactFaults: setup.target?.exactFaults, grain: setup.target?.grain });
     };
     fc.assert(fc.property(programs, compiles), { seed, numRuns: 100 });
   },

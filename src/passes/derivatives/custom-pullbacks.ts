@@ -8,7 +8,7 @@ import { Cotangent, type Side } from './cotangent.js';
 import { dependentValues } from './dependence.js';
 import { rewriteExprs } from './formulas.js';
 import { activeExprs } from './forward-maps.js';
-import { guarded } from './guards.js';
+import { guarded, withPlainZero } from './guards.js';
 import { depthError } from './refusals.js';
 
 const isProduct = (expr: Expr): boolean => expr.kind === 'apply' && (expr.op === 'mul' || expr.op === 'div');
@@ -23,7 +23,7 @@ function withGuards(pullback: Graph, count: number): Graph {
       step.inputs.map((input) => reached.has(input)),
     );
     const results = rewriteExprs(step.body.results, (expr, original) =>
-      active.has(original) && isProduct(expr) ? guarded(expr) : expr,
+      active.has(original) && isProduct(expr) ? withPlainZero(guarded(expr)) : expr,
     );
     return { ...step, body: lambda(step.body.parameters, results) };
   });

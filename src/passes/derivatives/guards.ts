@@ -26,3 +26,8 @@ export function isGuard({ kind, args: [condition, zero, product] }: Expr): boole
 export function isChoice(expr: Expr): boolean {
   return expr.kind === 'select' && isFloat(expr.dtype) && !isGuard(expr);
 }
+
+/** Adding 0 turns the -0 of a dropped cotangent times a negative slope into a plain 0. */
+export function withPlainZero(expr: Expr): Expr {
+  return expr.args.length > 0 && isFloat(expr.dtype) ? apply('add', expr, literal(expr.dtype, 0)) : expr;
+}

@@ -10,7 +10,7 @@ import { reduceTo, widened } from './arrays.js';
 import type { Cotangent, Side } from './cotangent.js';
 import { dependentExprs } from './dependence.js';
 import { addFormulas, exprsUnder, formulasOf, operand, renamed, rewriteExprs, sourceOf } from './formulas.js';
-import { guarded, isGuard } from './guards.js';
+import { guarded, isChoice, isGuard, withPlainZero } from './guards.js';
 import { whileLoopError } from './refusals.js';
 import { addThroughRead } from './transpose-reads.js';
 import { addThroughView, viewAt } from './transpose-views.js';
@@ -77,10 +77,8 @@ export function transposeMap(
     }
   }
 
-  // Adding 0 turns the -0 of a dropped cotangent times a negative slope into a plain 0.
-  const plain = new Map(
-    leaves.map(({ sum }) => [sum, sum.args.length > 0 ? apply('add', sum, literal(sum.dtype, 0)) : sum]),
-  );
+  const mayDrop = isDropped || exprs.some(isChoice);
+  const plain = new Map(leaves.map(({ sum }) => [sum, mayDrop ? withPlainZero(sum) : sum]));
   const formulas = leaves.map(({ sum }) => plain.get(sum) as Expr);
   const groups = exprsUnder(formulas).length > SHARED_WORK ? [formulas] : formulas.map((formula) => [formula]);
   const values = groups.flatMap((group) => addFormulas(builder, step.shape, group, step));

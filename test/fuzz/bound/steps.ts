@@ -124,9 +124,9 @@ function sortRadii({ shape, gives }: StepOf<'sort'>, [radii]: readonly Strided[]
 }
 
 /** Radii are written as their elements are. An unknown index could put anything anywhere. */
-function scatterRadii({ shape }: StepOf<'scatter'>, inputs: readonly Strided[], radii: readonly Strided[]): Strided {
-  if (radii.slice(2).every(isSure)) return scatter([...radii.slice(0, 2), ...inputs.slice(2)]);
-  return unknownRadii(shape);
+function scatterRadii(step: StepOf<'scatter'>, inputs: readonly Strided[], radii: readonly Strided[]): Strided {
+  if (step.combine || !radii.slice(2).every(isSure)) return unknownRadii(step.shape);
+  return scatter(step, { inputs: [...radii.slice(0, 2), ...inputs.slice(2)], uniformAt: () => 0 });
 }
 
 /** Whether a step can give different results on two devices from the same operands. */

@@ -10,6 +10,8 @@ import { updating } from './updates.js';
 const hasAxes = (shape: number[]): boolean => shape.length > 0;
 const isFull = (shape: number[]): boolean => shape.length > 0 && sizeOf(shape) > 0;
 const sizeAt = ({ shape }: Variable, axis: number): number => shape.at(axis) as number;
+const oftenLongest = (draft: Draft, { shape }: Variable): number =>
+  draft.dice.chance(0.6) ? shape.indexOf(Math.max(...shape)) : draft.axis(shape.length);
 const call = (receiver: unknown, method: string, ...args: unknown[]): string =>
   `${receiver}.${method}(${args.map(spell).join(', ')})`;
 
@@ -315,11 +317,11 @@ const combining: Record<string, [number, Move]> = {
     },
   ],
   sort: [
-    2,
+    3,
     (draft) => {
       const x = draft.subject(hasAxes);
       const name = draft.dice.pick(['sort', 'argsort']);
-      return call(x, name, draft.axis(x.shape.length), draft.dice.some({ descending: true }));
+      return call(x, name, oftenLongest(draft, x), draft.dice.some({ descending: true }));
     },
   ],
   topK: [
@@ -327,7 +329,7 @@ const combining: Record<string, [number, Move]> = {
     (draft) => {
       const { dice } = draft;
       const x = draft.subject(hasAxes);
-      const axis = dice.chance(0.6) ? x.shape.indexOf(Math.max(...x.shape)) : draft.axis(x.shape.length);
+      const axis = oftenLongest(draft, x);
       const count = Math.min(sizeAt(x, axis), dice.size(sizeAt(x, axis) / dice.pick([1, 8, 40])));
       return `Object.values(${call(x, 'topK', count, axis, dice.some({ smallest: true }))})`;
     },

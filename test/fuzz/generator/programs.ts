@@ -118,7 +118,7 @@ function drawRecipe(seed: number, { sizes, nesting = 0.2, onlyCpu }: Scope): Rec
     nested: [],
     frozen: [],
   };
-  if (!dice.chance(nesting)) return flat;
+  if (!dice.chance(nesting)) return sometimesFine(dice, flat, 0.3);
   // A body has steps of its own, and repeating inexact ones would soon leave no bound.
   const steps = dice.pick([1, 1, 2, 2, 3, 4]);
   // The exact plan treats loops and scatters in another way, and would otherwise run only after a failed check.
@@ -132,9 +132,15 @@ function drawRecipe(seed: number, { sizes, nesting = 0.2, onlyCpu }: Scope): Rec
     plainData: dice.chance(0.7),
     nested: [dice.int(0, steps - 1), ...(dice.chance(0.25) ? [steps - 1] : [])],
   };
-  if (schedule !== 'cpu' || !dice.chance(0.5)) return recipe;
-  // Cut this finely, even a small loop is shared among a team.
-  return { ...recipe, setup: { ...recipe.setup, target: { ...recipe.setup.target, grain: 2 } } };
+  return sometimesFine(dice, recipe, 0.5);
+}
+
+/** Cut finely, small work gets the schedules of large work. With launches in place of direct calls, a loop is a team. */
+function sometimesFine(dice: Dice, recipe: Recipe, odds: number): Recipe {
+  const { setup } = recipe;
+  if (setup.schedule !== 'cpu' || !dice.chance(odds)) return recipe;
+  const target = { ...setup.target, grain: 2, ...dice.some({ callsGroups: false }) };
+  return { ...recipe, setup: { ...setup, target } };
 }
 
 /** Simpler recipes, the boldest first. */

@@ -1,8 +1,10 @@
 import fc from 'fast-check';
 import * as k from '../../../src/index.js';
+import { skeletonsOf, TARGETS } from '../../codegen/support/targets.js';
 import { OCLGRIND, UNOPTIMISED } from '../../drivers/support/oclgrind.js';
 import { type Program, ProgramArbitrary, type Scope, snippetOf } from '../generator/programs.js';
 import type { Evidence } from './agree.js';
+import { planOfSource } from './planning.js';
 import { Runner } from './runner.js';
 
 const ALL_SIZES: Scope['sizes'] = [
@@ -79,6 +81,14 @@ export class Campaign {
       ...(errorInstance as Error).message.split('\n'),
     ];
     return [...notes.map((note) => `// ${note}`), snippetOf(counterexample[0])].join('\n');
+  }
+
+  /** The skeletons that a seed's program is likely to need, found without a driver. */
+  foresee(seed: number): string[] {
+    const [{ setup, source }] = fc.sample(this.#programs, { seed, numRuns: 1 });
+    const callsGroups = setup.schedule === 'cpu' && setup.memory === 'shared';
+    const plan = planOfSource(source, { ...TARGETS[setup.schedule], callsGroups, ...setup.target });
+    return skeletonsOf(plan).map((skeleton) => `${setup.schedule} ${skeleton}`);
   }
 
   #count({ operations }: Program, { skeletons, ...counts }: Evidence): void {
