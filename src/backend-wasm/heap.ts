@@ -1,7 +1,7 @@
 // Tensors in WebAssembly's memory.
 import type { SharedBytes } from '../core/storage.js';
 import { PAUSE, type Task } from '../core/task.js';
-import { chunksOf, HOST_BYTES, LendableAllocation, Pool, Pooled } from '../memory/index.js';
+import { chunksOf, copyInto, HOST_BYTES, isInHeap, LendableAllocation, Pool, Pooled } from '../memory/index.js';
 import { addon, type Handle, hasAddon } from '../native/addon.js';
 import { ALIGNMENT, ARENA_BYTES, type Arena } from './arena.js';
 
@@ -53,6 +53,7 @@ export class HeapAllocation extends LendableAllocation {
   }
 
   *read(target: ArrayBufferView, offset: number): Task<void> {
+    if (isInHeap(target)) return copyInto(target, this.#region.arena.data.buffer, this.address + offset);
     for (const [at, chunk] of chunksOf(target)) {
       if (at > 0) yield PAUSE;
       chunk.set(this.#region.arena.bytesAt(this.address + offset + at, chunk.length));

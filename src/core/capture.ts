@@ -8,6 +8,7 @@ import { type Graph, outputCount, type ValueId } from './graph.js';
 import { GraphBuilder } from './graph-builder.js';
 import { LruCache } from './lru-cache.js';
 import { type Application, type Node, newWalk } from './node.js';
+import { inOrderMade } from './node-order.js';
 
 /** A graph, with the nodes that its inputs stand for and the values of its uniforms. */
 export interface Capture {
@@ -23,8 +24,6 @@ export function isPending(node: Node): node is Pending {
   return node.source.kind !== 'input';
 }
 
-const bySerial = (a: Node, b: Node): number => a.history.serial - b.history.serial;
-
 /** The pending nodes that `roots` need, in the order that they were made. The search stops at any that `isOutside`. */
 export function pendingUnder(roots: readonly Node[], isOutside?: (node: Node) => boolean): Pending[] {
   const walk = newWalk();
@@ -36,8 +35,7 @@ export function pendingUnder(roots: readonly Node[], isOutside?: (node: Node) =>
       node.walk = walk;
       if (isPending(node) && !isOutside?.(node)) found.push(node);
     }
-    // Later nodes tend to be found first, and sorting is quickest on what is nearly in order.
-    if (next === found.length) return found.reverse().sort(bySerial);
+    if (next === found.length) return inOrderMade(found.reverse());
   }
 }
 

@@ -1,3 +1,4 @@
+import { DTYPES, type Elements } from '../core/dtype.js';
 import type { Allocation, SharedBytes } from '../core/storage.js';
 import type { Task } from '../core/task.js';
 
@@ -22,4 +23,17 @@ export function* readChunk(source: Allocation, shared: SharedBytes | undefined, 
   const piece = new Uint8Array(length);
   yield* source.read(piece, offset);
   return piece;
+}
+
+/** V8 keeps a typed array of up to this size in its own heap, and it costs a microsecond to ask for its `buffer`. */
+const IN_HEAP_BYTES = 64;
+const KINDS = new Set<unknown>(Object.values(DTYPES).map(({ storage }) => storage));
+
+export function isInHeap(view: ArrayBufferView): view is Elements {
+  return view.byteLength <= IN_HEAP_BYTES && KINDS.has(view.constructor);
+}
+
+/** Fills `target` without asking for its buffer. `offset` is a multiple of the size of an element. */
+export function copyInto(target: Elements, source: ArrayBufferLike, offset: number): void {
+  target.set(Reflect.construct(target.constructor, [source, offset, target.length]));
 }

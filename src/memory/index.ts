@@ -1,5 +1,5 @@
 export { attachment } from './attachment.js';
-export { CHUNK_BYTES, chunksOf, readChunk } from './chunks.js';
+export { CHUNK_BYTES, chunksOf, copyInto, isInHeap, readChunk } from './chunks.js';
 export { counters } from './counters.js';
 export { stopPretenuring } from './gc.js';
 export { HOST_BYTES, PAGE_BYTES } from './host.js';

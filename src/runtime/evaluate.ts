@@ -3,9 +3,10 @@ import { KenazError } from '../core/errors.js';
 import { type Node, storageOf } from '../core/node.js';
 import { sizeOf } from '../core/shape.js';
 import type { Task } from '../core/task.js';
+import { usesSeveralDevices } from './devices.js';
 import { settle } from './holding.js';
 import { noteRead, worthKeeping } from './laziness/reuse.js';
-import { type Segment, segmentsOf, wholeGraph } from './laziness/segments.js';
+import { type Cuts, type Segment, segmentsOf, wholeGraph } from './laziness/segments.js';
 import { checkpointsFor } from './laziness/storable.js';
 import { hasSeparateFaults } from './laziness/stored-faults.js';
 import { forgetSummaries } from './laziness/summaries.js';
@@ -40,12 +41,12 @@ function* storeCuts(segments: readonly Segment[], request: Request): Task<void> 
 }
 
 /** Computes nodes of one device, with what else is worth keeping and in segments, or else just as they were asked for. */
-function* computeTogether(roots: readonly Node[], request: Request, willRead: boolean): Task<void> {
+function* computeTogether(roots: readonly Node[], request: Request, willRead: boolean, cuts?: Cuts): Task<void> {
   const needed = pendingUnder(roots, isStoredSlice);
   const extras = worthKeeping(roots, needed);
   const wanted = extras.length > 0 ? [...roots, ...extras] : roots;
   const pending = extras.length > 0 ? pendingUnder(wanted, isStoredSlice) : needed;
-  const segments = segmentsOf(wanted, pending, isStoredSlice);
+  const segments = segmentsOf(wanted, pending, isStoredSlice, cuts);
   forgetSummaries(pending);
   for (const { inputs } of segments) forgetSummaries(inputs);
   try {
@@ -68,21 +69,22 @@ function* computeTogether(roots: readonly Node[], request: Request, willRead: bo
 }
 
 /** Computes held nodes, after the work on other devices that they wait for. */
-export function* evaluate(roots: readonly Node[], request: Request, willRead: boolean): Task<void> {
+export function* evaluate(roots: readonly Node[], request: Request, willRead: boolean, cuts?: Cuts): Task<void> {
   const agenda = groupByDevice(roots).reverse();
   for (let next = agenda.pop(); next; next = agenda.pop()) {
     const group = next.filter(needsWork);
     if (group.length === 0) continue;
     const foreign = foreignTo(group);
     if (foreign.length > 0) agenda.push(group, ...groupByDevice(foreign));
-    else yield* computeTogether(group, request, willRead && agenda.length === 0);
+    else
+      yield* computeTogether(group, request, willRead && agenda.length === 0, usesSeveralDevices() ? undefined : cuts);
   }
 }
 
 /** Stores nodes ahead of need, if it can. If not, they stay as they were, and the error is left for a read to meet. */
-export function* tryToStore(nodes: readonly Node[], request: Request): Task<void> {
+export function* tryToStore(nodes: readonly Node[], request: Request, cuts?: Cuts): Task<void> {
   try {
-    yield* evaluate(nodes, request, false);
+    yield* evaluate(nodes, request, false, cuts);
   } catch (error) {
     if (!(error instanceof KenazError)) throw error;
     for (const { history } of nodes) history.staysLazy = true;

@@ -1,4 +1,4 @@
-import type { Node } from '../core/node.js';
+import { type Node, storageOf } from '../core/node.js';
 import type { ViewOp } from '../core/primitives.js';
 import { type Shape, sizeOf, stridesOf } from '../core/shape.js';
 import type { Storage } from '../core/storage.js';
@@ -19,22 +19,26 @@ function startOf({ origin, shape, steps }: ViewOp, whole: Shape): number | undef
   return origin.reduce((sum, index, axis) => sum + index * from[axis], 0);
 }
 
+/** The node that a chain of views and reshapes shows. */
+function baseOf(root: Node): Node {
+  let node = root;
+  while (node.source.kind === 'view' || node.source.kind === 'reshape') [node] = node.source.inputs;
+  return node;
+}
+
 /** Where a node's elements already lie: it is computed, or a reshape or contiguous slice of a node that is. */
 export function regionOf(root: Node): Region | undefined {
+  const base = baseOf(root);
+  const storage = storageOf(base);
+  // What is made from borrowed memory must outlast changes to it.
+  if (!storage || (storage.borrowed && base !== root)) return undefined;
   let first = 0;
-  for (let node = root; ; ) {
-    const { source } = node;
-    if (source.kind === 'input') {
-      const { storage } = source;
-      // What is made from borrowed memory must outlast changes to it.
-      return node === root || !storage.borrowed ? { storage, whole: node.shape, first } : undefined;
-    }
-    const start =
-      source.kind === 'reshape' ? 0 : source.kind === 'view' ? startOf(source, source.inputs[0].shape) : undefined;
+  for (let { source } = root; source.kind !== 'input'; { source } = source.inputs[0]) {
+    const start = source.kind === 'view' ? startOf(source, source.inputs[0].shape) : 0;
     if (start === undefined) return undefined;
     first += start;
-    node = source.inputs[0];
   }
+  return { storage, whole: base.shape, first };
 }
 
 /**
@@ -42,6 +46,6 @@ export function regionOf(root: Node): Region | undefined {
  * a loop over such slices needs one plan, and not one for each position.
  */
 export function isStoredSlice(node: Node): boolean {
-  const region = node.source.kind === 'view' && node.history.hasTensor ? regionOf(node) : undefined;
+  const region = node.history.hasTensor && node.source.kind === 'view' ? regionOf(node) : undefined;
   return region !== undefined && 2 * sizeOf(node.shape) <= sizeOf(region.whole);
 }

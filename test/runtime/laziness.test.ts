@@ -110,6 +110,17 @@ describe.each(Object.keys(LOOPS))('a loop with %s', (name) => {
   });
 });
 
+test.each([4, 6, 11])('a long loop with a state that it uses only every %i operations does each once', async (gap) => {
+  const count = Math.ceil(5000 / (gap + 3));
+  const step = ([cell, hidden]) => {
+    const gate = iterate(gap, hidden, (x) => x.sin());
+    const next = cell.mul(gate).add(gate);
+    return [next, next.tanh()];
+  };
+  const { steps } = await workOf(() => iterate(count, Array(2).fill(k.tensor([1, 2])), step)[1].toArray());
+  expect(steps).toBe(count * (gap + 3));
+});
+
 describe('a history of 256 steps that is read afterwards', () => {
   const COUNT = 256;
   const history = () => iterate(COUNT - 1, [k.tensor([0, 0])], (all) => [...all, all.at(-1).add(1)]);

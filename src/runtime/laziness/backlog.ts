@@ -11,7 +11,7 @@ import { tryToStore } from '../evaluate.js';
 import { bytesStored } from '../holding.js';
 import { serveNow } from '../requests.js';
 import { settings } from '../settings.js';
-import { lastCutOf } from './segments.js';
+import { olderPartOf } from './segments.js';
 import { checkpointsFor, crossing } from './storable.js';
 import { takeSummariesBefore, trackIfSummary } from './summaries.js';
 
@@ -60,9 +60,8 @@ function storeSummaries(): void {
   }
 }
 
-/** The nodes to store now, if any, so that `node` no longer rests on the older part of `pending`. */
-function checkpointsUnder(node: Node, pending: readonly Pending[]): Node[] {
-  if (node.history.depth >= DEEPEST) return lastCutOf([node], pending);
+/** The nodes to store now, if any, so that `pending` lets go of the older half of the data that it holds on to. */
+function checkpointsOfPinning(pending: readonly Pending[]): Node[] {
   const pinned = pinnedBy(pending, pending[0].history.serial);
   if (pinned.length < FEWEST_PINNED || bytesOfAll(pinned) < mostPinnedBytes()) return [];
   // A step of a loop starts with its new data, so all of the loop's state crosses this point.
@@ -72,8 +71,11 @@ function checkpointsUnder(node: Node, pending: readonly Pending[]): Node[] {
 
 /** Tells whether it stored all that it meant to. */
 function storeCheckpoints(node: Node, pending: readonly Pending[]): boolean {
-  const checkpoints = checkpointsUnder(node, pending);
-  if (checkpoints.length > 0) serveNow(checkpoints, (request) => tryToStore(checkpoints, request));
+  const { checkpoints, cuts } =
+    node.history.depth >= DEEPEST
+      ? olderPartOf(node, pending)
+      : { checkpoints: checkpointsOfPinning(pending), cuts: undefined };
+  if (checkpoints.length > 0) serveNow(checkpoints, (request) => tryToStore(checkpoints, request, cuts));
   return checkpoints.every(storageOf);
 }
 

@@ -84,8 +84,7 @@ function cutsIn(operations: readonly Application[], { order, after: crossing }: 
   return cuts;
 }
 
-/** For each segment but the last, what it is to store for `roots` and for later segments. */
-function checkpointsOfSegments(roots: readonly Node[], pending: readonly Pending[]): Node[][] {
+function checkpointsOfSegments(roots: readonly Node[], pending: readonly Pending[]): Cuts {
   const walk = newWalk();
   const { operations, dag } = operationsOf(pending, walk);
   const occupancy = leastOccupancy(dag);
@@ -105,11 +104,20 @@ function checkpointsOfSegments(roots: readonly Node[], pending: readonly Pending
   return results.map((nodes) => checkpointsFor(nodes, verdicts));
 }
 
-/** The pending nodes that the last segment starts from. */
-export function lastCutOf(roots: readonly Node[], pending: readonly Pending[]): Node[] {
-  const made = new Set(isDeep(pending) ? checkpointsOfSegments(roots, pending).flat() : []);
-  const last = pendingUnder(roots, (node) => made.has(node));
-  return [...new Set(last.flatMap(({ source }) => source.inputs))].filter((input) => made.has(input));
+/** For each segment but the last, the nodes that it stores for later ones. */
+export type Cuts = readonly (readonly Node[])[];
+
+/**
+ * The pending nodes that the last two segments start from, and the cuts that lead up to them. The last alone may be
+ * too short to use all of a loop's state, and whatever is left out would be computed from the start again.
+ */
+export function olderPartOf(root: Node, pending: readonly Pending[]): { checkpoints: Node[]; cuts: Cuts } {
+  const all = isDeep(pending) ? checkpointsOfSegments([root], pending) : [];
+  const cuts = all.length > 1 ? all.slice(0, -1) : all;
+  const made = new Set(cuts.flat());
+  const newer = pendingUnder([root], (node) => made.has(node));
+  const checkpoints = [...new Set(newer.flatMap(({ source }) => source.inputs))].filter((input) => made.has(input));
+  return { checkpoints, cuts: cuts.slice(0, -1) };
 }
 
 /** A graph to run, and the nodes that its outputs are. Each input lies in storage, or is an output of an earlier segment. */
@@ -122,16 +130,20 @@ export function wholeGraph(roots: readonly Node[], pending: readonly Pending[]):
   return { graph, inputs, uniforms, outputs: roots };
 }
 
-/** The segments that compute `roots`: one, unless the graph is deep. `pending` is what they need, down to any node that `isInput`. */
+/**
+ * The segments that compute `roots`: one, unless the graph is deep. `pending` is what they need, down to any node that
+ * `isInput`. Cuts that were found already need not be found again.
+ */
 export function segmentsOf(
   roots: readonly Node[],
   pending: readonly Pending[],
   isInput: (node: Node) => boolean,
+  cuts?: Cuts,
 ): Segment[] {
-  if (!isDeep(pending)) return [wholeGraph(roots, pending)];
+  if (!cuts && !isDeep(pending)) return [wholeGraph(roots, pending)];
   const made = new Set<Node>();
   const isOutside = (node: Node): boolean => made.has(node) || isInput(node);
-  return [...checkpointsOfSegments(roots, pending), roots].flatMap((wanted) => {
+  return [...(cuts ?? checkpointsOfSegments(roots, pending)), roots].flatMap((wanted) => {
     const outputs = wanted.filter((node) => !made.has(node));
     const own = pendingUnder(outputs, isOutside);
     for (const output of outputs) made.add(output);
