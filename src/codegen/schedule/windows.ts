@@ -49,18 +49,26 @@ export function findStencil(nest: MapNest): Stencil | undefined {
   const folds = outermostFolds(nest);
   if (folds.some(({ index }) => index)) return undefined;
   const elements = folds.flatMap(({ args }) => args);
-  const offsets = new Set(folds.flatMap(({ over }) => over));
+  return stencilIn(elements, nest.domain, new Set(folds.flatMap(({ over }) => over)));
+}
+
+/** The same for some elements of reductions over `offsets`. */
+export function stencilIn(
+  elements: readonly Term[],
+  domain: readonly LoopVar[],
+  offsets: ReadonlySet<LoopVar>,
+): Stencil | undefined {
   const sums = sumsOfTerms(elements);
 
   const windows: Window[] = [];
   for (const offset of [...offsets].reverse()) {
-    const free = nest.domain.filter((position) => !windows.some((taken) => taken.position === position));
+    const free = domain.filter((position) => !windows.some((taken) => taken.position === position));
     const candidates = free.flatMap((position) => sums.flatMap((index) => windowIn(index, position, offset) ?? []));
     const window = minBy(candidates, ({ stride, dilation }) => stride + dilation);
     if (window) windows.push(window);
   }
 
-  const known = new Set<Binding>([...nest.domain, ...offsets]);
+  const known = new Set<Binding>([...domain, ...offsets]);
   const slides = (term: Term): boolean =>
     windows.some(({ offset, position }) => term.free.has(offset) && term.free.has(position)) &&
     [...term.free].every((binding) => known.has(binding)) &&

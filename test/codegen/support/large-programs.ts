@@ -10,6 +10,13 @@ export const LARGE_PROGRAMS = {
         .abs()
         .max(2),
   ],
+  'convolution that reads its windows in place': [
+    'convolution',
+    (data) =>
+      data([2, 5, 61, 147])
+        .conv2d(data([13, 5, 5, 5]), { stride: 2, padding: 2 })
+        .maximum(0),
+  ],
   'rows through two products': [
     'rows',
     (data) =>

@@ -8,15 +8,22 @@
  */
 import { DTYPES } from '../../../core/dtype.js';
 import { walkedAsOne } from '../../nest/coalesce.js';
-import { coefficient, volumeOf } from '../../nest/index-expr.js';
-import type { Load, Term } from '../../nest/term.js';
+import { coefficient, strideOf, volumeOf } from '../../nest/index-expr.js';
+import { findAll, type Load, type Term } from '../../nest/term.js';
 import type { Target } from '../../target.js';
 import { tuningOf } from '../../tuning.js';
 import type { Contraction } from '../contraction.js';
 import { ceilDiv, minBy, roundUp } from '../sizes.js';
 import { runsAcross } from '../strides.js';
 import { itemsFor } from './blocks.js';
-import { chooseRegisterTile, isSmall, MAX_HEIGHT, type RegisterTile, stepCycles } from './register-tile.js';
+import {
+  chooseRegisterTile,
+  isSmall,
+  MAX_HEIGHT,
+  type RegisterTile,
+  stepCycles,
+  type TileShape,
+} from './register-tile.js';
 
 const MIN_DEPTH = 32;
 /** A block of `b` takes up to this many bytes for each step of the deepest piece. */
@@ -31,10 +38,21 @@ const FEW_STRIPS = 4;
 const STREAMS = 16;
 /** A matrix of up to this size can be walked in any order. */
 const CACHED_BYTES = 2 ** 16;
-/** The cycles to move one vector: into a block, more if its rows are short runs; of `a`; and of sums, out and in. */
-const CYCLES = { packed: 3, shortRun: 6, rowInPlace: 2, rowPacked: 8, sum: 2 };
+/** The cycles to move one vector. */
+const CYCLES = {
+  /** Into a block: from a matrix or from windows, and more for a gather, or if the rows are short runs. */
+  packed: 3,
+  window: 7,
+  gatheredLane: 3,
+  shortRun: 6,
+  /** Of `a`. */
+  rowInPlace: 2,
+  rowPacked: 8,
+  /** Of sums, out and in. */
+  sum: 2,
+};
 
-interface RowPacking {
+export interface RowPacking {
   /** Whether `a` is read in place, or else how its copy in local memory is laid out. */
   readonly rowLayout: 'inPlace' | 'rowMajor' | 'depthMajor';
   /** How many rows are packed at once, and the cells that they take for each step of the depth. */
@@ -45,6 +63,8 @@ interface RowPacking {
 /** What the code depends on. It follows from the device and the form of the work, and hardly from its size. */
 export interface Layout extends RegisterTile, RowPacking {
   readonly packsColumns: boolean;
+  /** What it takes to pack one vector of `b`. */
+  readonly packingCycles: number;
   /** The most steps in a piece, and the elements of local memory for a block of `b` and for sums. */
   readonly capacity: number;
   readonly blockCells: number;
@@ -68,6 +88,8 @@ export interface Tiling extends Layout, Blocking {
   readonly panels: number;
   /** About how many work-items to share the blocks among. */
   readonly items: number;
+  /** For the core that takes longest. */
+  readonly cycles: number;
 }
 
 /**
@@ -93,6 +115,7 @@ export function chooseTiling(contraction: Contraction, work: number, target: Tar
     ...tile,
     ...packing,
     packsColumns: !(canStream && (isFew || isPanel(contraction, tile))),
+    packingCycles: packingCyclesOf(contraction, lanes),
     capacity,
     blockCells: Math.min(Math.max(width, BLOCK_ROW_BYTES / bytes) * capacity, cells - packing.rowCells * capacity),
     sumCells: Math.max(height * width, Math.floor(Math.min(SUMS_BYTES, target.localBytes * 0.25) / bytes)),
@@ -107,11 +130,13 @@ export function chooseTiling(contraction: Contraction, work: number, target: Tar
       countsUpTo(items, cores).flatMap((parts) => blockingOf(contraction, layout, maxDepth, blockPanels, parts) ?? []),
     );
   const best = minBy(blockings, (blocking) => cyclesOf(contraction, layout, blocking, cores));
-  return best && { ...layout, ...best, panels, items };
+  return (
+    best && { ...layout, ...best, panels, items, cycles: volumeOf(depth) * cyclesOf(contraction, layout, best, cores) }
+  );
 }
 
 /** 1, 2, 3, 4, 6, 8, 12 and so on, and those times the cores. */
-function countsUpTo(most: number, cores: number): number[] {
+export function countsUpTo(most: number, cores: number): number[] {
   const counts = [];
   for (let power = 1; power <= most; power *= 2) counts.push(power, 3 * power, power * cores, 3 * power * cores);
   return [...new Set(counts)].filter((count) => count <= most);
@@ -153,17 +178,28 @@ function blockingOf(
 }
 
 /** For one step of the depth, on the core that takes longest. Work-items that share columns each pack them. */
-function cyclesOf({ batch, rows }: Contraction, layout: Layout, blocking: Blocking, cores: number): number {
+function cyclesOf(contraction: Contraction, layout: Layout, blocking: Blocking, cores: number): number {
+  const { batch, rows } = contraction;
   const { lanes, vectors, height, units, unitsInPanel, rowLayout } = layout;
   const { blockPanels, blockRows, pieceSteps, keepsSums } = blocking;
   const tile = stepCycles(layout) + (keepsSums ? (CYCLES.sum * height * vectors) / pieceSteps : 0);
   const block =
     blockPanels * (blockRows / height) * tile +
-    vectors * (blockPanels * CYCLES.packed + CYCLES.shortRun) +
+    vectors * (blockPanels * layout.packingCycles + CYCLES.shortRun) +
     (blockRows / lanes) * (rowLayout === 'inPlace' ? CYCLES.rowInPlace : CYCLES.rowPacked);
   const blocks = volumeOf(batch) * ceilDiv(units, blockPanels * unitsInPanel) * ceilDiv(volumeOf(rows), blockRows);
-  // A core may start late or be slowed, and with few blocks the others cannot make up for it.
-  return block * (ceilDiv(blocks, cores) + (cores > 1 ? 0.1 : 0));
+  return block * longestShare(blocks, cores);
+}
+
+/** The blocks of the core that takes longest. One may start late or be slowed, and others make up for it only in whole blocks. */
+export function longestShare(blocks: number, cores: number): number {
+  return ceilDiv(blocks, cores) + (cores > 1 ? 0.1 : 0);
+}
+
+function packingCyclesOf({ b, columns, depth }: Contraction, lanes: number): number {
+  const isGathered = ({ index }: Load): boolean => strideOf(index, columns[columns.length - 1]) === undefined;
+  if (findAll('load', [b]).some(isGathered)) return CYCLES.packed + CYCLES.gatheredLane * lanes;
+  return depth.length > 1 ? CYCLES.window : CYCLES.packed;
 }
 
 function isPlainLoad(term: Term): term is Load {
@@ -193,7 +229,7 @@ export function hasRowsInPlace({ a, depth }: Contraction): boolean {
   );
 }
 
-function chooseRowPacking(contraction: Contraction, { lanes, height }: RegisterTile): RowPacking {
+export function chooseRowPacking(contraction: Contraction, { lanes, height }: TileShape): RowPacking {
   if (hasRowsInPlace(contraction)) return { rowLayout: 'inPlace', packedRows: height, rowCells: 0 };
   const { a, rows, depth } = contraction;
   const [lastRow, lastDepth] = [rows[rows.length - 1], depth[depth.length - 1]];

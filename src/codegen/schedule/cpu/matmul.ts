@@ -1,7 +1,7 @@
 /*
  * Matmul in the manner of Goto and van de Geijn. Each work-item packs a block of `b` into panels, a few vectors wide,
  * and runs down the rows of `a` with a tile of sums in registers. A convolution packs its windows into the panels
- * (implicit GEMM), so it needs no buffer for them.
+ * (implicit GEMM), unless `convolution.ts` can read them in place for less.
  *
  *   out[i, j] = Σr a[i, r] × b[r, j]
  *     →   for each block of j, and piece of r: pack b;  for each strip of i, and panel: sums += a[strip, r] × panel[r]
@@ -23,6 +23,8 @@ import { roundUp } from '../sizes.js';
 import { startKernel, workOf } from '../start.js';
 import { type Range, rangeOf } from '../tiles.js';
 import { cutInto, forPieces, takeBlock } from './blocks.js';
+import { emitConvolution } from './convolution.js';
+import { chooseConvolutionTiling, findConvolution } from './convolution-tiling.js';
 import { LARGE } from './lanes.js';
 import { chooseTiling, hasRowsInPlace, isRowMajor, type Tiling } from './matmul-tiling.js';
 import { columnPacker, columnUnit } from './pack-columns.js';
@@ -45,14 +47,35 @@ function isWorthTiling(contraction: Contraction, target: Target): boolean {
 export function scheduleMatmul(nest: MapNest, target: Target): Scheduled | undefined {
   const contraction = findGeneralContraction(nest);
   if (!contraction || !isWorthTiling(contraction, target)) return undefined;
-  const joined = joinedColumns(nest, contraction, nativeLanes(contraction, target));
-  if (joined) return scheduleMatmul(joined, target);
-  const tiling = chooseTiling(contraction, workOf(nest), target);
-  if (tiling === 'joinDepth') return scheduleMatmul(joining(contraction.depth).rewrite.nest(nest), target);
-  return tiling && emitMatmul(nest, contraction, tiling, target);
+  const packed = planPacking(nest, contraction, target);
+  const convolution = isSmall(contraction, target) ? undefined : findConvolution(contraction);
+  const staged = convolution && chooseConvolutionTiling(nest, convolution, target);
+  if (staged && staged.cycles < (packed?.tiling.cycles ?? Number.POSITIVE_INFINITY)) {
+    return emitConvolution(nest, convolution, staged, target);
+  }
+  return packed && emitMatmul(packed, target);
 }
 
-function emitMatmul(nest: MapNest, contraction: Contraction, tiling: Tiling, target: Target): Scheduled {
+interface Packing {
+  readonly nest: MapNest;
+  readonly contraction: Contraction;
+  readonly tiling: Tiling;
+}
+
+/** It may join some of the nest's loop variables. */
+function planPacking(nest: MapNest, contraction: Contraction, target: Target): Packing | undefined {
+  const again = (joined: MapNest): Packing | undefined => {
+    const found = findGeneralContraction(joined);
+    return found && isWorthTiling(found, target) ? planPacking(joined, found, target) : undefined;
+  };
+  const joined = joinedColumns(nest, contraction, nativeLanes(contraction, target));
+  if (joined) return again(joined);
+  const tiling = chooseTiling(contraction, workOf(nest), target);
+  if (tiling === 'joinDepth') return again(joining(contraction.depth).rewrite.nest(nest));
+  return tiling && { nest, contraction, tiling };
+}
+
+function emitMatmul({ nest, contraction, tiling }: Packing, target: Target): Scheduled {
   const { a, depth, limit } = contraction;
   const { lanes, vectors, height, unitsInPanel, blockPanels, keepsSums } = tiling;
   const [width, innerDepth] = [lanes * vectors, volumeOf(depth.slice(1))];
@@ -90,7 +113,7 @@ function emitMatmul(nest: MapNest, contraction: Contraction, tiling: Tiling, tar
               times(minus(panel.start, units.start), size('unit_sums', keepsSums ? height * tiling.unitLanes : 0)),
             ),
           );
-          const work = { sums, first, steps, readRows, readColumns, resumes: lessThan(0, piece.start) };
+          const work = { sums, first, pitch: width, steps, readRows, readColumns, resumes: lessThan(0, piece.start) };
           builder.outline('multiply_tile', () => multiplyTile(at, contraction, tiling, work));
           builder.if(isLast, () =>
             storeTile(at, nest, contraction, tiling, { sums, first, strip, panel, block: units }),

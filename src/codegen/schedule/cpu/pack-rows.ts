@@ -13,6 +13,8 @@ import type { Tiling } from './matmul-tiling.js';
 
 const MAX_UNROLLED = 16;
 
+type RowTiling = Pick<Tiling, 'lanes' | 'height' | 'capacity' | 'rowLayout' | 'rowCells' | 'keepsSums'>;
+
 /**
  * Loops over a piece of the depth's first loop variable and all of the others. `body` gets the position in the piece.
  */
@@ -51,7 +53,7 @@ type RowReader = (row: Code, isFirst: boolean) => (step: Code) => Code;
 type RowPacker = (at: Emitter, rows: Range, piece: Range) => RowReader;
 
 /** Gives the function that computes some rows of `a` into a local tile, unless they can be read in place. */
-export function rowPacker(builder: Builder, contraction: Contraction, tiling: Tiling): RowPacker {
+export function rowPacker(builder: Builder, contraction: Contraction, tiling: RowTiling): RowPacker {
   const { lanes, capacity, rowLayout, rowCells } = tiling;
   const { a, rows, depth } = contraction;
   if (rowLayout === 'inPlace' && a.kind === 'load') return (at, _, piece) => inPlace(at, contraction, tiling, a, piece);
@@ -93,7 +95,7 @@ export function rowPacker(builder: Builder, contraction: Contraction, tiling: Ti
 function inPlace(
   at: Emitter,
   { rows, depth }: Contraction,
-  { height, keepsSums }: Tiling,
+  { height, keepsSums }: RowTiling,
   { buffer, index }: Load,
   piece: Range,
 ): RowReader {

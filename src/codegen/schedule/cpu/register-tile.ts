@@ -25,11 +25,14 @@ const SUMS_IN_FLIGHT = 8;
 /** Products below this all get one tile, since what they waste is less than one more program would cost. */
 const SMALL_PRODUCT = 2 ** 21;
 
-export interface RegisterTile {
-  /** The tile is `vectors` of `lanes` wide, and `height` rows tall. */
+/** A tile is `vectors` of `lanes` wide, and `height` rows tall. */
+export interface TileShape {
   readonly lanes: number;
   readonly vectors: number;
   readonly height: number;
+}
+
+export interface RegisterTile extends TileShape {
   /** The columns are cut into `units` of `unitLanes`. Where their runs are short, two units share a vector. */
   readonly units: number;
   readonly unitLanes: number;
@@ -47,36 +50,41 @@ export function isSmall({ batch, rows, columns, depth }: Contraction, target: Ta
 }
 
 /** The cycles for one step of the depth. A tile that loads less for each product is a little faster even so. */
-export function stepCycles({ vectors, height }: Pick<RegisterTile, 'vectors' | 'height'>): number {
+export function stepCycles({ vectors, height }: TileShape): number {
   return Math.max(height * vectors, height + vectors, SUMS_IN_FLIGHT) / 2 + (height + 1.5 * vectors) / 8;
 }
 
+/** The shapes that fill the registers, the widest first. */
+export function tileShapes(contraction: Contraction, target: Target): TileShape[] {
+  const [rows, lanes] = [volumeOf(contraction.rows), nativeLanes(contraction, target)];
+  const sums = target.tileSums ?? (target.vectorWidth >= 16 ? 24 : 12);
+  const tallest = (vectors: number): number => Math.min(MAX_HEIGHT, Math.floor(sums / vectors));
+  const { panelVectors } = tuningOf(target);
+  if (isSmall(contraction, target)) return [{ lanes, vectors: panelVectors, height: tallest(panelVectors) }];
+  const widths = [...repeat(panelVectors, (nth) => panelVectors - nth), ...(rows <= 2 ? [ceilDiv(sums, 3)] : [])];
+  return widths.map((vectors) => ({ lanes, vectors, height: Math.min(tallest(vectors), powerAbove(rows)) }));
+}
+
 export function chooseRegisterTile(contraction: Contraction, target: Target): RegisterTile {
-  const { columns } = contraction;
+  const { rows, columns } = contraction;
   const { extent } = columns[columns.length - 1];
   const unitLanes = Math.min(nativeLanes(contraction, target), powerBelow(extent));
   const units = (volumeOf(columns) / extent) * ceilDiv(extent, unitLanes);
   const lanes = Math.min(nativeLanes(contraction, target), units > 1 ? 2 * unitLanes : unitLanes);
-  const rows = volumeOf(contraction.rows);
-  const sums = target.tileSums ?? (target.vectorWidth >= 16 ? 24 : 12);
-  const tileOf = (vectors: number): RegisterTile => {
-    const tallest = Math.min(MAX_HEIGHT, Math.floor(sums / vectors));
-    const height = isSmall(contraction, target) ? tallest : Math.min(tallest, powerAbove(rows));
-    return { lanes, vectors, height, units, unitLanes, unitsInPanel: (vectors * lanes) / unitLanes };
-  };
-  const { panelVectors } = tuningOf(target);
-  if (isSmall(contraction, target)) return tileOf(panelVectors);
-  const widths = [...repeat(panelVectors, (nth) => panelVectors - nth), ...(rows <= 2 ? [ceilDiv(sums, 3)] : [])];
+  const tiles = tileShapes(contraction, target).map(
+    (shape): RegisterTile => ({ ...shape, lanes, units, unitLanes, unitsInPanel: (shape.vectors * lanes) / unitLanes }),
+  );
   const cycles = (tile: RegisterTile): number =>
-    ceilDiv(units, tile.unitsInPanel) * ceilDiv(rows, tile.height) * stepCycles(tile);
-  return minBy(widths.map(tileOf), cycles) ?? tileOf(1);
+    ceilDiv(units, tile.unitsInPanel) * ceilDiv(volumeOf(rows), tile.height) * stepCycles(tile);
+  return minBy(tiles, cycles) ?? tiles[0];
 }
 
 export interface TileWork {
-  /** Where the tile goes, and whether that holds the sums of earlier pieces. */
+  /** Where the tile goes, how far apart its rows lie there, and whether that holds the sums of earlier pieces. */
   readonly sums: Memory;
   readonly first: Code;
-  readonly resumes: Code;
+  readonly pitch: number;
+  readonly resumes?: Code;
   readonly steps: Code;
   /** An element of `a` for each row, and the vectors of `b`, at one step. */
   readonly readRows: readonly ((step: Code) => Code)[];
@@ -86,8 +94,8 @@ export interface TileWork {
 export function multiplyTile(
   at: Emitter,
   { fold, a, b }: Contraction,
-  { lanes, vectors, height }: RegisterTile,
-  { sums, first, resumes, steps, readRows, readColumns }: TileWork,
+  { lanes, vectors, height }: TileShape,
+  { sums, first, pitch, resumes, steps, readRows, readColumns }: TileWork,
 ): void {
   const { builder } = at;
   const [left, right] = [state(a.dtype), state(b.dtype)];
@@ -114,9 +122,10 @@ export function multiplyTile(
       }
     }
   });
-  const cell = (nth: number): Code => plus(first, nth * lanes);
-  builder.if(resumes, () => {
-    for (const [nth, sum] of tile.entries()) sum.merge(0, [builder.let('earlier', load(sums, cell(nth), lanes))]);
-  });
+  const cell = (nth: number): Code => plus(first, Math.floor(nth / vectors) * pitch + (nth % vectors) * lanes);
+  if (resumes)
+    builder.if(resumes, () => {
+      for (const [nth, sum] of tile.entries()) sum.merge(0, [builder.let('earlier', load(sums, cell(nth), lanes))]);
+    });
   for (const [nth, sum] of tile.entries()) builder.store(sums, cell(nth), sum.tuples[0][0]);
 }
