@@ -1,11 +1,13 @@
-import { existsSync, mkdirSync, readdirSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { sha256 } from '../core/digest.js';
 
 /** The parts of the cache folder. The last is used only where PoCL cannot write to its own. */
-export const FOLDERS = { programs: 'programs', tuning: 'tuning', pocl: 'kenaz-pocl' };
+export const FOLDERS = { programs: 'programs', plans: 'plans', tuning: 'tuning', pocl: 'kenaz-pocl' };
 
-export const DIGEST_LENGTH = 32;
+const DIGEST_LENGTH = 32;
+/** Pruning looks at every file, so their number is bounded too. */
+const MAX_FILES = 8192;
 
 /** The cache folder may be one that the user keeps other things in, so only files named like this are ever deleted. */
 const OUR_FILE = /^v\d+-[0-9a-f]{32}\.(bin|json)(\.[0-9a-f-]{36}\.tmp)?$/;
@@ -35,9 +37,9 @@ export function filesIn(folder: string): CachedFile[] {
   });
 }
 
-/** Deletes the built programs, and the tuning if that is asked for. Gives the files that went. */
+/** Deletes the built programs and the plans, and the tuning if that is asked for. Gives the files that went. */
 export function clearCache(cacheDir: string, withTuning: boolean): CachedFile[] {
-  const folders = withTuning ? [FOLDERS.programs, FOLDERS.tuning] : [FOLDERS.programs];
+  const folders = [FOLDERS.programs, FOLDERS.plans, ...(withTuning ? [FOLDERS.tuning] : [])];
   const files = folders.flatMap((folder) => filesIn(join(cacheDir, folder)));
   for (const { path } of files) rmSync(path, { force: true });
   rmSync(join(cacheDir, FOLDERS.pocl), { recursive: true, force: true });
@@ -54,5 +56,35 @@ export function writeWhole(path: string, contents: string | Uint8Array): void {
   } catch (error) {
     rmSync(draft, { force: true });
     throw error;
+  }
+}
+
+/** Writes `contents` after their digest. */
+export function writeChecked(path: string, contents: Uint8Array): void {
+  writeWhole(path, Buffer.concat([Buffer.from(digestOf(contents)), contents]));
+}
+
+/** What `writeChecked` wrote, unless the file is missing or damaged. */
+export function readChecked(path: string): Buffer | undefined {
+  try {
+    const bytes = readFileSync(path);
+    const contents = bytes.subarray(DIGEST_LENGTH);
+    return bytes.toString('latin1', 0, DIGEST_LENGTH) === digestOf(contents) ? contents : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+const pruned = new Set<string>();
+
+/** Deletes the oldest files beyond the bounds, once in each process. */
+export function prune(folder: string, maxBytes: number): void {
+  if (pruned.has(folder)) return;
+  pruned.add(folder);
+  const newestFirst = filesIn(folder).sort((a, b) => b.writtenMs - a.writtenMs);
+  let kept = 0;
+  for (const [rank, { path, bytes }] of newestFirst.entries()) {
+    kept += bytes;
+    if (kept > maxBytes || rank >= MAX_FILES) rmSync(path, { force: true });
   }
 }

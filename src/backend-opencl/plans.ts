@@ -13,6 +13,7 @@ import { reasonOf } from '../native/status.js';
 import type { Context } from './context.js';
 import { kernelTooLarge, unrunnableError } from './errors.js';
 import { loadPlan } from './load-plan.js';
+import { planFromFile } from './plan-files.js';
 import type { ScalarArguments } from './scalar-arguments.js';
 
 /** Roughly the bytes that the cache may hold, and that a plan and each of its launches take. */
@@ -91,7 +92,8 @@ export class Plans {
     const { libraries } = this.context;
     for (let target = from; ; ) {
       const startMs = performance.now();
-      const plan = target.callsGroups ? compileToFunctions(graph, target) : compile(graph, target);
+      const compiler = target.callsGroups ? compileToFunctions : compile;
+      const plan = planFromFile(settings.cacheDir, graph, target, () => compiler(graph, target));
       counters.compileMs += performance.now() - startMs;
       const kernels = yield* target.callsGroups
         ? libraries.build(kernelsOf(plan), settings)

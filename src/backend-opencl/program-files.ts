@@ -1,17 +1,14 @@
 /*
  * Programs on disk, found by the source of any of their kernels. Each kernel has a file: that of a program's first
- * kernel holds the program, and the others name that file. A file is a digest of the rest, a line of JSON, and the
+ * kernel holds the program, and the others name that file. A file is a line of JSON, and then the
  * program. One that is missing, damaged or replaced by another process only costs a compile.
  */
-import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Kernel } from '../codegen/plan.js';
-import { DIGEST_LENGTH, digestOf, FOLDERS, fileName, filesIn, writeWhole } from './cache-folder.js';
+import { FOLDERS, fileName, prune, readChecked, writeChecked } from './cache-folder.js';
 
 const VERSION = 2;
 const MAX_FOLDER_BYTES = 256 * 2 ** 20;
-/** Pruning looks at every file, so their number is bounded too. */
-const MAX_FILES = 8192;
 
 /** The name in the program of each of its kernels, by the kernel's file. Or the file that has the program. */
 type Header = { readonly names: Readonly<Record<string, string>> } | { readonly holder: string };
@@ -26,20 +23,6 @@ export interface SavedProgram {
   readonly program: Buffer;
   readonly kernels: Kernel[];
   readonly names: string[];
-}
-
-const pruned = new Set<string>();
-
-/** Deletes the oldest files beyond the bounds, once in each process. */
-function prune(folder: string): void {
-  if (pruned.has(folder)) return;
-  pruned.add(folder);
-  const newestFirst = filesIn(folder).sort((a, b) => b.writtenMs - a.writtenMs);
-  let kept = 0;
-  for (const [rank, { path, bytes }] of newestFirst.entries()) {
-    kept += bytes;
-    if (kept > MAX_FOLDER_BYTES || rank >= MAX_FILES) rmSync(path, { force: true });
-  }
 }
 
 export class ProgramFiles {
@@ -80,7 +63,7 @@ export class ProgramFiles {
     try {
       this.#write(holder, { names: Object.fromEntries(files.map((file, at) => [file, names[at]])) }, program);
       for (const file of others) this.#write(file, { holder });
-      prune(this.#folder);
+      prune(this.#folder, MAX_FOLDER_BYTES);
     } catch {
       // A folder that is full or read-only costs only time.
     }
@@ -91,19 +74,13 @@ export class ProgramFiles {
   }
 
   #read(file: string): Entry | undefined {
-    try {
-      const bytes = readFileSync(join(this.#folder, file));
-      const contents = bytes.subarray(DIGEST_LENGTH);
-      if (bytes.toString('latin1', 0, DIGEST_LENGTH) !== digestOf(contents)) return undefined;
-      const end = contents.indexOf('\n');
-      return { header: JSON.parse(contents.toString('utf8', 0, end)), program: contents.subarray(end + 1) };
-    } catch {
-      return undefined;
-    }
+    const contents = readChecked(join(this.#folder, file));
+    if (!contents) return undefined;
+    const end = contents.indexOf('\n');
+    return { header: JSON.parse(contents.toString('utf8', 0, end)), program: contents.subarray(end + 1) };
   }
 
   #write(file: string, header: Header, program: Uint8Array = new Uint8Array(0)): void {
-    const contents = Buffer.concat([Buffer.from(`${JSON.stringify(header)}\n`), program]);
-    writeWhole(join(this.#folder, file), Buffer.concat([Buffer.from(digestOf(contents)), contents]));
+    writeChecked(join(this.#folder, file), Buffer.concat([Buffer.from(`${JSON.stringify(header)}\n`), program]));
   }
 }

@@ -4,7 +4,7 @@ import { type Command, counted } from './command.js';
 
 export const cacheClear: Command = {
   name: 'cache clear',
-  summary: 'Delete the programs that Kenaz has cached on disk',
+  summary: 'Delete the programs and plans that Kenaz has cached on disk',
   options: { all: { help: 'Also delete what `kenaz tune` has saved' } },
   run({ all }) {
     const data = clearCache(all === true);

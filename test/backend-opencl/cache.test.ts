@@ -1,10 +1,38 @@
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { faulty, folderWith, inProcess, posedGpu } from '../runtime/support/processes.js';
+import { faulty, folderWith, inProcess, node, posedGpu, ROOT } from '../runtime/support/processes.js';
 
 /** Root may write to any folder, but nobody can make one under a file. */
 const unwritable = () => join(folderWith({ file: '' }), 'file', 'cache');
+
+describe('plans on disk', () => {
+  const program = `const k = await import(${JSON.stringify(join(ROOT, 'dist/bundle/index.js'))});
+    k.configure({ device: 'opencl' });
+    const x = k.arange(Number(process.env.LENGTH));
+    const total = k.repeat(3, x, (state) => state.cumsum().take(x.flip())).sum().item();
+    const fault = await x.take(x.add(1)).data().catch(({ message }) => message);
+    console.log(JSON.stringify({ total, fault }));`;
+  const runIn = async (folder, LENGTH) => {
+    const env = { KENAZ_CACHE_DIR: folder, LENGTH };
+    return JSON.parse((await node(['--input-type=module', '-e', program], env)).stdout);
+  };
+  const filesIn = (folder) => fs.readdirSync(join(folder, 'plans')).map((name) => join(folder, 'plans', name));
+  const inodesIn = (folder) => filesIn(folder).map((file) => fs.statSync(file).ino);
+
+  test('serve a second process, errors and all, but not for other shapes or once damaged', async () => {
+    const folder = folderWith();
+    const first = await runIn(folder, 3);
+    const saved = inodesIn(folder);
+    expect(first).toEqual({ total: 23, fault: expect.stringContaining('index 3') });
+    expect([await runIn(folder, 3), inodesIn(folder)]).toEqual([first, saved]);
+    for (const file of filesIn(folder)) fs.writeFileSync(file, fs.readFileSync(file).fill(7, 99, 200));
+    expect(await runIn(folder, 3)).toEqual(first);
+    expect(inodesIn(folder)).not.toEqual(saved);
+    expect(await runIn(folder, 2)).toEqual({ total: 3, fault: expect.stringContaining('index 2') });
+    expect(filesIn(folder)).toHaveLength(2 * saved.length);
+  });
+});
 
 describe('programs on disk', () => {
   const script = async (k, { takeCalls }) => ({

@@ -103,7 +103,8 @@ export function indexIn(term: Term): Index | undefined {
 
 export function childrenOf(term: Term): readonly Term[] {
   const index = indexIn(term);
-  return index ? [...term.args, ...termsIn(index)] : term.args;
+  const inIndex = index && termsIn(index);
+  return inIndex?.length ? [...term.args, ...inIndex] : term.args;
 }
 
 /** Every term that `roots` need, children first. Operators are closed, and are not entered. */
