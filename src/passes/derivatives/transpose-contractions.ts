@@ -72,6 +72,25 @@ function stored(builder: GraphBuilder, value: ValueId): ValueId {
   return builder.add({ kind: 'concat', shape: builder.shapeOf(value), axis: 0 }, [value])[0];
 }
 
+/** `value`, stored with its axes in the order of `layout`. */
+function storedAs(builder: GraphBuilder, value: ValueId, layout: readonly number[]): ValueId {
+  const undoing = [...layout.keys()].map((axis) => layout.indexOf(axis));
+  return permuted(builder, stored(builder, permuted(builder, value, layout)), undoing);
+}
+
+/** A phase's taps lie far apart in the filter. Where it gives the rows of the product, they are gathered only once. */
+function withStoredFilter(
+  builder: GraphBuilder,
+  { cotangent, known }: Factors,
+  kept: readonly number[],
+  order: readonly number[],
+): Factors {
+  const shape = builder.shapeOf(known);
+  const givesRows = shape[kept[kept.length - 1]] === 1 && WIDE * sizeOf(shape) <= sizeOf(builder.shapeOf(cotangent));
+  const layout = [...kept, ...order.filter((axis) => !kept.includes(axis))];
+  return { cotangent, known: givesRows ? storedAs(builder, known, layout) : known };
+}
+
 /**
  * `contracted`, for a result that is as small as a filter's cotangent, where the known factor is windows of a large
  * array. The result's own layout then costs nothing to change, and its last axes should be those that lie in order in
@@ -95,16 +114,13 @@ function contractedWithWindows(
   const last = own[own.length - 1];
   const endsInChannels = view.steps[last]?.axis === view.origin.length - 1 && shape[last] >= WIDE;
   const axes = endsInChannels ? [...others, ...own] : [...own, ...others];
-  const undoing = (moved: readonly number[], original: readonly number[]): number[] =>
-    original.map((axis) => moved.indexOf(axis));
   const layout = [...order.filter((axis) => !others.includes(axis)), ...others];
-  const laidOut = endsInChannels
-    ? cotangent
-    : permuted(builder, stored(builder, permuted(builder, cotangent, layout)), undoing(layout, [...shape.keys()]));
+  const laidOut = endsInChannels ? cotangent : storedAs(builder, cotangent, layout);
+  const result = stored(builder, contracted(builder, { cotangent: laidOut, known }, axes, order));
   return permuted(
     builder,
-    stored(builder, contracted(builder, { cotangent: laidOut, known }, axes, order)),
-    undoing(axes, kept),
+    result,
+    kept.map((axis) => axes.indexOf(axis)),
   );
 }
 
@@ -195,7 +211,9 @@ export function addThroughContraction(input: Cotangent, view: ViewOp, given: Fac
   const order = [...axes.keys()].sort((a, b) => placeOf(a) - placeOf(b));
   const all = [...phaseAxes.filter(({ size }) => size > 1), ...kept.map((own) => axes[own])];
   const shape = all.map(({ size }) => size);
-  const results = phases.map((factors) => contractedWithWindows(builder, factors, kept, order));
+  const results = phases.map((factors) =>
+    contractedWithWindows(builder, isShared ? withStoredFilter(builder, factors, kept, order) : factors, kept, order),
+  );
   const values = builder.reshape(joined(builder, results, 0), shape);
   addThroughView(input, { kind: 'view', shape, origin, steps: all.map(({ step }) => step) }, values);
 }
