@@ -61,7 +61,9 @@ export function tileShapes(contraction: Contraction, target: Target): TileShape[
   const tallest = (vectors: number): number => Math.min(MAX_HEIGHT, Math.floor(sums / vectors));
   const { panelVectors } = tuningOf(target);
   if (isSmall(contraction, target)) return [{ lanes, vectors: panelVectors, height: tallest(panelVectors) }];
-  const widths = [...repeat(panelVectors, (nth) => panelVectors - nth), ...(rows <= 2 ? [ceilDiv(sums, 3)] : [])];
+  // With few rows a wider tile may waste less: one strip of two, or two of four where eight do not fit in one.
+  const wider = rows <= 2 ? [ceilDiv(sums, 3)] : rows > tallest(panelVectors) && rows <= MAX_HEIGHT ? [sums / 4] : [];
+  const widths = [...repeat(panelVectors, (nth) => panelVectors - nth), ...wider];
   return widths.map((vectors) => ({ lanes, vectors, height: Math.min(tallest(vectors), powerAbove(rows)) }));
 }
 
