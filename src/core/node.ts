@@ -50,9 +50,15 @@ export interface History {
   reads: number;
   /** How many reads in turn have built on pending work that ends here. */
   generation: number;
+  /** Where it stood among the new work of the first read that computed it, or 0. */
+  place: number;
+  /** Of a node that a read has stored: the places whose nodes were needed again by later reads. */
+  reusedPlaces: Places | undefined;
   /** Whether storing it ahead of need has failed, and must not be tried again. */
   staysLazy: boolean;
 }
+
+export type Places = ReadonlySet<number>;
 
 const NO_NODES: readonly Node[] = [];
 
@@ -91,6 +97,8 @@ function historyAfter(inputs: readonly Node[], isSymbolic = false): History {
     lastRead: 0,
     reads: 0,
     generation: 0,
+    place: 0,
+    reusedPlaces: undefined,
     staysLazy: false,
   };
 }

@@ -43,7 +43,7 @@ function* storeCuts(segments: readonly Segment[], request: Request): Task<void> 
 /** Computes nodes of one device, with what else is worth keeping and in segments, or else just as they were asked for. */
 function* computeTogether(roots: readonly Node[], request: Request, willRead: boolean, cuts?: Cuts): Task<void> {
   const needed = pendingUnder(roots, isStoredSlice);
-  const extras = worthKeeping(roots, needed);
+  const { extras, places } = worthKeeping(roots, needed);
   const wanted = extras.length > 0 ? [...roots, ...extras] : roots;
   const pending = extras.length > 0 ? pendingUnder(wanted, isStoredSlice) : needed;
   const segments = segmentsOf(wanted, pending, isStoredSlice, cuts);
@@ -51,6 +51,7 @@ function* computeTogether(roots: readonly Node[], request: Request, willRead: bo
   for (const { inputs } of segments) forgetSummaries(inputs);
   try {
     yield* runSegments(wanted, segments, request, willRead);
+    for (const { history } of wanted) history.reusedPlaces = places;
   } catch (error) {
     if (!mayBeOurs(error)) throw error;
     const checkpoints = new Set(segments.flatMap(({ outputs }) => outputs));

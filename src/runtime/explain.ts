@@ -49,7 +49,7 @@ function segmentsBehind(nodes: readonly Node[]): Segment[] {
       agenda.push(group, ...groupByDevice(foreign));
       continue;
     }
-    const roots = [...group, ...worthKeeping(group, pendingUnder(group, isSeen))];
+    const roots = [...group, ...worthKeeping(group, pendingUnder(group, isSeen)).extras];
     segments.push(segmentsOf(roots, pendingUnder(roots, isSeen), isSeen));
     for (const root of roots) seen.add(root);
   }

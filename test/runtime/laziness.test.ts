@@ -110,6 +110,23 @@ describe.each(Object.keys(LOOPS))('a loop with %s', (name) => {
   });
 });
 
+test.each([
+  ['of one size', () => 4],
+  ['that grows', (at) => at + 2],
+])('a loop that reads a state %s soon stops redoing the step before', async (_, sizeAt) => {
+  const step = (x, at) => {
+    const next = x
+      .sum()
+      .mul(k.tensor(range(sizeAt(at))))
+      .cumsum()
+      .tanh();
+    next.max().item();
+    return next;
+  };
+  const stepsOf = async (count) => (await workOf(() => iterate(count, k.tensor([1, 2]), step))).steps;
+  expect((await stepsOf(20)) - (await stepsOf(10))).toBe(10 * 5);
+});
+
 test.each([4, 6, 11])('a long loop with a state that it uses only every %i operations does each once', async (gap) => {
   const count = Math.ceil(5000 / (gap + 3));
   const step = ([cell, hidden]) => {

@@ -6,7 +6,8 @@
  *   x2 = f(x1); x2.sum().item();    stores x1 too, so that the next read starts from it
  */
 import { isPending, type Pending } from '../../core/capture.js';
-import type { Node } from '../../core/node.js';
+import type { Node, Places } from '../../core/node.js';
+import { placeNewNodes, reusedPlaces } from './foresight.js';
 import { checkpointsFor, crossing, isBroadcast } from './storable.js';
 
 /** Work is halved once this many reads have done it, if it has this many operations. */
@@ -54,17 +55,25 @@ function resultsOfLastCalls(pending: readonly Pending[]): Node[] {
   return [...results].flat().filter((node) => isPending(node) && !isBroadcast(node));
 }
 
-/** The nodes to store beside `roots`, which need `pending`. */
-export function worthKeeping(roots: readonly Node[], pending: readonly Pending[]): Node[] {
-  const reused = pending.some(({ history }) => history.lastRead > 0)
-    ? reusedIn(pending).concat(middleOfRedone(pending))
-    : [];
-  const checkpoints = reused.length > 0 ? checkpointsFor(reused) : [];
-  const candidates = [...checkpoints, ...resultsOfLastCalls(pending)];
-  if (candidates.length === 0) return [];
+/** The nodes to store beside the roots of a read, and the places that those are to remember. */
+export interface Keeping {
+  readonly extras: readonly Node[];
+  readonly places: Places | undefined;
+}
+
+/** `roots` need `pending`. */
+export function worthKeeping(roots: readonly Node[], pending: readonly Pending[]): Keeping {
+  const fresh = placeNewNodes(pending);
+  const redoes = fresh.length < pending.length;
+  const reused = redoes ? checkpointsFor(reusedIn(pending)) : [];
+  const places = reusedPlaces(pending, reused);
+  const foreseen = places ? fresh.filter(({ history }) => places.has(history.place)) : [];
+  const likely = redoes ? [...foreseen, ...middleOfRedone(pending)] : foreseen;
+  const candidates = [...reused, ...(likely.length > 0 ? checkpointsFor(likely) : []), ...resultsOfLastCalls(pending)];
+  if (candidates.length === 0) return { extras: candidates, places };
   const kept = new Set(candidates.filter((node) => isPending(node) && node.holders > 0));
   for (const root of roots) kept.delete(root);
-  return [...kept].filter(({ device }) => device === undefined || device === roots[0].device);
+  return { extras: [...kept].filter(({ device }) => device === undefined || device === roots[0].device), places };
 }
 
 /** Notes that a read has computed these, if it has not stored them. */
