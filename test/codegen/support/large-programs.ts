@@ -17,6 +17,13 @@ export const LARGE_PROGRAMS = {
         .conv2d(data([13, 5, 5, 5]), { stride: 2, padding: 2 })
         .maximum(0),
   ],
+  'short rows that are gathered': [
+    'reduce',
+    (data) =>
+      data([2 ** 15, 33], 'i32')
+        .take(data([301], 'i32', 99).abs())
+        .sum(1),
+  ],
   'rows through two products': [
     'rows',
     (data) =>

@@ -22,7 +22,7 @@ import { cutInto, forBlock, itemsFor, spanOf, takeBlock, type Vectoring } from '
 import { coreOf, type Peeled, peelEdges } from './edges.js';
 import { chooseFoldLanes, chooseLanes, interleaveScalars } from './lanes.js';
 import { emitMaskedWork, findMaskedWork } from './masked.js';
-import { prefetch, prefetchRowsBelow } from './prefetch.js';
+import { prefetch, prefetchRowsBelow, prefetchShortRows } from './prefetch.js';
 import { foldInLanes } from './reduce.js';
 import { cacheRow } from './row-cache.js';
 
@@ -77,6 +77,7 @@ export function runBlock(root: Emitter, nest: MapNest, ranges: Ranges, { vectori
     const own = foldLanes.get(stage);
     if (!own) return foldSerially(at, stage, (here) => prefetchRowsBelow(here, stage, vectoring));
     return foldInLanes(at, stage, own, (here) => {
+      if (stages.length === 1) prefetchShortRows(here, stage, outer.at(-1));
       if (!cache || stage !== last) return;
       // This stage is busy with arithmetic, so memory is free to fetch the next row.
       if (outer.length > 0) prefetch(here, stage.elements, outer[outer.length - 1], 1);
