@@ -9,11 +9,14 @@ export type { TypedArrayOf } from './ops/arguments/array-types.js';
 export type {
   BorderOptions,
   Conv2dOptions,
+  ConvOptions,
+  ConvTransposeOptions,
   CumsumOptions,
   ReduceOptions,
   ReductionOptions,
   SampleOptions,
   ScanOptions,
+  SearchOptions,
   SortOptions,
   SumOptions,
   TopKOptions,
@@ -27,9 +30,12 @@ export { bool, f16, f32, f64, i8, i16, i32, i64, u8, u16, u32, u64 } from './ops
 export type { CreationOptions, TensorOptions } from './ops/functions/creation.js';
 export { allocate, eye, full, ones, tabulate, tensor, wrap, zeros } from './ops/functions/creation.js';
 export { loop, repeat } from './ops/functions/loops.js';
+export { diag, interp } from './ops/functions/numerics.js';
 export { arange, linspace } from './ops/functions/ranges.js';
 export { compute, computeSync, explain, profile } from './ops/functions/running.js';
+export { einsum } from './ops/library/einsum/einsum.js';
 export { type Complex, fft, fft2, ifft, ifft2, type Signal } from './ops/library/fft/fft.js';
+export { irfft, rfft } from './ops/library/fft/real.js';
 export * as random from './ops/library/random/random.js';
 export type { DataOptions } from './ops/results/results.js';
 export type { ScalarLike, TensorLike } from './ops/tensor/methods.js';

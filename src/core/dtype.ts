@@ -47,6 +47,9 @@ export const DTYPES: Readonly<Record<DType, DTypeInfo>> = {
   f64: { kind: 'float', bytes: 8, storage: Float64Array },
 };
 
+/** The unsigned dtype of each width in bytes. */
+export const UNSIGNED: Readonly<Record<number, DType>> = { 1: 'u8', 2: 'u16', 4: 'u32', 8: 'u64' };
+
 export function isFloat(dtype: DType): dtype is FloatDType {
   return DTYPES[dtype].kind === 'float';
 }

@@ -26,6 +26,8 @@ export type Check = { readonly caller: string } & (
     }
   /** A count that is given as `i32`. */
   | { readonly kind: 'count' }
+  /** Where a segment of an axis of `length` starts or ends, or how long it is. */
+  | { readonly kind: 'offset' | 'extent'; readonly length: number }
 );
 
 /** A check, and whether the 64 bits of the integer that it tests are signed. */
@@ -41,7 +43,8 @@ export function keyOfCheck(check: TypedCheck): string {
 
 /** The greatest value that passes a check. The least is 0. */
 export function limitOf(check: Check): number {
-  return check.kind === 'count' ? 2 ** 31 - 1 : check.shape[check.axis] - (check.size ?? 1);
+  if (check.kind === 'count') return 2 ** 31 - 1;
+  return check.kind === 'index' ? check.shape[check.axis] - (check.size ?? 1) : check.length;
 }
 
 const COUNT_REMEDIES: Readonly<Record<string, string>> = {
@@ -55,6 +58,12 @@ export function checkError(check: Check, value: number | bigint): KenazError {
   if (check.kind === 'count') {
     const remedy = COUNT_REMEDIES[caller] ?? "Give { dtype: 'i64' }";
     return new KenazError('VALUE', `${caller}: a count of ${value} does not fit in i32. ${remedy}.`);
+  }
+  if (check.kind === 'offset') {
+    return new KenazError('BOUNDS', `${caller}: offset ${value} is out of range. Keep it from 0 to ${check.length}.`);
+  }
+  if (check.kind !== 'index') {
+    return new KenazError('VALUE', `${caller}: a segment has length ${value}. Give offsets that never fall.`);
   }
   const place = `is out of range for axis ${check.axis} of shape [${check.shape.join(', ')}]`;
   if (check.size !== undefined) {

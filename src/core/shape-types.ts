@@ -9,7 +9,7 @@ import type { Shape } from './shape.js';
  * so sizes are compared only by tests that a valid generic call certainly passes, and chosen only by inference.
  */
 
-interface Pair<out A, out B> {
+export interface Pair<out A, out B> {
   readonly first: A;
   readonly second: B;
 }
@@ -29,7 +29,7 @@ type Meet<A, B, Skip, Later> =
     : never;
 
 /** Whether two sizes may be equal, or one of them is `Free`. */
-type Agree<A, B, Free = never> =
+export type Agree<A, B, Free = never> =
   Pair<Pair<A, B>, number> extends
     | Pair<Pair<B, A> | Pair<Free, unknown> | Pair<unknown, Free>, unknown>
     | Pair<unknown, A>
@@ -174,6 +174,46 @@ export type CheckConv2d<X extends Shape, W extends Shape, Layout extends ConvLay
           : CheckChannels<X[1], W[1]>
         : unknown
       : `conv2d needs both of rank 2 or both of rank 4, not ${X['length']} and ${W['length']}`;
+
+/** Where the operands of `conv` and `convTranspose` have their channels. */
+export type ChannelLayout = 'channelsFirst' | 'channelsLast';
+
+/** The channels of an input, and the two sizes of a filter that count channels: `[out, in]`, as `conv` sees them. */
+type ChannelsOf<X extends Shape, Layout> = SizeAt<X, Layout extends 'channelsLast' ? -1 : 1>;
+type FilterSides<W extends Shape, Layout> = Layout extends 'channelsLast'
+  ? [SizeAt<W, -1>, SizeAt<W, -2>]
+  : [SizeAt<W, 0>, SizeAt<W, 1>];
+
+type WithChannels<X extends Shape, Layout, Channels extends number> = X extends readonly [
+  infer Batch extends number,
+  unknown,
+  ...infer Image extends Shape,
+]
+  ? Layout extends 'channelsLast'
+    ? [Batch, ...SameRank<Image>, Channels]
+    : [Batch, Channels, ...SameRank<Image>]
+  : number[];
+
+/** The shape of `conv`. Batch and channels are carried through. */
+export type Conv<X extends Shape, W extends Shape, Layout> = WithChannels<X, Layout, FilterSides<W, Layout>[0]>;
+
+/** The shape of `convTranspose`. */
+export type ConvTranspose<X extends Shape, W extends Shape, Layout, Groups> = WithChannels<
+  X,
+  Layout,
+  Groups extends 1 ? FilterSides<W, Layout>[1] : number
+>;
+
+/** Refuses a filter that does not suit the input. It takes the channels on its `Side`, if that is known. */
+export type CheckConv<X extends Shape, W extends Shape, Layout, Side> = true extends Unranked<X> | Unranked<W>
+  ? unknown
+  : [X['length'], W['length']] extends [3, 3] | [4, 4] | [5, 5]
+    ? ChannelLayout extends Layout
+      ? unknown
+      : Side extends 0 | 1
+        ? CheckChannels<ChannelsOf<X, Layout>, FilterSides<W, Layout>[Side]>
+        : unknown
+    : `a convolution needs both of rank 3, 4 or 5, not ${X['length']} and ${W['length']}`;
 
 /** One axis or a list of them. A negative axis counts from the end. */
 export type Axes = number | readonly number[];
@@ -327,6 +367,35 @@ export type Windowed<S extends Shape, Size extends Shape, Slid extends Shape = S
       >
     ? Windowed<Front, Size, Rest>
     : number[];
+
+/** The shape of the diagonals of the matrices in `S`. Its length is known for the main one of a square. */
+export type Diagonal<S extends Shape, Offset> = S extends readonly [
+  ...infer Batch extends Shape,
+  infer Rows extends number,
+  infer Columns,
+]
+  ? [...Batch, [Offset, Rows, Columns] extends [0, Columns, Rows] ? Rows : number]
+  : number[];
+
+/** The shape of the matrices that have the vectors in `S` on a diagonal. */
+export type Diag<S extends Shape, Offset> = S extends readonly [...infer Batch extends Shape, infer Side extends number]
+  ? Offset extends 0
+    ? [...Batch, Side, Side]
+    : [...Batch, number, number]
+  : number[];
+
+/** The shape of `S` tiled `Times` times. Only the axes that are there once keep a size that is known. */
+export type Tiled<S extends Shape, Times> = Times extends number
+  ? Tiled<S, [Times]>
+  : Times extends readonly []
+    ? S
+    : Times extends readonly [...infer More, infer Last]
+      ? S extends readonly [...infer Front extends Shape, infer Size]
+        ? [...Tiled<Front, More>, Last extends 1 ? Size : number]
+        : S extends readonly []
+          ? [...Tiled<[], More>, Last & number]
+          : number[]
+      : number[];
 
 /** The shape of nested arrays. Lengths are known where the arrays are written out. */
 export type ShapeOfNested<Values, Outer extends number[] = []> = Outer['length'] extends 12

@@ -8,13 +8,15 @@ import functools
 import itertools
 import json
 import pathlib
+import warnings
 
 import numpy as np
 import scipy
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import ndimage, signal, special
+from scipy import ndimage, signal, sparse, special
 
 np.seterr(all="ignore")
+warnings.simplefilter("ignore", RuntimeWarning)
 
 INTEGERS = {f"{kind}{bits}": np.dtype(f"{kind}{bits // 8}") for bits in (8, 16, 32, 64) for kind in "iu"}
 FLOATS = {f"f{bits}": np.dtype(f"f{bits // 8}") for bits in (16, 32, 64)}
@@ -291,17 +293,23 @@ def layout(x, m):
     case("m.windows([2, 2], { stride: [2, 1], dilation: [1, 3] })", sliding_window_view(m, (2, 4))[::2, :, :, ::3])
 
 
+def spread_out(array, steps):
+    """With zeros between the cells of the spatial axes."""
+    result = np.zeros([*array.shape[:2], *((np.array(array.shape[2:]) - 1) * steps + 1)], array.dtype)
+    result[(..., *(slice(None, None, step) for step in steps))] = array
+    return result
+
+
 def correlated(x, w, stride=1, dilation=1, groups=1, padding="valid", border="constant"):
-    """NCHW with OIHW, by SciPy."""
-    (sy, sx), (dy, dx) = np.broadcast_to(stride, 2), np.broadcast_to(dilation, 2)
-    spread = np.zeros((*w.shape[:2], (w.shape[2] - 1) * dy + 1, (w.shape[3] - 1) * dx + 1), w.dtype)
-    spread[..., ::dy, ::dx] = w
+    """With the channels first, by SciPy."""
+    strides, spread = np.broadcast_to(stride, x.ndim - 2), spread_out(w, np.broadcast_to(dilation, x.ndim - 2))
     if padding == "same":
-        totals = [max(0, span - (size % step or step)) for size, span, step in zip(x.shape[2:], spread.shape[2:], (sy, sx))]
+        totals = [max(0, span - (size % step or step)) for size, span, step in zip(x.shape[2:], spread.shape[2:], strides)]
         padding = [(total // 2, total - total // 2) for total in totals]
-    x = np.pad(x, [(0, 0), (0, 0), *np.broadcast_to(0 if padding == "valid" else padding, (2, 2))], border)
+    x = np.pad(x, [(0, 0), (0, 0), *np.broadcast_to(0 if padding == "valid" else padding, (x.ndim - 2, 2))], border)
     pairs = lambda image: zip(np.repeat(np.split(image, groups), len(w) // groups, 0), spread)
-    return np.array([[signal.correlate(part, kernel, "valid", "direct")[0, ::sy, ::sx] for part, kernel in pairs(image)] for image in x])
+    kept = (0, *(slice(None, None, step) for step in strides))
+    return np.array([[signal.correlate(part, kernel, "valid", "direct")[kept] for part, kernel in pairs(image)] for image in x])
 
 
 def algebra(x, m, vectors):
@@ -386,6 +394,184 @@ def selections(x):
             case(call, np.take_along_axis(array, order, axis), order.astype(np.int32))
 
 
+def rearranging(x, m):
+    empty = given("empty", np.zeros((2, 0, 3), np.float32))
+    for shift, axis in [(1, None), (-7, None), (2, 1), (-1, -1), (3, 2), (9, 0), (0, 0), ((1, -2), (0, 2)), (1, (0, 1)), ((1, 2), 2)]:
+        case(f"x.roll({js(shift)}, {js(axis)})", np.roll(x, shift, axis))
+    case("m.roll(two, 1)", np.roll(m, 2, 1))
+    case("m.roll([two.neg().cast('i8'), two.mul(9).cast('u64')], [0, 1])", np.roll(m, (-2, 18), (0, 1)))
+    case("[empty.roll(1, 1), empty.roll(1, 2), empty.roll(1), two.roll(3)]", empty, empty, empty, np.int32(2))
+    for times in (2, [2, 1], [1, 3], [2, 1, 2], [0, 2], []):
+        case(f"m.tile({js(times)})", np.tile(m, times))
+    case("[two.tile([2, 3]), empty.tile(2)]", np.tile(np.int32(2), (2, 3)), np.tile(empty, 2))
+    for counts, axis in [(2, 0), (3, -1), (0, 1), ([2], 1), ([0, 3, 1, 0], 0), ([0, 0, 0, 0], 0), ([1, 0, 0, 2, 4], 1)]:
+        result = np.repeat(m, counts, axis)
+        case(f"[m.repeatEach({counts}, {axis}), m.repeatEach(k.tensor({counts}, {{ dtype: 'u8' }}), {axis})]", result, result)
+    case("[empty.repeatEach([], 1), empty.repeatEach(two, 1), empty.repeatEach([1, 2])]", empty, empty, empty.repeat([1, 2], 0))
+    for where, axis in [(2, 0), (1, 1), (5, -1), ([1, 3], 0), ([], 0), ([0, 2, 2, 9], 1), ([3, 1, -1], 1)]:
+        case(f"m.split({where}, {axis})", *np.split(m, where, axis))
+    case("empty.split(3, 1)", *np.split(empty, 3, 1))
+    for by in (0, 1, -2, 3, -3, 9):
+        case(f"[x.diagonal({by}), x.tril({by}), x.triu({by})]", x.diagonal(by, 1, 2), np.tril(x, by), np.triu(x, by))
+    for by in (0, 2, -1):
+        case(f"[k.diag(m.slice(0), {by}), k.diag(m, {by})]", np.diag(m[0], by), np.array([np.diag(row, by) for row in m]))
+    case("[empty.diagonal(), empty.tril()]", empty.diagonal(0, 1, 2), empty)
+    case("k.diag(empty.slice(0, null, 0), 1)", np.diag(empty[0, :, 0], 1))
+    for axis in range(3):
+        case(f"[x.diff({axis}), empty.diff({axis})]", np.diff(x, axis=axis), np.diff(empty, axis=axis))
+        case(f"[x.cumprod({axis}), empty.cumprod({axis})]", x.cumprod(axis), empty)
+    case("[x.diff(), x.slice([1]).diff(0), x.cumprod()]", np.diff(x), np.diff(x[1:], axis=0), x.cumprod(-1))
+    case("m.cumprod(0, { exclusive: true, reverse: true })", running(m, 0, True, True, np.multiply.accumulate, 1))
+    return empty
+
+
+def awkward(vectors):
+    for name, (a, b) in vectors.items():
+        case(f"[a_{name}.diff(), k.diag(a_{name}.slice([-9]))]", np.diff(a), np.diag(a[-9:]))
+        values, counts = np.unique(np.tile(a, 2)[1:], return_counts=True)
+        # Of the two zeros, the first stands for both.
+        values = np.where(values == 0, a[a == 0][0], values)
+        case(f"Object.values(a_{name}.tile(2).slice([1]).unique())", values, counts.astype(np.int32))
+        case(f"a_{name}.nonzero()", *np.int32(a.nonzero()))
+        for side in ("left", "right"):
+            case(f"a_{name}.sort().searchSorted(b_{name}, {{ side: '{side}' }})", np.int32(np.sort(a).searchsorted(b, side)))
+        if name not in FLOATS:
+            dtype = np.int32 if name == "bool" else np.int64 if a.itemsize < 4 else a.dtype
+            case(f"a_{name}.flip().cumprod()", a[::-1].cumprod(dtype=dtype))
+            case(f"a_{name}.median()", np.float32(np.median(a.astype(np.float64))))
+
+
+def statistics(x, empty):
+    inf, nan = np.inf, np.nan
+    edges = given("edges", np.float32([[1, inf, inf, 2], [-inf] * 4, [0, nan, 1, 2], [900, 900, -inf, 0], [-900, -901, -902, -903]]))
+    arrays = dict(x=x, edges=edges, empty=empty)
+    axes = [("x", None), ("x", 1), ("x", (2, 0)), ("edges", 1), ("empty", 1), ("empty", 2)]
+    for (name, axis), keep in itertools.product(axes, (False, True)):
+        args, wide = f"{js(axis)}, {{ keepDims: {js(keep)} }}", arrays[name].astype(np.float64)
+        case(f"{name}.logSumExp({args})", np.float32(special.logsumexp(wide, axis, keepdims=keep)), ulps=2)
+        case(f"{name}.median({args})", np.float32(np.median(wide, axis, keepdims=keep)))
+    for name, axis in [("x", 0), ("x", -1), ("edges", 1)]:
+        # Near 0 a result carries the rounding of a sum that is near 1.
+        case(f"{name}.logSoftmax({axis})", np.float32(special.log_softmax(arrays[name].astype(np.float64), axis)), ulps=32)
+    for q, axis in itertools.product((0, 0.3, 1, [0.9, 0.25], []), (None, -1, (0, 1))):
+        case(f"x.quantile({q}, {js(axis)})", np.float32(np.quantile(x.astype(np.float64), q, axis)), ulps=2, normwise=True)
+    case("x.quantile(k.tensor([[0.125], [1]]), 1, { keepDims: true })", np.quantile(x, np.float32([[0.125], [1]]), 1, keepdims=True))
+    case("edges.slice(2).quantile([0, 1])", np.quantile(edges[2], np.float32([0, 1])))
+
+    # Rows this long are selected from, and not sorted.
+    at = np.arange(66000)
+    case("k.arange(66000).mul(37).mod(66000).cast('f32').median()", np.median(np.float32(at * 37 % 66000)))
+    case("k.arange(66000).mod(251).cast('i8').quantile(0.4)", np.float32(np.quantile(np.int8(at % 251), 0.4)))
+
+
+def searches(x, m, empty):
+    case("[...x.nonzero(), ...empty.nonzero(), ...m.gt(99).nonzero()]", *np.int32(x.nonzero()), *np.zeros((5, 0), np.int32))
+    for name, array in (("x", x), ("empty", empty), ("two", np.int32(2))):
+        values, counts = np.unique(array, return_counts=True)
+        case(f"Object.values({name}.unique())", values, counts.astype(np.int32))
+    for length, side in itertools.product((0, 1, 2, 7, 8), ("left", "right")):
+        places = np.sort(m.ravel()[:length]).searchsorted(m, side)
+        case(f"m.reshape([-1]).slice([0, {length}]).sort().searchSorted(m, {{ side: '{side}' }})", np.int32(places))
+    case("[k.arange(5).searchSorted(3), k.arange(5).searchSorted([9, 1])]", np.int32(3), np.int32([5, 1]))
+
+    inf, nan = np.inf, np.nan
+    at = given("at", np.array([[-inf, -1, 0, 0.25, 1, 1.5], [2, 3, 4, 5, inf, nan]]))
+    tables = [([0, 1, 2, 4], [3, -1, 0, 8]), ([0, 1, 1, 4], [3, -1, 2, 8]), ([0, 1, 2, 4], [1, inf, inf, 2]), ([1], [7])]
+    tables += [([0, 0, 4, 4], [1, 2, 3, 4]), ([-inf, 1, 2, inf], [0, 1, 2, 2]), ([0, 1, 2, 4], [1, nan, 2, 3])]
+    for knots in tables:
+        args = ", ".join(f"k.tensor({js(each)}, {{ dtype: 'f64' }})" for each in knots)
+        case(f"k.interp(at, {args})", np.interp(at, *knots))
+    case("k.interp(0.5, k.tensor([0, 2]), k.tensor([4, 8]))", np.float32(5))
+
+
+def segments():
+    values = whole("values", 100, 2)
+    for offsets in ([0, 100], [0, 0, 1, 32, 32, 33, 64, 99, 100, 100], [5, 7, 70], [31, 97], [40]):
+        runs = [values[start:end] for start, end in zip(offsets, offsets[1:])]
+        reduced = lambda function: np.float32([function(run) for run in runs]).reshape(-1, 2)
+        case(f"values.reduceSegments({offsets}, (a, b) => a.add(b), 0)", reduced(lambda run: run.sum(0)))
+        case(f"values.reduceSegments({offsets}, (a, b) => a.maximum(b), -Infinity)", reduced(lambda run: run.max(0, initial=-np.inf)))
+        first = reduced(lambda run: run[0] if len(run) else [99, 99])
+        case(f"values.slice(null, 0).reduceSegments({offsets}, (a, b) => k.where(a.eq(99), b, a), 99)", first[:, 0])
+    case("x.slice([0, 0]).reduceSegments([0, 0, 0], (a, b) => a.mul(b), 1)", np.ones((2, 3, 4), np.float32))
+    matrix, vector = sparse.csr_matrix(np.float32(np.tril(rng.integers(-2, 3, (20, 20))))), whole("vector", 20)
+    for name in ("data", "indices", "indptr"):
+        given(name, getattr(matrix, name))
+    case("data.mul(vector.take(indices)).reduceSegments(indptr, (a, b) => a.add(b), 0)", matrix @ vector)
+
+
+def einsums(vectors):
+    sizes = dict(a=2, b=3, c=4, d=2, e=3, B=2, o=1, z=0)
+    specs = "ab ba ab->ba ab-> aa aa->a aba->ba aaa->a abab->ba a,a a,b ab,bc ab,cb->ca ab,ab->ab ab,ab->b Ba,ab cab,cbd->dca"
+    specs += " ,ab -> , az,zb az,zb->z ao,ob abc,de->a aab,bcc->ca ab,bc,cd a,ab,b ab,ac,ad->bcd ab,bc,ca ab,bc,cd,de,ea->c"
+    specs += " ab,bc,cd,de,ea,ab,bc,cd,de,ea->a"
+    cases = [(spec, [[sizes[letter] for letter in term] for term in spec.split("->")[0].split(",")]) for spec in specs.split()]
+    cases += [("...ab,...bc", [[2, 1, 2, 3], [3, 3, 2]]), ("a...,a...->...", [[2, 3], [2, 2, 1]]), ("a...a", [[2, 3, 2]])]
+    cases += [(" ... a , a -> a ... ", [[2, 3, 2], [2]]), ("...a->a", [[3]]), ("a->...a", [[3]]), ("ab,ab->a", [[2, 1], [1, 3]])]
+    cases += [("ab,bc", [[2, 1], [3, 2]]), ("a,a", [[1], [0]]), ("ab,bc,b", [[2, 1], [1, 2], [3]]), ("bij,bjk->kib", [[2, 16, 1], [2, 1, 16]])]
+    pool = whole("pool", 50, low=-2, high=3)
+    for spec, shapes in cases:
+        cuts = [(nth, nth + int(np.prod(shape)), shape) for nth, shape in enumerate(shapes)]
+        args = ", ".join(f"pool.slice([{start}, {end}]).reshape({shape})" for start, end, shape in cuts)
+        result = np.einsum(spec, *(pool[start:end].reshape(shape) for start, end, shape in cuts))
+        # The sign of a zero depends on the order of the sums, and adding 0 removes it.
+        case(f"k.einsum('{spec}', {args}).add(0)", result + 0)
+    for name in ("i8", "u32", "i64"):
+        case(f"k.einsum('i,i,j->', a_{name}, b_{name}, a_{name})", np.einsum("i,i,j->", *vectors[name], vectors[name][0]))
+
+
+def transposed(x, w, stride=1, dilation=1, groups=1, padding="valid", outputPadding=0):
+    """A full convolution of the spread input, with the padding cut off."""
+    strides, dilations, extras = (np.broadcast_to(each, x.ndim - 2) for each in (stride, dilation, outputPadding))
+    images, filters = spread_out(x, strides), spread_out(w, dilations)
+    parts = lambda image: zip(np.split(image, groups), np.split(filters, groups))
+    convolved = lambda channel, kernels: np.array([signal.convolve(channel, each, "full", "direct") for each in kernels])
+    full = np.array([np.concatenate([sum(map(convolved, *part)) for part in parts(image)]) for image in images])
+    if padding == "same":
+        padding = [(max(0, total // 2), total - max(0, total // 2)) for total in np.array(filters.shape[2:]) - strides]
+    cuts = np.broadcast_to(0 if padding == "valid" else padding, (x.ndim - 2, 2))
+    kept = [slice(before, size - after + extra) for size, (before, after), extra in zip(full.shape[2:], cuts, extras)]
+    return np.pad(full, [(0, 0), (0, 0)] + [(0, 9)] * len(kept))[(..., *kept)]
+
+
+def convolutions():
+    volume, taps = whole("volume", 2, 4, 5, 2, 3, low=-3, high=4), whole("taps", 4, 4, 5, 2, 3, low=-3, high=4)
+    steps = [(3, 2, 1), (2, 3, 1), (2, 1, 2), (3, 2, 2), (3, 3, 2), (2, 2, 3), (3, 4, 2)]
+    cases = [(1, size, dict(stride=stride, dilation=dilation)) for size, stride, dilation in steps]
+    cases += [(1, 4, dict(stride=2, padding=1)), (1, 5, dict(stride=3, padding=[[4, 0]])), (1, 1, dict(stride=2, groups=2))]
+    cases += [(1, size, dict(stride=stride, padding="same")) for size, stride in [(4, 1), (3, 2), (5, 2), (1, 3)]]
+    cases += [(1, 3, dict(stride=3, padding=padding, outputPadding=2)) for padding in (0, 1)]
+    cases += [(1, 2, dict(dilation=2, outputPadding=1)), (3, 2, {}), (3, 3, dict(stride=2, padding="same", groups=4))]
+    cases += [(2, 3, dict(stride=[2, 1], dilation=[1, 2], padding=[[1, 0], [1, 1]], groups=2))]
+    for rank, size, options in cases:
+        channels, dropped = 4 // options.get("groups", 1), (0,) * (3 - rank)
+        image, kernel = volume[(..., *dropped)], taps[(slice(None), slice(channels), slice(size), ..., *dropped)]
+        rest = [None] * (rank - 1) + [*dropped]
+        x, w = f"volume.slice({js([None] * 3 + rest)[1:-1]})", f"taps.slice({js([None, [0, channels], [0, size]] + rest)[1:-1]})"
+        results = {"convTranspose": transposed(image, kernel, **options)}
+        if "outputPadding" not in options:
+            results["conv"] = correlated(image, kernel, **options)
+        last, filter_last = [0, *range(2, rank + 2), 1], [*range(2, rank + 2), 1, 0]
+        for name, result in results.items():
+            moved = f"{x}.transpose({last}).{name}({w}.transpose({filter_last}), {js(options | {'layout': 'channelsLast'})})"
+            case(f"[{x}.{name}({w}, {js(options)}), {moved}]", result, result.transpose(last))
+    wrapped = correlated(volume, taps, padding=[[1, 1], [0, 2], [0, 0]], border="wrap")
+    case("volume.conv(taps, { padding: [1, [0, 2], 0], border: 'wrap' })", wrapped)
+    case("volume.slice([0, 0]).convTranspose(taps, { stride: 2 })", transposed(volume, taps, 2)[:0])
+
+
+def real_fourier(x):
+    samples = whole("samples", 2, 74)
+    cases = [(f"samples.slice(null, [0, {length}])", samples[:, :length], -1) for length in (1, 2, 3, 4, 6, 9, 64, 74)]
+    for name, array, axis in cases + [("x", x, 0), ("x", x, 1)]:
+        result = np.fft.rfft(array.astype(np.float64), axis=axis)
+        case(f"Object.values(k.rfft({name}, {axis}))", np.float32(result.real), np.float32(result.imag), ulps=8, normwise=True)
+    case("Object.values(k.rfft(empty.slice(null, null, [0, 2])))", *np.zeros((2, 2, 0, 2), np.float32))
+    for length, axis in [(None, -1), (1, -1), (2, -1), (4, -1), (7, -1), (10, -1), (34, -1), (None, 1), (3, 0)]:
+        result = np.fft.irfft(x.astype(np.float64) + 1j * np.flip(x), length, axis)
+        case(f"k.irfft({{ re: x.cast('f64'), im: x.flip().cast('f64') }}, {js(length)}, {axis})", result, ulps=8, normwise=True)
+
+
 def main():
     vectors = operands()
     x, m = whole("x", 2, 3, 4, low=-2, high=4), whole("m", 4, 5)
@@ -400,6 +586,14 @@ def main():
     fourier(m)
     updates(x, m)
     selections(x)
+    empty = rearranging(x, m)
+    awkward(vectors)
+    statistics(x, empty)
+    searches(x, m, empty)
+    segments()
+    einsums(vectors)
+    convolutions()
+    real_fourier(x)
     text = "".join(json.dumps(line, separators=(",", ":")) + "\n" for line in lines)
     pathlib.Path(__file__).with_suffix(".jsonl").write_text(text)
 

@@ -43,7 +43,8 @@ test('every operation has a case', () => {
   const methods = Object.getOwnPropertyNames(k.Tensor.prototype).filter((name) => !computesNothing.test(name));
   expect(methods).toEqual(expect.arrayContaining(Object.keys(ELEMENTWISE)));
   const functions =
-    'tensor zeros ones full eye arange linspace tabulate where map reduce scan repeat loop concat stack fft ifft fft2 ifft2';
+    'tensor zeros ones full eye arange linspace tabulate where map reduce scan repeat loop concat stack fft ifft fft2 ifft2 ' +
+    'rfft irfft einsum diag interp';
   const calls = [...methods.map((name) => `.${name}(`), ...functions.split(' ').map((name) => `k.${name}(`)];
   expect(calls.filter((call) => !cases.some((line) => line.case.includes(call)))).toEqual([]);
 });

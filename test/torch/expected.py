@@ -126,9 +126,30 @@ def algebra():
         case("k.stack(Object.values(k.fft({ re: a, im: b })), 1)", spectrum, whole(length), whole(length))
 
 
+def vocabulary():
+    case("a.cumprod()", lambda a: a.cumprod(1), [[2, 3, 4, 5], [2, 0, 4, 5], [0, 3, 0, 5]])
+    scores = [[1, 1, 0], [-inf, 2, 2], [900, 0, 900]]
+    case("a.logSumExp(1)", lambda a: a.logsumexp(1), scores)
+    case("a.logSoftmax()", lambda a: a.log_softmax(1), scores)
+    for q in (0, 0.3, 0.5, 0.75, 1):
+        case(f"a.quantile({q}, 1)", lambda a: a.quantile(q, 1), [[4, 1, 9, 2, 7], [0, -3, 8, 5, 6]])
+    case("k.einsum('iij,jk,k->i', a, b, c)", lambda *each: torch.einsum("iij,jk,k->i", *each), whole(2, 2, 3), whole(3, 2), whole(2))
+    for rank, stride, padding, dilation, groups, extra in ((1, 3, 2, 2, 1, 2), (2, 2, 1, 1, 2, 1), (3, 2, 0, 1, 1, 0)):
+        options = {"stride": stride, "padding": padding, "dilation": dilation, "groups": groups}
+        forward, backward = getattr(F, f"conv{rank}d"), getattr(F, f"conv_transpose{rank}d")
+        x, w = whole(1, 2, *(3, 4, 3)[:rank]), whole(2, 2 // groups, *(3, 2, 2)[:rank])
+        case(f"a.conv(b, {json.dumps(options)})", lambda a, b: forward(a, b, **options), x, w)
+        expression = f"a.convTranspose(b, {json.dumps(options | {'outputPadding': extra})})"
+        case(expression, lambda a, b: backward(a, b, output_padding=extra, **options), x, w)
+    for length in (7, 8):
+        case("k.stack(Object.values(k.rfft(a)), 1)", lambda a: torch.view_as_real(torch.fft.rfft(a)), whole(length))
+        case(f"k.irfft({{ re: a, im: b }}, {length})", lambda a, b: torch.fft.irfft(torch.complex(a, b), length), whole(5), whole(5))
+
+
 elementwise()
 reductions()
 indexing()
 algebra()
+vocabulary()
 text = "".join(json.dumps(line, separators=(",", ":")) + "\n" for line in lines)
 pathlib.Path(__file__).with_suffix(".jsonl").write_text(text)

@@ -94,3 +94,29 @@ declare const world: World;
 world.allReduce({ x, loss: 1 }, 'sum'); // error: a tensor is needed here
 world.allReduce(x, 'mean'); // error: not assignable to parameter of type 'Reduction'
 world.allGather([x]); // error: is missing the following properties
+
+k.einsum('ij,jk', x, x); // error: letter 'j' has size 3 in operand 0 and 2 in operand 1
+k.einsum('ii', x); // error: letter 'i' has size 2 in operand 0 and 3 in operand 0
+k.einsum('ij,jkl', x, x); // error: operand 1 has rank 2, which does not suit its letters
+k.einsum('i', x); // error: operand 0 has rank 2, which does not suit its letters
+k.einsum('ij->k', x); // error: letter 'k' of the result is in no operand
+k.einsum('ij->ii', x); // error: 'i' is in the result twice
+k.einsum('i1', x); // error: operand 0 has '1', which is not a letter
+k.einsum('ij->i,j', x); // error: the result has ',', which is not a letter
+k.einsum('...i...', x); // error: operand 0 has '...' twice
+k.einsum('...i->i', x); // error: the result has no '...'
+k.einsum('...,...', x, x.transpose()); // error: the axes for '...' in operands 0 and 1 do not broadcast
+k.einsum('ij,jk', x); // error: there are terms for 2 operands, and the call has 1
+k.einsum('ij,ij', x, counts); // error: dtypes differ: f32 and i32
+k.einsum('ij', x.gt(0)); // error: NumericDType
+images.conv(k.zeros([4, 5, 3, 3])); // error: channels differ: the input has 3 and the filter takes 5
+images.conv(k.zeros([3, 3, 3, 4]), { layout: 'channelsLast' }); // error: the input has 9 and the filter takes 3
+images.convTranspose(k.zeros([4, 3, 3, 3])); // error: channels differ: the input has 3 and the filter takes 4
+images.conv(k.zeros([4, 3, 3])); // error: a convolution needs both of rank 3, 4 or 5, not 4 and 3
+x.median(2); // error: axis 2 is out of range for rank 2
+x.split(2, 2); // error: axis 2 is out of range for rank 2
+k.rfft(x, -3); // error: axis -3 is out of range for rank 2
+k.rfft(counts); // error: FloatDType
+counts.logSumExp(); // error: FloatDType
+x.slice(0).searchSorted(counts); // error: "i32"
+x.reduceSegments(x.slice(0), (a, b) => a.add(b), 0); // error: IntegerDType

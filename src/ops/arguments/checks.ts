@@ -1,3 +1,4 @@
+import { constants } from 'node:buffer';
 import { DTYPES, type DType } from '../../core/dtype.js';
 import { ACCEPTED_KINDS, type Accepts } from '../../core/elementwise.js';
 import { KenazError } from '../../core/errors.js';
@@ -185,4 +186,14 @@ const MAX_I32 = 2 ** 31 - 1;
 export function checkIndexable(caller: string, extent: number): void {
   if (extent <= MAX_I32) return;
   throw new KenazError('SHAPE', `${caller}: ${extent} positions do not fit in i32. Reshape into shorter axes.`);
+}
+
+/** Refuses more elements than a typed array can have, which on Node 20 is 2^32. */
+export function checkFitsArray(caller: string, length: number): void {
+  if (length <= constants.MAX_LENGTH) return;
+  throw new KenazError(
+    'OUT_OF_MEMORY',
+    `${caller}: ${length} elements are more than the ${constants.MAX_LENGTH} that a typed array can have in this ` +
+      'version of Node. Work in slices, or use Node 22 or later.',
+  );
 }

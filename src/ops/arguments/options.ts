@@ -14,7 +14,7 @@ import {
   type ValuesOf,
   wholeFrom,
 } from '../../core/fields.js';
-import type { ConvLayout } from '../../core/shape-types.js';
+import type { ChannelLayout, ConvLayout } from '../../core/shape-types.js';
 import { describe } from './checks.js';
 import type { Primitive } from './elements.js';
 
@@ -56,7 +56,7 @@ export interface ScanOptions {
   readonly reverse?: boolean;
 }
 
-/** Options of `cumsum`. */
+/** Options of `cumsum` and `cumprod`. */
 export interface CumsumOptions<D extends DType = DType> extends Omit<ScanOptions, 'axis'> {
   /** The dtype to accumulate in and to give. */
   readonly dtype?: D;
@@ -112,6 +112,37 @@ export interface Conv2dOptions<Layout extends ConvLayout = ConvLayout, Groups ex
   readonly layout?: Layout;
 }
 
+/** Options of `conv`. A list has an item for each spatial axis. */
+export interface ConvOptions<Layout extends ChannelLayout = ChannelLayout, Groups extends number = number> {
+  /** The step from one output to the next: 1 by default. */
+  readonly stride?: number | readonly number[];
+  /** The step between the filter's cells: 1 by default. */
+  readonly dilation?: number | readonly number[];
+  /** Splits the channels into this many groups, each with filters of its own. */
+  readonly groups?: Groups;
+  /** `'valid'` by default. `'same'` puts the odd cell after. An item of a list is a number or `[before, after]`. */
+  readonly padding?: 'valid' | 'same' | number | readonly (number | readonly [number, number])[];
+  /** What the padding holds: zeros by default. */
+  readonly border?: Border;
+  /** `'channelsFirst'` by default. With `'channelsLast'` the filter has its spatial axes first: `[…, in / groups, out]`. */
+  readonly layout?: Layout;
+}
+
+/** Options of `convTranspose`: those of the `conv` that it transposes, whose border must be zeros. */
+export interface ConvTransposeOptions<Layout extends ChannelLayout = ChannelLayout, Groups extends number = number>
+  extends ConvOptions<Layout, Groups> {
+  /** Only zeros. */
+  readonly border?: 'constant';
+  /** Cells to add at the end of each spatial axis, fewer than its stride or its dilation: 0 by default. */
+  readonly outputPadding?: number | readonly number[];
+}
+
+/** Options of `searchSorted`. */
+export interface SearchOptions {
+  /** Where a value goes among equal elements: before them with `'left'`, the default, or after them with `'right'`. */
+  readonly side?: 'left' | 'right';
+}
+
 /** Checks a user's options, and gives them back typed. */
 type OptionParser<Options> = (caller: string, options: unknown) => Options;
 
@@ -163,3 +194,21 @@ export const conv2dOptions = optionParser({
   border,
   layout: oneOf('NCHW', 'NHWC'),
 });
+const CONV_FIELDS = {
+  stride: perAxis,
+  dilation: perAxis,
+  groups: positive,
+  padding: field(
+    "'valid', 'same', a whole number, or a list with a whole number or [before, after] for each spatial axis",
+    z.union([z.enum(['valid', 'same']), wholeFrom(0), z.array(z.union([wholeFrom(0), pairOf(wholeFrom(0))]))]),
+  ),
+  border,
+  layout: oneOf('channelsFirst', 'channelsLast'),
+};
+export const convOptions = optionParser(CONV_FIELDS);
+export const convTransposeOptions = optionParser({
+  ...CONV_FIELDS,
+  border: field("'constant', since only a padding of zeros is transposed", z.enum(['constant'])),
+  outputPadding: field('a whole number, or a list of them', z.union([wholeFrom(0), z.array(wholeFrom(0))])),
+});
+export const searchOptions = optionParser({ side: oneOf('left', 'right') });

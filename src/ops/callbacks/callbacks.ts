@@ -164,7 +164,7 @@ function neutralsOf(caller: string, neutral: unknown, pattern: OneOrMany<Node>):
 }
 
 /** Traces an operator over elements like those of `pattern`, for an operation that has these `inputs`. */
-function combinationOf(
+export function combinationOf(
   caller: string,
   { combine, neutral, scalarOf }: Operator,
   { pattern, inputs, commutative }: { pattern: OneOrMany<Node>; inputs: readonly Node[]; commutative: boolean },

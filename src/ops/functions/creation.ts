@@ -6,7 +6,7 @@ import { formatShape, type Shape, sizeOf } from '../../core/shape.js';
 import type { ShapeOfNested, Sizes } from '../../core/shape-types.js';
 import * as runtime from '../../runtime/index.js';
 import type { DTypeOfArray, Nested, TypedArray, TypedArrayOf } from '../arguments/array-types.js';
-import { checkedDType, checkedShape, checkedSize, describe } from '../arguments/checks.js';
+import { checkedDType, checkedShape, checkedSize, checkFitsArray, describe } from '../arguments/checks.js';
 import { defaultDType, type Primitive, toElement } from '../arguments/elements.js';
 import { dtypeOfArray, fromNested } from '../arguments/nested.js';
 import { checkedLater, optionParser } from '../arguments/options.js';
@@ -133,10 +133,9 @@ export function tabulate<const S extends Shape, R extends Returned>(
 
 /** A typed array of zeros, over aligned memory that a device can share: fill it, and `wrap` it with no copy. */
 export function allocate<D extends DType>(dtype: D, length: number): TypedArrayOf<D> {
-  return runtime.allocate(
-    workingDType(checkedDType('allocate', dtype)),
-    checkedSize('allocate', length),
-  ) as TypedArrayOf<D>;
+  const working = workingDType(checkedDType('allocate', dtype));
+  checkFitsArray('allocate', checkedSize('allocate', length));
+  return runtime.allocate(working, length) as TypedArrayOf<D>;
 }
 
 /**

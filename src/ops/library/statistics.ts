@@ -17,7 +17,7 @@ import { derivativeOrder } from '../transforms/orders.js';
 /** The square of a 64-bit deviation can overflow `f32`, so it is counted in these units. A power of two loses nothing. */
 const DEVIATION_UNIT = 2 ** 32;
 
-function meanDType({ dtype }: Node): DType {
+export function meanDType({ dtype }: Node): DType {
   return isFloat(dtype) ? dtype : 'f32';
 }
 
@@ -78,7 +78,7 @@ function average(node: Node, axes: readonly number[], keepDims?: boolean): Node 
 }
 
 /** `a - b` of two integers as an `f32`, rounded once. The difference may not fit their dtype, but its size is unsigned. */
-function difference(a: Expr, b: Expr): Expr {
+export function difference(a: Expr, b: Expr): Expr {
   if (DTYPES[a.dtype].bytes < 4) return apply('sub', cast(a, 'f32'), cast(b, 'f32'));
   const gap = apply('sub', apply('maximum', a, b), apply('minimum', a, b));
   const size = cast(cast(gap, isBigInt(a.dtype) ? 'u64' : 'u32'), 'f32');

@@ -4,7 +4,7 @@
  */
 import { type DType, isFloat } from '../../core/dtype.js';
 import { KenazError } from '../../core/errors.js';
-import { apply, bitcast, cast, type Expr, indexAlong, indexDTypeFor, literal, select } from '../../core/expr.js';
+import { apply, type Expr, indexAlong, indexDTypeFor, literal, select } from '../../core/expr.js';
 import { extremesOf } from '../../core/monoids.js';
 import type { Node } from '../../core/node.js';
 import { formatShape, type Shape, sizeOf } from '../../core/shape.js';
@@ -13,9 +13,10 @@ import { checkedAxis, checkedSize, checkIndexable } from '../arguments/checks.js
 import { topKOptions } from '../arguments/options.js';
 import { padded, readOf, type Widths } from '../primitives/borders.js';
 import { moveAxis, reshaped, view } from '../primitives/layout.js';
-import { constant, sharedMap, workingDType } from '../primitives/maps.js';
+import { constant, sharedMap } from '../primitives/maps.js';
 import { fold } from '../primitives/reductions.js';
 import { sort } from '../primitives/sorting.js';
+import { keyOf } from './order.js';
 
 /** Rows up to this long sort fastest. */
 const SHORT_ROW = 96;
@@ -28,17 +29,6 @@ const [SORT_SURPLUS, LARGE_SORT] = [64, 2 ** 18];
 interface Selection {
   readonly count: number;
   readonly smallest: boolean;
-}
-
-/** An integer that orders as `sort` orders the element: NaN is the largest, and the zeros are equal. */
-function keyOf(element: Expr): Expr {
-  if (!isFloat(element.dtype)) return element;
-  const value = cast(element, workingDType(element.dtype));
-  const bits = bitcast(value, value.dtype === 'f64' ? 'i64' : 'i32');
-  const greatest = literal(bits.dtype, extremesOf(bits.dtype)[1]);
-  const magnitude = apply('and', bits, greatest);
-  const signed = select(apply('lt', bits, literal(bits.dtype, 0)), apply('neg', magnitude), magnitude);
-  return select(apply('isNaN', value), greatest, signed);
 }
 
 function worstOf(dtype: DType, smallest: boolean): number | bigint {

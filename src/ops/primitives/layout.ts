@@ -35,6 +35,13 @@ export function view(node: Node, axes: readonly ViewAxis[], origin?: Shape): Nod
   return applyView(viewAlong(node.shape, axes, origin), node);
 }
 
+/** `count` cells of one axis, `by` apart from `start` on, which are in range. The other axes stay whole. */
+export function stretchOf(node: Node, axis: number, start: number, count: number, by = 1): Node {
+  const axes = node.shape.map((size, own) => (own === axis ? along(own, count, count > 1 ? by : 1) : along(own, size)));
+  const origin = node.shape.map((_, own) => (own === axis ? start : 0));
+  return view(node, axes, origin);
+}
+
 /** `shape` has the node's size. */
 export function reshaped(node: Node, shape: Shape): Node {
   return sameShape(node.shape, shape) ? node : outputsOf({ kind: 'reshape', inputs: [node], uniforms: [], shape })[0];
@@ -195,6 +202,11 @@ export function concat(caller: string, parts: readonly Node[], which: unknown): 
   const shape = first.shape.with(axis, total);
   checkCountable(caller, shape);
   return outputsOf({ kind: 'concat', inputs, uniforms: [], shape, axis })[0];
+}
+
+/** Forces a node into memory as it is, by way of a concatenation, which is never fused into its readers. */
+export function materialised(node: Node): Node {
+  return outputsOf({ kind: 'concat', inputs: [node], uniforms: [], shape: node.shape, axis: 0 })[0];
 }
 
 /** `parts` has at least one node. */

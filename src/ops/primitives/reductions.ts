@@ -64,11 +64,12 @@ export function total(caller: 'sum' | 'prod', node: Node, axis: unknown, options
   );
 }
 
-export function cumsum(node: Node, which: unknown, options: unknown): Node {
-  const axis = checkedAxis('cumsum', which, node.shape.length);
-  const settings = cumsumOptions('cumsum', options);
-  const scan = (wide: Node): Node => scanned(combining(monoidOf('add', wide.dtype), wide), axis, settings)[0];
-  return accumulating('cumsum', node, node.shape[axis], settings.dtype, scan);
+export function runningTotal(caller: 'cumsum' | 'cumprod', node: Node, which: unknown, options: unknown): Node {
+  const axis = checkedAxis(caller, which, node.shape.length);
+  const settings = cumsumOptions(caller, options);
+  const op = caller === 'cumsum' ? 'add' : 'mul';
+  const scan = (wide: Node): Node => scanned(combining(monoidOf(op, wide.dtype), wide), axis, settings)[0];
+  return accumulating(caller, node, node.shape[axis], settings.dtype, scan);
 }
 
 export function extreme(caller: 'min' | 'max', node: Node, axis: unknown, options: unknown): Node {

@@ -1,4 +1,4 @@
-import { DTYPES, type DType, elementOf } from '../../core/dtype.js';
+import { DTYPES, elementOf, UNSIGNED } from '../../core/dtype.js';
 import { KenazError } from '../../core/errors.js';
 import { apply, cast, type Expr, indexAlong, indexDTypeFor, literal, select } from '../../core/expr.js';
 import { monoidOf } from '../../core/monoids.js';
@@ -11,7 +11,7 @@ import { broadcastTo, reshaped } from './layout.js';
 import { bitcastTo, constant, counted, positions, sharedMap } from './maps.js';
 import { type Combination, combining } from './monoids.js';
 
-function histogram({ monoid, inputs, uniforms }: Combination, bins: number): Node {
+export function histogram({ monoid, inputs, uniforms }: Combination, bins: number): Node {
   return outputsOf({ kind: 'histogram', inputs, uniforms, shape: [bins], monoid })[0];
 }
 
@@ -101,8 +101,6 @@ export function combineByIndex(
   const merging = { inputs: [dest, bins, ...inputs.slice(2)], uniforms, body: monoid.combine };
   return outputsOf({ kind: 'map', shape: dest.shape, ...merging })[0];
 }
-
-const UNSIGNED: Record<number, DType> = { 1: 'u8', 2: 'u16', 4: 'u32', 8: 'u64' };
 
 /** The `count` elements of a vector at which `counts`, a running count from 0, goes up. */
 export function compact(node: Node, counts: Node, count: number): Node {

@@ -6,7 +6,7 @@ import type { Node } from '../../core/node.js';
 import { formatShape, sizeOf } from '../../core/shape.js';
 import * as runtime from '../../runtime/index.js';
 import type { Nested, TypedArrayOf } from '../arguments/array-types.js';
-import { describe } from '../arguments/checks.js';
+import { checkFitsArray, describe } from '../arguments/checks.js';
 import { getElement, type Primitive } from '../arguments/elements.js';
 import { type Handle, isDisposed, nodeOf } from '../arguments/handle.js';
 import { dtypeOfArray, type HostArray, toNested } from '../arguments/nested.js';
@@ -27,6 +27,7 @@ export function deviceOf(node: Node): Device {
 
 function checkedInto(caller: string, { dtype, shape }: Node, options: unknown): Elements | undefined {
   const { into } = dataOptions(caller, options);
+  checkFitsArray(caller, sizeOf(shape));
   if (into === undefined) return undefined;
   const expected = dtype === 'f16' ? 'f32' : dtype === 'bool' ? 'u8' : dtype;
   const remedy = `Give a ${DTYPES[expected].storage.name} of length ${sizeOf(shape)}.`;
@@ -67,11 +68,13 @@ export function dataSync<D extends DType>(node: Node, options: unknown): TypedAr
 
 export async function view<D extends DType>(tensor: Handle): Promise<TypedArrayOf<D>> {
   const node = nodeOf(tensor, 'view');
+  checkFitsArray('view', sizeOf(node.shape));
   return node.dtype === 'f16' ? data(node, undefined) : presented(node, await runtime.view(node, tensor));
 }
 
 export function viewSync<D extends DType>(tensor: Handle): TypedArrayOf<D> {
   const node = nodeOf(tensor, 'viewSync');
+  checkFitsArray('viewSync', sizeOf(node.shape));
   return node.dtype === 'f16' ? dataSync(node, undefined) : presented(node, runtime.viewSync(node, tensor));
 }
 

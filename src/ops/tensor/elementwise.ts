@@ -58,11 +58,15 @@ export function checkCondition(condition: unknown): void {
   checkAccepts('where', condition.dtype, 'bool', 'the condition');
 }
 
+/** A copy of nested arrays or of a typed array. */
+export function nodeOfValues(caller: string, values: unknown, dtype: DType): Node {
+  const { shape, elements } = fromNested(caller, values, dtype);
+  return inputFrom(dtype, shape, elements);
+}
+
 /** Indices given as a tensor, or as a plain list. */
 export function indicesOf(caller: string, indices: unknown): Node {
-  if (!Array.isArray(indices)) return nodeOfTraced(caller, indices);
-  const { dtype, shape, elements } = fromNested(caller, indices, 'i32');
-  return inputFrom(dtype, shape, elements);
+  return Array.isArray(indices) ? nodeOfValues(caller, indices, 'i32') : nodeOfTraced(caller, indices);
 }
 
 /** The indices along each leading axis. A list with no tensor in it is the indices along axis 0. */

@@ -16,18 +16,28 @@ import {
   retain,
 } from '../../runtime/index.js';
 import type { HalfArray, NestedOf, TypedArrayOf, ValueOf } from '../arguments/array-types.js';
-import { checkedBitcast, checkedDType, checkedShape, checkOneArgument } from '../arguments/checks.js';
+import { checkCount, checkedBitcast, checkedDType, checkedShape, checkOneArgument } from '../arguments/checks.js';
+import type { Primitive } from '../arguments/elements.js';
 import { Handle, nodeOf, takeNode } from '../arguments/handle.js';
 import type * as Options from '../arguments/options.js';
 import * as callbacks from '../callbacks/callbacks.js';
 import { at, sample } from '../callbacks/reads.js';
 import { applyToScalars, resultOf, type Scalar, scalarOf } from '../callbacks/scalar.js';
 import { currentScope } from '../callbacks/scope.js';
+import { convTranspose } from '../library/conv-transpose.js';
+import { diagonal, triangle } from '../library/diagonals.js';
 import { filter } from '../library/filter.js';
+import { logSoftmax, logSumExp } from '../library/logarithms.js';
+import { quantile } from '../library/quantiles.js';
+import { diff, roll, split, tile } from '../library/rearrange.js';
+import { nonzero, repeatEach, unique } from '../library/runs.js';
+import { searchSorted } from '../library/searching.js';
+import { reduceSegments } from '../library/segments.js';
 import * as statistics from '../library/statistics.js';
 import { topK } from '../library/top-k.js';
 import { pad } from '../primitives/borders.js';
-import { conv2d, matmul } from '../primitives/contractions.js';
+import { matmul } from '../primitives/contractions.js';
+import { conv, conv2d } from '../primitives/convolutions.js';
 import { take, takeAlong } from '../primitives/gathers.js';
 import * as layout from '../primitives/layout.js';
 import { bitcastTo, castTo, sharedMap } from '../primitives/maps.js';
@@ -35,7 +45,7 @@ import * as reductions from '../primitives/reductions.js';
 import { bincount, scatter } from '../primitives/scatters.js';
 import { sort } from '../primitives/sorting.js';
 import * as results from '../results/results.js';
-import { applyToTensors, areElements, indicesOf, indicesPerAxis, nodeLike } from './elementwise.js';
+import { applyToTensors, areElements, indicesOf, indicesPerAxis, nodeLike, nodeOfValues } from './elementwise.js';
 import {
   defineElementwise,
   operatorError,
@@ -50,6 +60,8 @@ import type * as Types from './types.js';
 type Indices<I extends Shape = Shape> = Tensor<IntegerDType, I> | readonly number[];
 /** Indices along axis 0, or a list with those along each of several leading axes. */
 type Places = Indices | readonly (Indices | number)[];
+type Shift = number | Tensor<IntegerDType, []>;
+type Resized<D extends DType, S extends Shape, A extends number> = Tensor<D, Shapes.ReplaceAxis<S, A, [number]>>;
 type AnyAxes = Shapes.Axes | null | undefined;
 type OneAxis = number | null | undefined;
 type Reduced<D extends DType, S extends Shape, A, Keep extends boolean> = Tensor<D, Shapes.Reduced<S, A, Keep>>;
@@ -164,9 +176,43 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
     return tensorOf(callbacks.reduceByIndex(dest, places, given, { combine: op, neutral, scalarOf }));
   }
 
+  /** Combines each run of axis 0 from one offset up to the next, by an associative operator. Operands keep their order. */
+  reduceSegments<T extends Shape>(
+    this: Tensor<D, T>,
+    offsets: Indices,
+    op: Types.Operator<D>,
+    neutral: Types.Neutral<D>,
+  ): Resized<D, T, 0> {
+    const [values, bounds] = [nodeOf(this, 'reduceSegments'), indicesOf('reduceSegments', offsets)];
+    return tensorOf(reduceSegments(values, bounds, { combine: op, neutral, scalarOf }));
+  }
+
   /** The elements of a vector that pass `predicate`, in order. Runs at once, since the length depends on them. */
   filter(predicate: (x: Scalar<D>) => Types.Traced<'bool'>): Tensor<D, [number]> {
     return filter(scalarOf, nodeOf(this, 'filter'), predicate, tensorOf<D, [number]>);
+  }
+
+  /** The positions of the elements that are not zero, as a vector for each axis. Runs at once, as `filter` does. */
+  nonzero<T extends Shape>(this: Tensor<D, T>): Types.PerAxis<T, Tensor<'i32', [number]>>;
+  nonzero(): Tensor[] {
+    return nonzero(nodeOf(this, 'nonzero'), tensorOf);
+  }
+
+  /** The distinct elements in rising order, and how often each occurs. NaNs are equal. Runs at once, as `filter` does. */
+  unique(): { values: Tensor<D, [number]>; counts: Tensor<'i32', [number]> };
+  unique(...given: unknown[]): { values: Tensor; counts: Tensor } {
+    checkCount('unique', 0, given.length);
+    const [values, counts] = unique(nodeOf(this, 'unique'), tensorOf);
+    return { values, counts };
+  }
+
+  /** For a vector in the order of `sort`: where each of `values` would go to keep that order. */
+  searchSorted<V extends Shape = []>(values: TensorLike<D, V>, options?: Options.SearchOptions): Tensor<'i32', V>;
+  searchSorted(values: readonly Primitive[], options?: Options.SearchOptions): Tensor<'i32', [number]>;
+  searchSorted(values: unknown, options?: unknown): Tensor {
+    const sorted = nodeOf(this, 'searchSorted');
+    const sought = (Array.isArray(values) ? nodeOfValues : nodeLike)('searchSorted', values, sorted.dtype);
+    return tensorOf(searchSorted(sorted, sought, options));
   }
 
   /** Sorts along an axis, the last by default. Stable; NaN is the largest. */
@@ -299,6 +345,30 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
     return tensorOf(statistics.spread('std', nodeOf(this, 'std'), axis, options));
   }
 
+  /** The middle element, or the mean of the middle two, over an axis, several, or by default all. Integers give `f32`. */
+  median<T extends Shape, const A extends AnyAxes = undefined, Keep extends boolean = false>(
+    this: Tensor<D, T>,
+    axis?: Shapes.AxesOf<T, A>,
+    options?: Options.ReductionOptions<Keep>,
+  ): Reduced<Types.MeanDType<D>, T, A, Keep> {
+    return tensorOf(quantile('median', nodeOf(this, 'median'), 0.5, axis, options));
+  }
+
+  /** The value `q` of the way through the sorted elements, as `median` is for 0.5. The axes of `q` come first. */
+  quantile<
+    T extends Shape,
+    const Q extends number | readonly number[] | Tensor<FloatDType>,
+    const A extends AnyAxes = undefined,
+    Keep extends boolean = false,
+  >(
+    this: Tensor<D, T>,
+    q: Q,
+    axis?: Shapes.AxesOf<T, A>,
+    options?: Options.ReductionOptions<Keep>,
+  ): Tensor<Types.MeanDType<D>, [...Types.QuantileAxes<Q>, ...Shapes.Reduced<T, A, Keep>]> {
+    return tensorOf(quantile('quantile', nodeOf(this, 'quantile'), q, axis, options));
+  }
+
   /** Whether any element is not zero, over an axis, several, or by default all. */
   any<T extends Shape, const A extends AnyAxes = undefined, Keep extends boolean = false>(
     this: Tensor<D, T>,
@@ -340,12 +410,41 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
     axis = -1,
     options?: Options.CumsumOptions<E>,
   ): Tensor<NoInfer<E>, S> {
-    return tensorOf(reductions.cumsum(nodeOf(this, 'cumsum'), axis, options));
+    return tensorOf(reductions.runningTotal('cumsum', nodeOf(this, 'cumsum'), axis, options));
+  }
+
+  /** The running product along an axis, the last by default, in the dtype that `prod` would give. */
+  cumprod<E extends NumericDType = Types.SumDType<D>>(
+    axis = -1,
+    options?: Options.CumsumOptions<E>,
+  ): Tensor<NoInfer<E>, S> {
+    return tensorOf(reductions.runningTotal('cumprod', nodeOf(this, 'cumprod'), axis, options));
+  }
+
+  /** Each element less the one before it, along an axis, the last by default. For `bool`, whether they differ. */
+  diff<T extends Shape, A extends number = -1>(this: Tensor<D, T>, axis?: Shapes.AxesOf<T, A>): Resized<D, T, A>;
+  diff(axis: unknown = -1, ...more: unknown[]): Tensor {
+    checkOneArgument('diff', more, 'Give only the axis, and call it again for a higher order.');
+    return tensorOf(diff(nodeOf(this, 'diff'), axis));
   }
 
   /** Exponentials scaled to sum to 1 along an axis, the last by default. Large inputs do not overflow. */
   softmax(this: Tensor<FloatDType>, axis = -1): Tensor<D, S> {
     return tensorOf(statistics.softmax(nodeOf(this, 'softmax'), axis));
+  }
+
+  /** The logarithm of `softmax`, which stays accurate where that rounds to 0. */
+  logSoftmax(this: Tensor<FloatDType>, axis = -1): Tensor<D, S> {
+    return tensorOf(logSoftmax(nodeOf(this, 'logSoftmax'), axis));
+  }
+
+  /** The logarithm of the sum of the exponentials, over an axis, several, or by default all. It does not overflow. */
+  logSumExp<E extends FloatDType, T extends Shape, const A extends AnyAxes = undefined, Keep extends boolean = false>(
+    this: Tensor<E, T>,
+    axis?: Shapes.AxesOf<T, A>,
+    options?: Options.ReductionOptions<Keep>,
+  ): Reduced<E, T, A, Keep> {
+    return tensorOf(logSumExp(nodeOf(this, 'logSumExp'), axis, options));
   }
 
   /** How often each of 0 to `bins - 1` occurs among all the elements. Other values are dropped. */
@@ -404,6 +503,59 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
   flip(axis?: Shapes.Axes, ...more: unknown[]): Tensor {
     checkOneArgument('flip', more, LIST_THE_AXES);
     return tensorOf(layout.flip(nodeOf(this, 'flip'), axis));
+  }
+
+  /** Moves the elements `shift` places on and round, along an axis, several, or by default in row-major order. */
+  roll(shift: Shift | readonly Shift[], axis?: Shapes.Axes | null): Tensor<D, S> {
+    return tensorOf(roll(nodeOf(this, 'roll'), shift, axis));
+  }
+
+  /** Repeats the whole tensor along each of its last axes, or along new ones in front if there are more `times`. */
+  tile<T extends Shape, const Times extends number | Shape>(
+    this: Tensor<D, T>,
+    times: Times,
+  ): Tensor<D, Shapes.Tiled<T, Times>>;
+  tile(times: unknown, ...more: unknown[]): Tensor {
+    checkOneArgument('tile', more, 'Give the counts as a list: [2, 3].');
+    return tensorOf(tile(nodeOf(this, 'tile'), times));
+  }
+
+  /** Repeats each slice along an axis, 0 by default. Counts that are a tensor are read at once, which blocks. */
+  repeatEach<T extends Shape, A extends number = 0>(
+    this: Tensor<D, T>,
+    counts: number | Indices,
+    axis?: Shapes.AxesOf<T, A>,
+  ): Resized<D, T, A> {
+    return tensorOf(repeatEach(nodeOf(this, 'repeatEach'), counts, axis ?? 0));
+  }
+
+  /** Cuts an axis, 0 by default, into a count of equal parts or at a list of positions. */
+  split<T extends Shape, const Where extends number | readonly number[], A extends number = 0>(
+    this: Tensor<D, T>,
+    partsOrPositions: Where,
+    axis?: Shapes.AxesOf<T, A>,
+  ): Types.Parts<Where, Resized<D, T, A>> {
+    return tensorsOf(split(nodeOf(this, 'split'), partsOrPositions, axis ?? 0));
+  }
+
+  /** The diagonal of the last two axes, or the one `offset` above it. */
+  diagonal<T extends Shape, Offset extends number = 0>(
+    this: Tensor<D, T>,
+    offset?: Offset,
+  ): Tensor<D, Shapes.Diagonal<T, Offset>>;
+  diagonal(offset: unknown = 0, ...more: unknown[]): Tensor {
+    checkOneArgument('diagonal', more, 'It takes the last two axes, so transpose any others there.');
+    return tensorOf(diagonal(nodeOf(this, 'diagonal'), offset));
+  }
+
+  /** Keeps what lies on or below a diagonal of the last two axes, the main one by default. The rest becomes 0. */
+  tril(offset = 0): Tensor<D, S> {
+    return tensorOf(triangle('tril', nodeOf(this, 'tril'), offset));
+  }
+
+  /** Keeps what lies on or above a diagonal of the last two axes, the main one by default. The rest becomes 0. */
+  triu(offset = 0): Tensor<D, S> {
+    return tensorOf(triangle('triu', nodeOf(this, 'triu'), offset));
   }
 
   /** Adds `[before, after]` cells to each axis: zeros by default. */
@@ -467,6 +619,36 @@ export class Tensor<out D extends DType = DType, out S extends Shape = Shape> ex
     options?: Options.Conv2dOptions<Layout, Groups> & { readonly padding?: Padding; readonly stride?: Stride },
   ): Tensor<E, Shapes.Conv2d<T, W, Layout, [Padding, Stride] extends ['same', 1] ? T : Shape>> {
     return tensorOf(conv2d(nodeOf(this, 'conv2d'), nodeOf(filter, 'conv2d'), options));
+  }
+
+  /** Cross-correlation of `[batch, in, …]` with `[out, in / groups, …]`, over one to three spatial axes. */
+  conv<
+    E extends NumericDType,
+    T extends Shape,
+    W extends Shape,
+    Layout extends Shapes.ChannelLayout = 'channelsFirst',
+    Groups extends number = 1,
+  >(
+    this: Tensor<E, T>,
+    filter: Tensor<NoInfer<E>, W> & Shapes.CheckConv<T, W, Layout, Groups extends 1 ? 1 : undefined>,
+    options?: Options.ConvOptions<Layout, Groups>,
+  ): Tensor<E, Shapes.Conv<T, W, Layout>> {
+    return tensorOf(conv(nodeOf(this, 'conv'), nodeOf(filter, 'conv'), options));
+  }
+
+  /** The transpose of `conv` with the same filter and options: `[batch, in, …]` with `[in, out / groups, …]`. */
+  convTranspose<
+    E extends NumericDType,
+    T extends Shape,
+    W extends Shape,
+    Layout extends Shapes.ChannelLayout = 'channelsFirst',
+    Groups extends number = 1,
+  >(
+    this: Tensor<E, T>,
+    filter: Tensor<NoInfer<E>, W> & Shapes.CheckConv<T, W, Layout, 0>,
+    options?: Options.ConvTransposeOptions<Layout, Groups>,
+  ): Tensor<E, Shapes.ConvTranspose<T, W, Layout, Groups>> {
+    return tensorOf(convTranspose(nodeOf(this, 'convTranspose'), nodeOf(filter, 'convTranspose'), options));
   }
 
   /** Computes an `f16` tensor off the JS thread, and fills a `Float16Array` with its elements. */

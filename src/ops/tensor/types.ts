@@ -46,3 +46,28 @@ export type Index = Exclude<ScalarLike<Exclude<DType, 'bool' | 'f16' | 'f32' | '
 
 /** One `T` for each axis of `S`. */
 export type PerAxis<S extends Shape, T> = { -readonly [Axis in keyof S]: T };
+
+/** The most parts of a `split` that are typed as a tuple. */
+type MostParts = 64;
+
+type Copies<Count extends number, T, Done extends T[] = []> = Done['length'] extends Count
+  ? Done
+  : Done['length'] extends MostParts
+    ? T[]
+    : Copies<Count, T, [...Done, T]>;
+
+/** What `split` gives for a count of parts, or for the positions between them. */
+export type Parts<Where, T> = Where extends number
+  ? number extends Where
+    ? T[]
+    : Copies<Where, T>
+  : Where extends readonly unknown[]
+    ? [T, ...{ -readonly [Position in keyof Where]: T }]
+    : never;
+
+/** The axes that the quantiles `Q` put in front of a result. */
+export type QuantileAxes<Q> = Q extends { readonly shape: infer S extends Shape }
+  ? S
+  : Q extends readonly number[]
+    ? [Q['length']]
+    : [];

@@ -2,7 +2,7 @@
 import type { DType } from '../../../src/core/dtype.js';
 import { NESTING_MOVES } from '../generator/bodies.js';
 import { Dice } from '../generator/dice.js';
-import { Draft, indented, isInput, type Move, namesIn, need, neededFor, spell } from '../generator/draft.js';
+import { blocks, Draft, indented, isInput, type Move, namesIn, need, neededFor, spell } from '../generator/draft.js';
 import { BORDERS } from '../generator/expressions.js';
 import { MOVES } from '../generator/moves.js';
 
@@ -88,12 +88,12 @@ export function programFor(seed: number): Program {
   const isNested = seeds.chance(0.3);
   const steps = seeds.int(1, isNested ? 3 : 7);
   const nested = isNested ? seeds.int(0, steps - 1) : -1;
-  // The length that a filter gives depends on data, so it cannot be traced.
+  // A length that depends on data cannot be traced.
   const unfiltered =
     (move: Move): Move =>
     (given) => {
       const source = move(given);
-      need(!source.includes('.filter('));
+      need(!blocks(source));
       return source;
     };
   const moves = [...MOVES, ...OWN_MOVES].map(([weight, move]) => [weight, unfiltered(move)] as const);

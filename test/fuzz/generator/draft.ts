@@ -69,6 +69,17 @@ export function need(condition: unknown): asserts condition {
 export const spell = (value: unknown): string =>
   inspect(value, { depth: null, breakLength: Infinity, compact: Infinity }).replace(/\[ /g, '[').replace(/ \]/g, ']');
 
+export const hasAxes = (shape: number[]): boolean => shape.length > 0;
+export const isFull = (shape: number[]): boolean => shape.length > 0 && sizeOf(shape) > 0;
+export const sizeAt = ({ shape }: Variable, axis: number): number => shape.at(axis) as number;
+export const oftenLongest = (draft: Draft, { shape }: Variable): number =>
+  draft.dice.chance(0.6) ? shape.indexOf(Math.max(...shape)) : draft.axis(shape.length);
+export const call = (receiver: unknown, method: string, ...args: unknown[]): string =>
+  `${receiver}.${method}(${args.map(spell).join(', ')})`;
+
+/** Whether some source runs at once, since a length depends on data. It cannot be traced. */
+export const blocks = (source: string): boolean => /\.(filter|unique|nonzero)\(|\.repeatEach\(t/.test(source);
+
 export const namesIn = (source: string): string[] => source.match(/\bt\d+\b/g) ?? [];
 export const isInput = ({ source }: Statement): boolean => source.startsWith('data(');
 export const indented = (lines: readonly string[]): string[] => lines.map((line) => line.replace(/^/gm, '  '));

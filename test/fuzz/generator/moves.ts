@@ -2,18 +2,22 @@ import { isFloat, isInteger } from '../../../src/core/dtype.js';
 import { ELEMENTWISE } from '../../../src/core/elementwise.js';
 import { sizeOf } from '../../../src/core/shape.js';
 import { expectationsOf } from '../bound/bound.js';
-import { type Draft, type Move, need, spell, type Variable } from './draft.js';
+import {
+  call,
+  type Draft,
+  hasAxes,
+  isFull,
+  type Move,
+  need,
+  oftenLongest,
+  sizeAt,
+  spell,
+  type Variable,
+} from './draft.js';
 import { ACCEPTS, BORDERS, border, Callback, constant, conversionOf, operationOn } from './expressions.js';
 import { operatorsOn, PAIR_OPERATORS } from './operators.js';
 import { updating } from './updates.js';
-
-const hasAxes = (shape: number[]): boolean => shape.length > 0;
-const isFull = (shape: number[]): boolean => shape.length > 0 && sizeOf(shape) > 0;
-const sizeAt = ({ shape }: Variable, axis: number): number => shape.at(axis) as number;
-const oftenLongest = (draft: Draft, { shape }: Variable): number =>
-  draft.dice.chance(0.6) ? shape.indexOf(Math.max(...shape)) : draft.axis(shape.length);
-const call = (receiver: unknown, method: string, ...args: unknown[]): string =>
-  `${receiver}.${method}(${args.map(spell).join(', ')})`;
+import { vocabulary } from './vocabulary.js';
 
 function bodyOf(draft: Draft, parameters: { source: string; dtype: Variable['dtype'] }[]): string {
   const callback = new Callback(draft, parameters);
@@ -408,4 +412,12 @@ const algebra: Record<string, [number, Move]> = {
 };
 
 /** Every move that has no body of tensors, with its odds. */
-export const MOVES = Object.values({ ...making, ...mapping, ...layout, ...combining, ...algebra, ...updating });
+export const MOVES = Object.values({
+  ...making,
+  ...mapping,
+  ...layout,
+  ...combining,
+  ...algebra,
+  ...updating,
+  ...vocabulary,
+});

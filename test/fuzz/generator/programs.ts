@@ -3,7 +3,7 @@ import type { Target } from '../../../src/codegen/target.js';
 import { TUNING_CHOICES } from '../../../src/codegen/tuning.js';
 import { NESTING_MOVES } from './bodies.js';
 import { Dice } from './dice.js';
-import { Draft, dtypesOf, indented, isInput, namesIn, neededFor, spell } from './draft.js';
+import { blocks, Draft, dtypesOf, indented, isInput, namesIn, neededFor, spell } from './draft.js';
 import { MOVES } from './moves.js';
 
 /** How a program is run on the device. */
@@ -74,7 +74,7 @@ function write(recipe: Recipe, { f64 }: Scope): Program & { outputs: number } {
   const kept = neededFor(outputs, draft.statements);
   const [inputs, work] = [kept.filter(isInput), kept.filter((statement) => !isInput(statement))];
   let body = [...work.map(({ text }) => text), `return [${outputs.join(', ')}];`];
-  if (recipe.jit && !work.some(({ source }) => source.includes('.filter('))) {
+  if (recipe.jit && !work.some(({ source }) => blocks(source))) {
     const parameters = inputs.flatMap(({ names }) => names).join(', ');
     body = [`return k.jit((${parameters}) => {`, ...indented(body), `})(${parameters});`];
   }

@@ -40,7 +40,11 @@ function product(a: ComplexNodes, b: ComplexNodes): ComplexNodes {
 }
 
 /** Swapping the parts before and after a forward transform makes it an inverse one, so both share their kernels. */
-function inverted([re, im]: ComplexNodes, count: number, forward: (z: ComplexNodes) => ComplexNodes): ComplexNodes {
+export function inverted(
+  [re, im]: ComplexNodes,
+  count: number,
+  forward: (z: ComplexNodes) => ComplexNodes,
+): ComplexNodes {
   const { dtype } = re;
   const [newIm, newRe] = forward([im, re]);
   return mapParts([newRe, newIm], (part) =>
@@ -76,7 +80,7 @@ function bluestein(z: ComplexNodes, table: Node, plan: Plan): ComplexNodes {
   return product(convolved, chirp);
 }
 
-function forwardAlong(z: ComplexNodes, axis: number): ComplexNodes {
+export function forwardAlong(z: ComplexNodes, axis: number): ComplexNodes {
   const { dtype, shape } = z[0];
   if (shape[axis] === 1 || sizeOf(shape) === 0) return z;
   const plan = planFor(dtype === 'f64' ? 'f64' : 'f32', shape[axis]);
@@ -96,7 +100,7 @@ function forwardAlong(z: ComplexNodes, axis: number): ComplexNodes {
   return [re, im];
 }
 
-function partsOf(caller: string, signal: unknown): ComplexNodes {
+export function partsOf(caller: string, signal: unknown): ComplexNodes {
   if (signal instanceof Handle || typeof signal !== 'object' || signal === null) {
     throw new KenazError('VALUE', `${caller}: ${describe(signal)} is not a signal. Give { re } or { re, im }.`);
   }

@@ -38,6 +38,8 @@ export interface Plan {
   readonly fillsVectors: boolean;
   /** `[2, n]`, holding `exp(-iπ j² / n)`: for a length with a large prime factor. */
   readonly chirp: Node | undefined;
+  /** `[2, n]`, holding `exp(-iπ j / n)`: for real signals of twice the length, once there has been one. */
+  halfTurn?: Node;
   /** The transforms that were made with it, by shape. Replaying one is far quicker than building its steps again. */
   readonly traces: LruCache<string, Traced>;
 }
@@ -110,8 +112,8 @@ function planOf(dtype: Precision, length: number): Plan {
   return { ...passesOf(dtype, Math.ceil((2 * length - 1) / unit) * unit), chirp, traces };
 }
 
-function tablesOf({ passes, chirp }: Plan): Node[] {
-  return [chirp, ...passes.map(({ twiddles }) => twiddles)].filter((table) => table !== undefined);
+function tablesOf({ passes, chirp, halfTurn }: Plan): Node[] {
+  return [chirp, halfTurn, ...passes.map(({ twiddles }) => twiddles)].filter((table) => table !== undefined);
 }
 
 /** Least recently used first. */
@@ -135,4 +137,10 @@ export function planFor(dtype: Precision, length: number): Plan {
     for (const table of tablesOf(old)) release(table);
   }
   return plan;
+}
+
+export function halfTurnFor(dtype: Precision, length: number): Node {
+  const plan = planFor(dtype, length);
+  plan.halfTurn ??= tableOf(dtype, [length], (j) => rootOfUnity(j, 2 * length));
+  return plan.halfTurn;
 }

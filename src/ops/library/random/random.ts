@@ -1,15 +1,26 @@
 import { DTYPES, type DType, type FloatDType, type IntegerDType, integerRange } from '../../../core/dtype.js';
 import { KenazError } from '../../../core/errors.js';
 import { apply, cast, type Expr, indexAlong, indexDTypeFor, literal } from '../../../core/expr.js';
+import type { Node } from '../../../core/node.js';
 import { type Shape, sizeOf } from '../../../core/shape.js';
 import type { Sizes } from '../../../core/shape-types.js';
-import { checkAccepts, checkedDType, checkedShape, checkRank, describe, isWhole } from '../../arguments/checks.js';
+import {
+  checkAccepts,
+  checkedDType,
+  checkedShape,
+  checkedSize,
+  checkIndexable,
+  checkRank,
+  describe,
+  isWhole,
+} from '../../arguments/checks.js';
 import type { Uniform } from '../../arguments/elements.js';
 import { Handle, nodeOf } from '../../arguments/handle.js';
 import { checkedLater, optionParser } from '../../arguments/options.js';
 import { type CreationOptions, placeOf } from '../../functions/creation.js';
 import { reshaped } from '../../primitives/layout.js';
 import { castTo, type MapOperand, sharedMap, workingDType } from '../../primitives/maps.js';
+import { sort } from '../../primitives/sorting.js';
 import { type Tensor, tensorOf } from '../../tensor/tensor.js';
 import { gaussian } from './gaussian.js';
 import { halvesOf, threefry } from './threefry.js';
@@ -30,6 +41,7 @@ export interface RandomIntegerOptions<D extends IntegerDType> extends RandomOpti
 
 const FIELDS = { seed: checkedLater, dtype: checkedLater, device: checkedLater };
 const randomOptions = optionParser(FIELDS);
+const permutationOptions = optionParser({ seed: checkedLater, device: checkedLater });
 const integerOptions = optionParser({ low: checkedLater, high: checkedLater, ...FIELDS });
 
 function wholeOf(caller: string, name: string, value: unknown): bigint {
@@ -56,12 +68,12 @@ function seedOf(caller: string, seed: unknown): MapOperand {
 }
 
 /** Each element is made from the random words of its row-major position: two for each 32 bits of `dtype`. */
-function draw<D extends DType, S extends Shape>(
+function drawn(
   caller: string,
   shape: unknown,
   { dtype, seed, device, extra = [] }: { dtype: DType; seed?: unknown; device?: unknown; extra?: readonly Uniform[] },
   make: (words: Expr[], ...extra: Expr[]) => Expr,
-): Tensor<D, S> {
+): Node {
   const sizes = checkedShape(caller, shape);
   const counter = indexDTypeFor(sizeOf(sizes));
   const build = (key: Expr, ...rest: Expr[]): Expr => {
@@ -72,7 +84,11 @@ function draw<D extends DType, S extends Shape>(
   };
   const settings = { shape: [sizeOf(sizes)], device: placeOf(caller, device) };
   const flat = sharedMap(`${caller} ${dtype} ${counter}`, [seedOf(caller, seed), ...extra], build, settings);
-  return tensorOf(reshaped(flat, sizes));
+  return reshaped(flat, sizes);
+}
+
+function draw<D extends DType, S extends Shape>(...args: Parameters<typeof drawn>): Tensor<D, S> {
+  return tensorOf(drawn(...args));
 }
 
 /** The top `bits` of a word times 2^`exponent`, exactly. */
@@ -154,4 +170,15 @@ export function integers<const S extends Shape, D extends IntegerDType = 'i32'>(
   return draw(caller, shape, { ...rest, dtype, extra }, (words, start, ...range) =>
     apply('add', start, scaleInto(words, range)),
   );
+}
+
+/** The integers from 0 to `n - 1`, in a random order. */
+export function permutation<N extends number>(n: N, options: Omit<RandomOptions<'i32'>, 'dtype'>): Tensor<'i32', [N]> {
+  const caller = 'random.permutation';
+  checkIndexable(caller, checkedSize(caller, n));
+  // The generator is a bijection on 64 bits, so no two keys are equal, and the sort has no tie to bias it.
+  const keys = drawn(caller, [n], { ...permutationOptions(caller, options), dtype: 'u64' }, ([high, low]) =>
+    apply('or', apply('shl', cast(high, 'u64'), literal('u64', 32)), cast(low, 'u64')),
+  );
+  return tensorOf(sort('argsort', keys, 0, undefined));
 }
