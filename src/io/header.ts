@@ -13,6 +13,8 @@ export interface Header {
   readonly fortranOrder: boolean;
   /** Whether their byte order is not this machine's. */
   readonly swapped: boolean;
+  /** Whether each element is a pair of `dtype`: a real and an imaginary part. */
+  readonly isComplex?: true;
 }
 
 /** NumPy's own limit. */
@@ -31,7 +33,7 @@ const DTYPES_BY_CODE = new Map((Object.keys(DTYPES) as DType[]).map((dtype) => [
 /** By NumPy's letter: what an array holds that a tensor cannot, and what to save in its place. */
 const FOREIGN_KINDS: Readonly<Record<string, readonly [what: string, instead: string]>> = {
   O: ['pickled Python objects', 'an array of numbers'],
-  c: ['complex numbers', 'a.real and a.imag'],
+  c: ['complex long doubles', "a.astype('complex128')"],
   f: ['long doubles', "a.astype('float64')"],
   M: ['dates', "a.astype('int64')"],
   m: ['durations', "a.astype('int64')"],
@@ -40,8 +42,11 @@ const FOREIGN_KINDS: Readonly<Record<string, readonly [what: string, instead: st
   V: ['raw records', 'an array of numbers'],
 };
 
-function elementsOf(descr: string): Pick<Header, 'dtype' | 'swapped'> {
+function elementsOf(descr: string): Pick<Header, 'dtype' | 'swapped' | 'isComplex'> {
   const code = descr.replace(/^[<>|=]/, '');
+  if (code === 'c8' || code === 'c16') {
+    return { dtype: code === 'c8' ? 'f32' : 'f64', swapped: descr[0] === OTHER_ORDER, isComplex: true };
+  }
   const dtype = DTYPES_BY_CODE.get(code);
   if (dtype) return { dtype, swapped: descr[0] === OTHER_ORDER && DTYPES[dtype].bytes > 1 };
   const [what, instead] = FOREIGN_KINDS[code[0]] ?? ['elements of an unknown type', 'an array of numbers'];
@@ -115,15 +120,16 @@ export function parseHeader(text: string): Header {
   if (sizes.length > MAX_RANK)
     throw formatError(`its header claims ${sizes.length} axes, more than NumPy's ${MAX_RANK}`);
   const shape = sizes.map(Number);
-  if (sizes.reduce((count, size) => count * (size || 1n), 1n) > Number.MAX_SAFE_INTEGER) {
+  if (sizes.reduce((count, size) => count * (size || 1n), elements.isComplex ? 2n : 1n) > Number.MAX_SAFE_INTEGER) {
     throw formatError(`its header claims shape ${formatShape(shape)}, of 2^53 elements or more`);
   }
   return { ...elements, shape, fortranOrder };
 }
 
 /** The header for row-major elements in this machine's byte order, spelled as NumPy spells it. */
-export function formatHeader(dtype: DType, shape: Shape): string {
-  const descr = (DTYPES[dtype].bytes > 1 ? OWN_ORDER : '|') + codeOf(dtype);
+export function formatHeader(dtype: DType, shape: Shape, isComplex: boolean): string {
+  const descr =
+    (DTYPES[dtype].bytes > 1 ? OWN_ORDER : '|') + (isComplex ? `c${2 * DTYPES[dtype].bytes}` : codeOf(dtype));
   const sizes = shape.length === 1 ? `${shape[0]},` : shape.join(', ');
   return `{'descr': '${descr}', 'fortran_order': False, 'shape': (${sizes}), }`;
 }

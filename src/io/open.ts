@@ -8,7 +8,7 @@ import { checkedLater, optionParser, positive } from '../ops/arguments/options.j
 import { rangeOf } from '../ops/tensor/slice-specs.js';
 import { type Tensor, tensorOf } from '../ops/tensor/tensor.js';
 import { withContext } from './errors.js';
-import { readHeader } from './npy.js';
+import { readWantedHeader } from './npy.js';
 import { type Rows, readRows, type StoredArray } from './rows.js';
 import { checkedPath, piecesOf, sourceIn, streamOf } from './source.js';
 
@@ -116,7 +116,7 @@ export async function openNpy(path: string | URL): Promise<NpyReader> {
       const source = await sourceIn(file);
       if (!source) throw new KenazError('VALUE', 'it is a pipe, which cannot be read in pieces. Use loadNpy.');
       const stream = streamOf(source);
-      const header = await readHeader(stream);
+      const header = await readWantedHeader(stream, false);
       const array = { source, header, offset: source.size - stream.left };
       forgotten.register(array, file);
       return readerOf(name, file, array);

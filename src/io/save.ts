@@ -1,11 +1,11 @@
 import { KenazError } from '../core/errors.js';
-import type { Node } from '../core/node.js';
-import { isPlainObject } from '../ops/arguments/builtins.js';
 import { describe } from '../ops/arguments/checks.js';
-import { nodeOf } from '../ops/arguments/handle.js';
 import { flag, optionParser } from '../ops/arguments/options.js';
+import type { Complex } from '../ops/library/fft/fft.js';
 import type { Tensor } from '../ops/tensor/tensor.js';
 import { withBytes } from '../runtime/index.js';
+import { namedIn } from './choice.js';
+import { type Saved, savedOf } from './complex.js';
 import { withContext } from './errors.js';
 import { preambleOf } from './npy.js';
 import { type Pieces, replaceFile } from './replace.js';
@@ -28,45 +28,46 @@ function* npyFile(preamble: Uint8Array, elements: ArrayBufferView): Generator<Ui
   yield* bytesInPieces(elements);
 }
 
-/** Computes the nodes, and writes what `assemble` makes of their .npy files. */
+/** Computes the arrays, and writes what `assemble` makes of their .npy files. */
 function saving(
   caller: string,
   path: string,
-  nodes: readonly Node[],
+  arrays: readonly Saved[],
   assemble: (files: Iterable<Uint8Array>[]) => Pieces,
 ): Promise<void> {
   return withContext(`${caller}: ${path}`, async () => {
-    const preambles = nodes.map(preambleOf);
+    const preambles = arrays.map(({ node: { dtype, shape }, isComplex }) =>
+      preambleOf({ dtype, shape: isComplex ? shape.slice(0, -1) : shape }, isComplex),
+    );
+    const nodes = arrays.map(({ node }) => node);
     await withBytes(nodes, (views) =>
       replaceFile(path, assemble(views.map((view, nth) => npyFile(preambles[nth], view)))),
     );
   });
 }
 
-/** Writes a tensor for `numpy.load`, to exactly that path. A save that fails leaves any old file whole. */
-export async function saveNpy(path: string | URL, tensor: Tensor): Promise<void> {
-  await saving('saveNpy', checkedPath('saveNpy', path), [nodeOf(tensor, 'saveNpy')], ([file]) => file);
+/** Writes a tensor, or `{ re, im }`, for `numpy.load`, to exactly that path. A save that fails leaves any old file whole. */
+export async function saveNpy(path: string | URL, tensor: Tensor | Complex): Promise<void> {
+  await saving('saveNpy', checkedPath('saveNpy', path), [savedOf('saveNpy', tensor)], ([file]) => file);
 }
 
 /** Writes named tensors into one archive for `numpy.load`. A save that fails leaves any old file whole. */
-export async function saveNpz<Tensors extends Record<keyof Tensors, Tensor>>(
+export async function saveNpz<Tensors extends Record<keyof Tensors, Tensor | Complex>>(
   path: string | URL,
   tensors: Tensors,
   options?: SaveNpzOptions,
 ): Promise<void> {
   const target = checkedPath('saveNpz', path);
   const { compress = false } = saveNpzOptions('saveNpz', options);
-  if (!isPlainObject(tensors)) {
-    throw new KenazError('VALUE', `saveNpz: ${describe(tensors)} does not name its tensors. Give { name: tensor }.`);
-  }
-  const names = Object.keys(tensors);
+  const named = namedIn('saveNpz', tensors);
+  const names = named.map(([name]) => name);
   // Python's zipfile cuts a name at a NUL, and UTF-8 has no lone surrogates.
   const odd = names.find((name) => name.length > MAX_NAME_LENGTH || /[\0\p{Surrogate}]/u.test(name));
   if (odd !== undefined) {
     throw new KenazError('VALUE', `saveNpz: ${describe(odd)} cannot name a file in an archive. Give a plainer name.`);
   }
-  const nodes = Object.entries(tensors).map(([name, tensor]) => nodeOf(tensor, `saveNpz: ${describe(name)}`));
-  await saving('saveNpz', target, nodes, (files) =>
+  const arrays = named.map(([name, tensor]) => savedOf(`saveNpz: ${describe(name)}`, tensor));
+  await saving('saveNpz', target, arrays, (files) =>
     packed(
       files.map((file, nth) => [`${names[nth]}.npy`, file]),
       compress,

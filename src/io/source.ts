@@ -3,7 +3,7 @@ import { setImmediate } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { isAnyArrayBuffer } from 'node:util/types';
 import { KenazError } from '../core/errors.js';
-import { isUrl } from '../ops/arguments/builtins.js';
+import { isError, isUrl } from '../ops/arguments/builtins.js';
 import { describe } from '../ops/arguments/checks.js';
 import { formatError, withContext } from './errors.js';
 
@@ -103,11 +103,23 @@ export async function sourceIn(file: FileHandle): Promise<FileSource | undefined
   };
 }
 
+/** A pipe has no positions, so all of it goes into one buffer. */
+async function sourceFromPipe(pipe: FileHandle): Promise<Source> {
+  try {
+    return sourceOver(await pipe.readFile());
+  } catch (cause) {
+    if (!(isError(cause) && cause.name === 'RangeError')) throw cause;
+    throw new KenazError('OUT_OF_MEMORY', 'it is a pipe with more than one buffer holds. Write it to a file first.', {
+      cause,
+    });
+  }
+}
+
 async function readingFile<T>(path: string, read: (source: Source) => Promise<T>): Promise<T> {
   const file = await open(path);
   try {
     const source = await sourceIn(file);
-    const result = await read(source ?? sourceOver(await file.readFile()));
+    const result = await read(source ?? (await sourceFromPipe(file)));
     await source?.checkUnchanged();
     return result;
   } finally {

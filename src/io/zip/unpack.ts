@@ -28,7 +28,7 @@ async function* inflate(packed: Stream): AsyncGenerator<Buffer> {
   }
 }
 
-/** Runs `read` on what `packed` inflates to, which should be `size` bytes. */
+/** Runs `read` on what `packed` inflates to, which should be `size` bytes. If it reads them all, no more may follow. */
 async function inflating<T>(packed: Stream, size: number, read: (stream: Stream) => Promise<T>): Promise<T> {
   const chunks = inflate(packed);
   let spare: Buffer = Buffer.alloc(0);
@@ -50,7 +50,7 @@ async function inflating<T>(packed: Stream, size: number, read: (stream: Stream)
   };
   try {
     const result = await read(stream);
-    if (spare.length > 0 || !(await chunks.next()).done) throw wrongSize(size, 'more');
+    if (stream.left === 0 && (spare.length > 0 || !(await chunks.next()).done)) throw wrongSize(size, 'more');
     return result;
   } finally {
     await chunks.return(undefined);
@@ -84,19 +84,22 @@ async function verifying<T>(stream: Stream, checksum: number, read: (stream: Str
   return result;
 }
 
-/** Runs `read` on the contents of an entry, and checks them against the directory. */
-export async function unpacking<T>(source: Source, entry: Entry, read: (stream: Stream) => Promise<T>): Promise<T> {
-  const { method, size, packedSize, checksum } = entry;
+/** Runs `read` on the contents of an entry. It may stop early, and no checksum is checked. */
+export async function peeking<T>(source: Source, entry: Entry, read: (stream: Stream) => Promise<T>): Promise<T> {
+  const { method, size, packedSize } = entry;
   if (entry.isEncrypted || (method !== STORED && method !== DEFLATED)) {
     const fault = entry.isEncrypted ? 'it is encrypted' : `it is compressed by zip method ${method}`;
     throw formatError(fault, 'Give an archive that numpy.savez or savez_compressed wrote.');
   }
-  const start = await startOf(source, entry);
-  const packed = (): Stream => streamOf(source, start, packedSize);
-  if (method === STORED) {
-    if (size !== packedSize) throw wrongSize(size, packedSize);
-    return verifying(packed(), checksum, read);
-  }
-  if (size > TRUSTED_BYTES && size > TRUSTED_RATIO * packedSize) await inflating(packed(), size, drain);
-  return inflating(packed(), size, (stream) => verifying(stream, checksum, read));
+  const packed = streamOf(source, await startOf(source, entry), packedSize);
+  if (method === DEFLATED) return inflating(packed, size, read);
+  if (size !== packedSize) throw wrongSize(size, packedSize);
+  return read(packed);
+}
+
+/** Runs `read` on the contents of an entry, and checks them against the directory. */
+export async function unpacking<T>(source: Source, entry: Entry, read: (stream: Stream) => Promise<T>): Promise<T> {
+  const { size, packedSize, checksum } = entry;
+  if (size > TRUSTED_BYTES && size > TRUSTED_RATIO * packedSize) await peeking(source, entry, drain);
+  return peeking(source, entry, (stream) => verifying(stream, checksum, read));
 }
