@@ -7,8 +7,8 @@ import { type Contender, type Job, type Outcome, timed } from './contender.js';
 import { constant, finish } from './onnx-graph.js';
 import { type Feed, fusedModels, plainModels } from './onnx-models.js';
 
-async function timeModel(
-  job: Job,
+export async function timeModel(
+  job: Job<unknown>,
   model: Uint8Array,
   feeds: Record<string, ort.Tensor>,
   outputs: string[],
