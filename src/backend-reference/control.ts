@@ -28,9 +28,11 @@ export function loop({ graph, isCounted, outputs }: StepOf<'loop'>, operands: Op
 
 export function vmap({ graph, size, mapped }: StepOf<'vmap'>, operands: Operands, run: GraphRunner): Strided[] {
   const outputs = graph.outputs.map((id) => dense(graph.values[id].dtype, [size, ...graph.values[id].shape]));
+  const { shape = [], position = 0 } = operands.rows ?? {};
   for (let row = 0; row < size; row++) {
+    const rows = { shape: [...shape, size], position: position * size + row };
     const inputs = operands.inputs.map((input, nth) => (mapped[nth] ? rowOf(input, row) : input));
-    for (const [nth, result] of run(graph, { ...operands, inputs }).entries())
+    for (const [nth, result] of run(graph, { ...operands, inputs, rows }).entries())
       copyInto(result, rowOf(outputs[nth], row));
   }
   return outputs;

@@ -32,7 +32,7 @@ export function interpret(graph: Graph, inputs: readonly Elements[], uniforms: r
   });
 }
 
-function runGraph(graph: Graph, { inputs, uniformAt }: Operands): Strided[] {
+function runGraph(graph: Graph, { inputs, uniformAt, rows }: Operands): Strided[] {
   const live: (Strided | undefined)[] = graph.values.map(() => undefined);
   const arrayOf = (id: ValueId): Strided => live[id] as Strided;
   for (const [nth, id] of graph.inputs.entries()) live[id] = inputs[nth];
@@ -42,6 +42,7 @@ function runGraph(graph: Graph, { inputs, uniformAt }: Operands): Strided[] {
     const operands = {
       inputs: step.inputs.map(arrayOf),
       uniformAt: (slot: number) => uniformAt(step.firstUniform + slot),
+      rows,
     };
     if (REFUSES_POISON.has(step.kind)) operands.inputs.forEach(requireSound);
     for (const [nth, output] of run(step, operands).entries()) live[step.outputs[nth]] = output;

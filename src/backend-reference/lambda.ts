@@ -1,6 +1,7 @@
 import { type Element, elementOf } from '../core/dtype.js';
 import { keyOfCheck, limitOf, typedCheck } from '../core/errors.js';
 import { checkOfRead, type Expr, type Lambda, loopParts } from '../core/expr.js';
+import { type Shape, sizeOf } from '../core/shape.js';
 import { postOrder } from '../core/walk.js';
 import { positionWithin } from './borders.js';
 import { bitcaster, caster } from './casts.js';
@@ -12,6 +13,8 @@ import { readerOf, type Strided } from './strided.js';
 export interface Operands {
   readonly inputs: readonly Strided[];
   uniformAt(slot: number): Element;
+  /** Under a `vmap`: the sizes of all that are open, outermost first, and the row-major position among their rows. */
+  readonly rows?: { readonly shape: Shape; readonly position: number };
 }
 
 /** The present value of an expression, and the missed read that poisoned it, if one did. */
@@ -92,7 +95,7 @@ export class LambdaInterpreter {
       case 'read':
         return read(expr, this.#operands.inputs[expr.input], args, out);
       case 'check':
-        return check(expr, a, out);
+        return check(expr, a, out, this.#operands);
       case 'inspect':
         return inspect(expr, a, out);
       case 'loop':
@@ -169,13 +172,24 @@ function read(expr: Extract<Expr, { kind: 'read' }>, table: Strided, args: Regis
   };
 }
 
-function check(expr: Extract<Expr, { kind: 'check' }>, given: Register, out: Register): Instruction {
-  const [typed, limit] = [typedCheck(expr.check, expr.dtype), limitOf(expr.check)];
+function check(
+  expr: Extract<Expr, { kind: 'check' }>,
+  given: Register,
+  out: Register,
+  { rows }: Operands,
+): Instruction {
+  let [typed, before] = [typedCheck(expr.check, expr.dtype), 0];
+  if (typed.kind === 'condition' && rows) {
+    before = rows.position * sizeOf(typed.shape);
+    typed = { ...typed, shape: [...rows.shape, ...typed.shape] };
+  }
+  const limit = limitOf(typed);
   return () => {
     const { value } = given;
     const passes = value >= 0 && value <= limit;
     out.value = passes ? value : elementOf(expr.dtype, value < 0 ? 0 : limit);
-    out.miss = given.miss ?? (passes ? undefined : { check: typed, index: value });
+    out.miss =
+      given.miss ?? (passes ? undefined : { check: typed, index: before > 0 ? before + Number(value) : value });
   };
 }
 

@@ -1,4 +1,5 @@
 import type { DType } from './dtype.js';
+import { formatShape, stridesOf } from './shape.js';
 
 /** What kind of thing went wrong. */
 export type ErrorCode =
@@ -26,6 +27,17 @@ export type Check = { readonly caller: string } & (
     }
   /** A count that is given as `i32`. */
   | { readonly kind: 'count' }
+  /**
+   * A condition on each item of a batch of `shape`. The integer is 0 where it holds, and otherwise the item's row-major
+   * position plus 1. The rest words the error, as in "the matrix", "is singular" and "Use lstsq".
+   */
+  | {
+      readonly kind: 'condition';
+      readonly shape: readonly number[];
+      readonly subject: string;
+      readonly fault: string;
+      readonly remedy: string;
+    }
 );
 
 /** A check, and whether the 64 bits of the integer that it tests are signed. */
@@ -41,6 +53,7 @@ export function keyOfCheck(check: TypedCheck): string {
 
 /** The greatest value that passes a check. The least is 0. */
 export function limitOf(check: Check): number {
+  if (check.kind === 'condition') return 0;
   return check.kind === 'count' ? 2 ** 31 - 1 : check.shape[check.axis] - (check.size ?? 1);
 }
 
@@ -55,6 +68,12 @@ export function checkError(check: Check, value: number | bigint): KenazError {
   if (check.kind === 'count') {
     const remedy = COUNT_REMEDIES[caller] ?? "Give { dtype: 'i64' }";
     return new KenazError('VALUE', `${caller}: a count of ${value} does not fit in i32. ${remedy}.`);
+  }
+  if (check.kind === 'condition') {
+    const { shape, subject, fault, remedy } = check;
+    const indices = stridesOf(shape).map((stride, axis) => Math.floor((Number(value) - 1) / stride) % shape[axis]);
+    const where = shape.length > 0 ? ` at ${formatShape(indices)} of the batch` : '';
+    return new KenazError('VALUE', `${caller}: ${subject}${where} ${fault}. ${remedy}.`);
   }
   const place = `is out of range for axis ${check.axis} of shape [${check.shape.join(', ')}]`;
   if (check.size !== undefined) {

@@ -5,7 +5,7 @@
  *   vmap over %0 of { %2 = map mul %0 %1; %3 = reduce %2 over [0] }
  *     becomes    %2 = map mul %0 %1; %3 = reduce %2 over [1]
  */
-import { type Expr, type Lambda, lambda, literal } from '../core/expr.js';
+import { apply, cast, checked, type Expr, type Lambda, lambda, literal, select } from '../core/expr.js';
 import type { Graph, PrimitiveStep, Step, StepOf, ValueId } from '../core/graph.js';
 import { GraphBuilder } from '../core/graph-builder.js';
 import { lambdaOf } from '../core/primitives.js';
@@ -41,7 +41,13 @@ function batchLambda({ parameters, results, exprs }: Lambda, inputs: readonly Ba
   for (const expr of exprs) {
     const args = expr.args.map(current);
     if (expr.kind === 'index') changed.set(expr, { ...expr, axis: next(expr.axis) });
-    else if (expr.kind === 'read' && inputs[expr.input].hasRows) {
+    else if (expr.kind === 'check' && expr.check.kind === 'condition') {
+      // The rows become the first axis of the batch in which the error names a place.
+      const [[place], { shape }] = [args, expr.check];
+      const before = apply('mul', cast(row, place.dtype), literal(place.dtype, sizeOf(shape)));
+      const moved = select(cast(place, 'bool'), apply('add', before, place), place);
+      changed.set(expr, checked(moved, { ...expr.check, shape: [size, ...shape] }));
+    } else if (expr.kind === 'read' && inputs[expr.input].hasRows) {
       // A read of rank 0 had nothing to check, and its row is always in range.
       changed.set(expr, { ...expr, args: [row, ...args], border: args.length === 0 ? 'edge' : expr.border });
     } else if (args.some((arg, nth) => arg !== expr.args[nth])) changed.set(expr, { ...expr, args });

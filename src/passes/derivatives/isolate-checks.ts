@@ -37,7 +37,7 @@ function withoutChecks(builder: GraphBuilder, step: StepOf<'map'>, inputs: reado
   if (exprs.some(({ kind, args }) => kind === 'loop' && !isCounted(loopParts(args)))) return step;
   const unchecked = (expr: Expr): Expr => {
     const zero = literal(expr.dtype, 0);
-    if (expr.kind === 'check' && expr.check.kind === 'index')
+    if (expr.kind === 'check' && expr.check.kind !== 'count')
       return apply('clamp', expr.args[0], zero, literal(expr.dtype, limitOf(expr.check)));
     if (expr.kind !== 'read' || !canFail(expr)) return expr;
     return sizeOf(builder.shapeOf(inputs[expr.input])) > 0 ? { ...expr, border: 'edge' } : zero;
