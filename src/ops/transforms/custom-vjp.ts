@@ -13,6 +13,11 @@ import { derivativeOrder } from './orders.js';
 /** How many calls of `backward` are under way. One may call its own function, whose `backward` is for the next order. */
 let openPullbacks = 0;
 
+/** How many levels of pullbacks a call that is made now must trace. */
+export function pullbacksNeeded(): number {
+  return derivativeOrder() - openPullbacks;
+}
+
 /** A traced function's graph over `inputs`, among which is all that it captured, and `more`. `args` names its arguments. */
 function graphOver(
   inputs: readonly Node[],
@@ -58,7 +63,7 @@ function callWithPullback(forward: unknown, backward: unknown, given: unknown): 
     y = new TensorTree('customVjp', 'result', runBody('customVjp', forward, [x.holding(nodes)]));
     return y.nodes;
   });
-  const back = derivativeOrder() > openPullbacks ? tracePullback(backward, x, y) : undefined;
+  const back = pullbacksNeeded() > 0 ? tracePullback(backward, x, y) : undefined;
 
   const inputs = [...x.nodes, ...new Set([...primal.captured, ...(back?.captured ?? [])])];
   const [args, results] = [[...x.nodes.keys()], [...y.nodes, ...y.nodes]];
