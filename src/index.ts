@@ -30,6 +30,7 @@ export { loop, repeat } from './ops/functions/loops.js';
 export { arange, linspace } from './ops/functions/ranges.js';
 export { compute, computeSync, explain, profile } from './ops/functions/running.js';
 export { type Complex, fft, fft2, ifft, ifft2, type Signal } from './ops/library/fft/fft.js';
+export * as linalg from './ops/library/linalg/linalg.js';
 export * as random from './ops/library/random/random.js';
 export type { DataOptions } from './ops/results/results.js';
 export type { ScalarLike, TensorLike } from './ops/tensor/methods.js';
