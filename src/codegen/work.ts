@@ -20,7 +20,8 @@ const [LIBRARY_COST, GATHER_COST, SERIAL_COST, SORT_COST] = [128, 4, 8, 64];
 const OWN_FOR_SINGLES: readonly ElementwiseOp[] = ['sin', 'cos', 'tan', 'tanh', 'expm1', 'log2', 'pow', 'hypot'];
 
 function costOf(expr: Expr): number {
-  if (expr.kind === 'read') return GATHER_COST;
+  // A read at the map's own position, or of the one element of rank 0, is a plain load.
+  if (expr.kind === 'read') return expr.args.every(({ kind }) => kind === 'index') ? 1 : GATHER_COST;
   if (expr.kind !== 'apply') return Math.min(expr.args.length, 1);
   const { op, dtype } = expr;
   if (LIBRARY_OPS.some((each) => each === op) && (dtype === 'f64' || !OWN_FOR_SINGLES.includes(op)))
