@@ -10,7 +10,7 @@ import { type Complaint, onesUnless } from '../../primitives/conditions.js';
 import { type Tensor, tensorOf } from '../../tensor/tensor.js';
 import { pullbacksNeeded } from '../../transforms/custom-vjp.js';
 import { vmap } from '../../transforms/vmap.js';
-import { fixed, type Reals } from './matrices.js';
+import { fixed, type Reals, stored } from './matrices.js';
 
 /** How many signatures are remembered. Building an algorithm's graph takes milliseconds, and replaying it microseconds. */
 const MAX_TRACES = 128;
@@ -51,8 +51,10 @@ export function forEachMatrix<Results extends Tensor[]>(
   return results.map((result): Tensor => result.reshape([...batch, ...result.shape.slice(leading.length)])) as Results;
 }
 
-/** The results of each matrix that `fails` become an error at the read, or with no complaint NaN. */
-export function guarded(results: readonly Reals[], fails: Tensor<'bool'>, complaint: Complaint | undefined): Reals[] {
+/** The results of each matrix that has failed become an error at the read, or with no complaint NaN. */
+export function guarded(results: readonly Reals[], given: Tensor<'bool'>, complaint: Complaint | undefined): Reals[] {
+  // Fused with the results, its reduction would cost them their own schedule, such as that of a transpose.
+  const fails: Tensor<'bool'> = given.size === 1 ? stored(given.reshape([1])).reshape(given.shape) : given;
   const [{ dtype }] = results;
   const factors: Reals = complaint
     ? tensorOf(onesUnless(nodeOf(fails, complaint.caller), dtype, complaint))

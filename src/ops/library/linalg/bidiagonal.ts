@@ -9,6 +9,7 @@ import {
   identity,
   matrixOf,
   only,
+  type Position,
   product,
   type Real,
   type Reals,
@@ -26,7 +27,6 @@ import { superdiagonalOf } from './spectra.js';
 
 /** Singular values, with their left and right vectors as rows. */
 export type Triplets = { readonly values: Reals; readonly left: Reals; readonly right: Reals };
-type Position = Scalar<'i32'>;
 
 /**
  * For a matrix with no more columns than rows, which is given and returned transposed. Only the diagonal of `band` and the

@@ -1,7 +1,7 @@
-// Gaussian elimination with partial pivoting, right-looking.
+// Gaussian elimination with partial pivoting.
 import type { DType } from '../../../core/dtype.js';
 import type { Scalar } from '../../callbacks/scalar.js';
-import { concat, where } from '../../functions/combinators.js';
+import { concat, map, reduce, where } from '../../functions/combinators.js';
 import { repeat } from '../../functions/loops.js';
 import type { Tensor } from '../../tensor/tensor.js';
 import { customVjp } from '../../transforms/custom-vjp.js';
@@ -13,100 +13,132 @@ import {
   fixed,
   type Index,
   identity,
-  inBlocks,
   isLarge,
   matrixOf,
   oneIfZero,
+  only,
+  type Position,
+  type Real,
   type Reals,
   resized,
+  rowOf,
   stored,
   takeRows,
   upperPart,
   vectorOf,
   withRow,
+  zerosLike,
 } from './matrices.js';
-import { leftDivide, overTransposed, substitute, UNIT_LOWER, UNIT_UPPER } from './triangular.js';
+import { leftDivide, overTransposed, UNIT_UPPER } from './triangular.js';
 
 /** `L` below the diagonal and `U` on and above it. Row `i` of their product is row `permutation[i]` of the matrix. */
 export type Factors = { readonly lu: Reals; readonly permutation: Tensor<'i32'> };
 
 const inOrder = (size: number): Tensor<'i32'> => vectorOf(size, (i) => i);
+const inverseOf = (order: Tensor<'i32'>): Tensor<'i32'> => inOrder(order.size).scatter(order, inOrder(order.size));
 
-/**
- * Eliminates with the first `count` columns of a panel, which is given and returned transposed, so that each column is
- * contiguous. The first pivot goes in row `start`. Rows from `height` on are padding.
- */
-function eliminate(columns: Reals, count: number, height: number, start?: Index): Factors {
-  const [{ dtype }, [width, size]] = [columns, columns.shape];
-  return repeat(count, { lu: columns, permutation: inOrder(size) }, ({ lu, permutation }, step) => {
-    const at = start ? step.add(start) : step;
-    const sizes = vectorOf(height, (i) => where(i.ge(at), cell(lu, step, i).abs(), fixed(dtype, -1)));
-    const best: Index = sizes.argmax().maximum(at);
-    const swapped = <D extends DType>(i: Scalar<'i32'>, read: (row: Scalar<'i32'> | Index) => Scalar<D>): Scalar<D> =>
-      where(i.eq(best), read(at), read(i));
-    const pivotRow = stored(vectorOf(width, (j) => cell(lu, j, best)));
+/** A small matrix is rewritten whole at each step. Two equal rows then cancel exactly. */
+function eliminate(a: Reals): Factors {
+  const [{ dtype }, [rows, columns]] = [a, a.shape];
+  return repeat(Math.min(rows, columns), { lu: a, permutation: inOrder(rows) }, ({ lu, permutation }, step) => {
+    const sizes = vectorOf(rows, (i) => where(i.ge(step), cell(lu, i, step).abs(), fixed(dtype, -1)));
+    const best: Index = sizes.argmax();
+    const displaced = <D extends DType>(i: Position, read: (row: Position | Index) => Scalar<D>): Scalar<D> =>
+      where(i.eq(best), read(step), read(i));
+    const pivotRow = stored(vectorOf(columns, (j) => cell(lu, best, j)));
     const multipliers = stored(
-      vectorOf(size, (i) => swapped(i, (row) => cell(lu, step, row)).div(oneIfZero(cell(pivotRow, step)))),
+      vectorOf(rows, (i) => displaced(i, (row) => cell(lu, row, step)).div(oneIfZero(cell(pivotRow, step)))),
     );
     return {
-      lu: matrixOf(lu.shape, (j, i) => {
+      lu: matrixOf(a.shape, (i, j) => {
         const [old, multiplier, upper] = [
-          swapped(i, (row) => cell(lu, j, row)),
+          displaced(i, (row) => cell(lu, row, j)),
           cell(multipliers, i),
           cell(pivotRow, j),
         ];
         const eliminated = where(j.eq(step), multiplier, old.sub(multiplier.mul(upper)));
-        return where(i.eq(at), upper, where(i.gt(at).and(j.ge(step)), eliminated, old));
+        return where(i.eq(step), upper, where(i.gt(step).and(j.ge(step)), eliminated, old));
       }),
-      permutation: vectorOf(size, (i) =>
+      permutation: vectorOf(rows, (i) =>
         where(
-          i.eq(at),
+          i.eq(step),
           cell(permutation, best),
-          swapped(i, (row) => cell(permutation, row)),
+          displaced(i, (row) => cell(permutation, row)),
         ),
       ),
     };
   });
 }
 
+/** Of the rows whose place is `at` or later, the one with the largest entry, and its place. Of equal ones, the first. */
+function pivotOf(column: Reals, places: Tensor<'i32'>, at: Index): [row: Index, place: Index] {
+  const sizes = map([column, places], (x, place) =>
+    where(place.ge(at), where(x.isNaN(), fixed(x.dtype, Infinity), x.abs()), fixed(x.dtype, -1)),
+  );
+  const [, row, place] = reduce(
+    [sizes, inOrder(column.size), places],
+    (a, b) => where(a[0].gt(b[0]).or(a[0].eq(b[0]).and(a[2].lt(b[2]))), a, b),
+    [-2, 0, 0],
+    { commutative: true },
+  );
+  return [row, place.maximum(at)];
+}
+
+/** A block of the columns of `L`, as rows, and of the rows of `U`. `places` says where each row of the matrix will go. */
+type Panel = { readonly lower: Reals; readonly upper: Reals; readonly places: Tensor<'i32'> };
+
+/** Crout's order: each step makes one column of `L` and one row of `U`, and only reads the rest. No row is moved. */
+function factorPanel(rest: Reals, given: Tensor<'i32'>, start: Index): Panel {
+  const [rows, columns] = rest.shape;
+  const own: Reals = rest.slice(null, { start, size: BLOCK }).transpose();
+  const first: Panel = { lower: zerosLike(rest, own.shape), upper: zerosLike(rest, [BLOCK, columns]), places: given };
+  return repeat(BLOCK, first, ({ lower, upper, places }, step) => {
+    const at = step.add(start);
+    const column = stored<Real>(rowOf(own, step).sub(vectorOf(BLOCK, (i) => cell(upper, i, at)).matmul(lower)));
+    const [best, from] = pivotOf(column, places, at);
+    const moved = places.map((place) => where(place.eq(from), at, where(place.eq(at), from, place)));
+    const row: Reals = rowOf(rest, best).sub(vectorOf(BLOCK, (i) => cell(lower, i, best)).matmul(upper));
+    const multipliers = vectorOf(rows, (i) =>
+      only(cell(moved, i).gt(at), cell(column, i).div(oneIfZero(cell(column, best)))),
+    );
+    const pivotRow = vectorOf(columns, (j) => only(j.ge(at), where(j.eq(at), cell(column, best), cell(row, j))));
+    return { lower: withRow(lower, step, multipliers), upper: withRow(upper, step, pivotRow), places: moved };
+  });
+}
+
 function factorBlocks(a: Reals): Factors {
-  const shape = a.shape.map((size) => BLOCK * blocksIn(size));
-  const first: Factors = { lu: resized(a, shape), permutation: inOrder(shape[0]) };
-  const last = repeat(blocksIn(Math.min(...shape)), first, ({ lu, permutation }, block) => {
-    const start = block.mul(BLOCK);
-    const [own, end] = [{ start, size: BLOCK }, start.add(BLOCK)];
-    const { lu: panel, permutation: order } = eliminate(lu.slice(null, own).transpose(), BLOCK, a.shape[0], start);
-    const corner = matrixOf([BLOCK, BLOCK], (i, j) => cell(panel, j, i.add(start)));
-    const pivotRows = matrixOf([BLOCK, shape[1]], (i, j) => cell(lu, cell(order, i.add(start)), j));
-    const upper = substitute(corner, pivotRows, UNIT_LOWER);
-    const update: Reals = panel.transpose().matmul(upper);
-    const updated = matrixOf(shape, (i, j) => {
-      const old = cell(lu, cell(order, i), j);
-      return where(i.ge(end).and(j.ge(end)), old.sub(cell(update, i, j)), old);
-    });
-    const finished = matrixOf(upper.shape, (i, j) => where(j.ge(end), cell(upper, i, j), cell(pivotRows, i, j)));
-    const withUpper: Reals = withRow(inBlocks(updated), block, finished).reshape(shape);
+  const [[rows, columns], blocks] = [a.shape, blocksIn(Math.min(...a.shape))];
+  const width = Math.max(columns, blocks * BLOCK);
+  const first = {
+    rest: resized(a, [rows, width]),
+    lower: zerosLike(a, [blocks, BLOCK, rows]),
+    upper: zerosLike(a, [blocks, BLOCK, width]),
+    places: inOrder(rows),
+  };
+  const last = repeat(blocks, first, ({ rest, lower, upper, places }, block) => {
+    const panel = factorPanel(rest, places, block.mul(BLOCK));
     return {
-      lu: withUpper.with([null, own], panel.transpose()),
-      permutation: vectorOf(shape[0], (i) => cell(permutation, cell(order, i))),
+      rest: rest.sub(panel.lower.transpose().matmul(panel.upper)),
+      lower: withRow(lower, block, panel.lower),
+      upper: withRow(upper, block, panel.upper),
+      places: panel.places,
     };
   });
-  return { lu: resized(last.lu, a.shape), permutation: last.permutation.slice([0, a.shape[0]]) };
+  const permutation = inverseOf(last.places);
+  const lower = takeRows(stored(resized(last.lower.reshape([-1, rows]).transpose(), a.shape)), permutation);
+  const upper = resized(last.upper.reshape([-1, width]), a.shape);
+  return { lu: matrixOf(a.shape, (i, j) => where(i.gt(j), cell(lower, i, j), cell(upper, i, j))), permutation };
 }
 
 /** A zero pivot is left in `U`, with multipliers of 0. */
 export function factorise(a: Reals): Factors {
-  const [[rows], count] = [a.shape, Math.min(...a.shape)];
-  if (count === 0) return { lu: a, permutation: inOrder(rows) };
-  if (isLarge(count)) return factorBlocks(a);
-  const { lu, permutation } = eliminate(a.transpose(), count, rows);
-  return { lu: lu.transpose(), permutation };
+  if (a.size === 0) return { lu: a, permutation: inOrder(a.shape[0]) };
+  return isLarge(Math.min(...a.shape)) ? factorBlocks(a) : eliminate(a);
 }
 
 /** Undoes `takeRows`. */
 export function putRows(matrix: Reals, permutation: Tensor<'i32'>): Reals {
-  const [size] = permutation.shape;
-  return takeRows(matrix, inOrder(size).scatter(permutation, inOrder(size)));
+  return takeRows(matrix, inverseOf(permutation));
 }
 
 /** The cotangent of the permuted matrix. For a square one it is L⁻ᵀ (tril₋(Lᵀ dL) + triu(dU Uᵀ)) U⁻ᵀ. */

@@ -14,7 +14,7 @@ import { type Tensor, tensorOf } from '../../tensor/tensor.js';
 export type Real = 'f32' | 'f64';
 export type Reals = Tensor<Real>;
 export type Index = Tensor<'i32', []>;
-type Position = Scalar<'i32'>;
+export type Position = Scalar<'i32'>;
 
 /** How many rows or columns a blocked algorithm takes at a time. The rest of its work is matrix products. */
 export const BLOCK = 32;
@@ -71,10 +71,10 @@ export function takeRows(matrix: Reals, rows: Tensor<'i32'>): Reals {
   return matrixOf([rows.size, matrix.shape[1]], (i, j) => cell(matrix, cell(rows, i), j));
 }
 
-/** Has a vector computed once, and not again in each row that it meets: a concatenation is never fused into its readers. */
-export function stored<D extends DType>(vector: Tensor<D>): Tensor<D> {
-  const inputs = [nodeOf(vector, 'linalg')];
-  return tensorOf(outputsOf({ kind: 'concat', axis: 0, shape: vector.shape, inputs, uniforms: [] })[0]);
+/** Has an array computed once, and not again wherever it is read: a concatenation is never fused into its readers. */
+export function stored<D extends DType>(array: Tensor<D>): Tensor<D> {
+  const inputs = [nodeOf(array, 'linalg')];
+  return tensorOf(outputsOf({ kind: 'concat', axis: 0, shape: array.shape, inputs, uniforms: [] })[0]);
 }
 
 /** The top left corner of a matrix, with zeros where that reaches past it. */

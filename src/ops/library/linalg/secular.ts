@@ -19,6 +19,7 @@ import {
   type Index,
   matrixOf,
   only,
+  type Position,
   type Real,
   type Reals,
   stored,
@@ -26,8 +27,6 @@ import {
   zerosLike,
 } from './matrices.js';
 import { epsilonOf, FORMATS, powerBelow } from './scaling.js';
-
-type Position = Scalar<'i32'>;
 
 export interface Problem {
   /** The poles, or if they are `squared` their square roots. */

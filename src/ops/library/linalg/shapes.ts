@@ -15,7 +15,7 @@ export type CheckSquare<S extends Shape> = S extends readonly [...Shape, infer M
   : CheckMatrices<S>;
 
 /** The lesser of two sizes, which is known only if they are the same. */
-type Lesser<M extends number, N extends number> = [M, N] extends [N, M] ? M : number;
+type Lesser<M extends number, N extends number> = { m: M; n: N } extends { m: N; n: M } ? M : number;
 
 /** For matrices of shape `S`: the leading axes, and then those that `Tail` names. `k` is the lesser of `m` and `n`. */
 export type Batched<S extends Shape, Tail extends readonly ('m' | 'n' | 'k')[]> = S extends readonly [
