@@ -10,6 +10,17 @@ const i32 = (value) => k.tensor(value, { dtype: 'i32' });
 const stored = (length) => k.tensor(new Int32Array(length));
 const reversedPlusOne = (x) => x.flip().add(1);
 
+test('small matrices under vmap go side by side in vectors, and long rows one at a time', () => {
+  k.configure({ device: process.env.KENAZ_DEVICE ?? 'opencl', schedule: 'cpu', memory: 'shared' });
+  const nestsFor = (shape) => {
+    const rows = stored(4096 * 64).reshape([4096, ...shape]);
+    return k.explain(k.vmap((row) => k.repeat(3, row, reversedPlusOne))(rows)).show('nests');
+  };
+  const [, body] = nestsFor([8, 8]).split('loop');
+  expect(body).toMatch(/temp\d+\[i \+ 64\*j\] =/);
+  expect(nestsFor([64])).toContain('in blocks of 1,');
+});
+
 describe.each([
   ['cpu', 'shared'],
   ['gpu', 'discrete'],

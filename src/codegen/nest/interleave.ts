@@ -22,21 +22,18 @@ import { mapNests, nestsOf, type RowBlocks } from './program.js';
 import { Rewrite } from './rewrite.js';
 import { type Buffer, findAll, load } from './term.js';
 
-/** Shorter rows share their cache lines as they are. */
-const SHORTEST_ROW = 8;
 /** A larger block would not stay in the cache between its copy and its use. */
 const LARGEST_COPY_BYTES = 2 ** 20;
 
-/** The buffers that a loop walks with one row in each lane, and that nothing needs in their given layout. */
+/** The buffers that are walked with one row in each lane, and that nothing needs in their given layout. */
 function stridedBuffers({ body, axes: [{ block: blockRows }], windows, shared }: RowBlocks): Set<Buffer> {
-  const loops = loopsOf(body);
   const strided = new Set<Buffer>();
-  for (const nest of loops.flatMap((loop) => nestsOf(loop.body))) {
+  for (const nest of nestsOf(body)) {
     const rows = nest.domain.find(({ extent }) => extent === blockRows);
     for (const { buffer, index } of accessesOf(nest)) {
       const length = buffer.length / blockRows;
       const isAffordable = !windows.has(buffer) || buffer.length * DTYPES[buffer.dtype].bytes <= LARGEST_COPY_BYTES;
-      if (rows && coefficient(index, rows) === length && length >= SHORTEST_ROW && isAffordable) strided.add(buffer);
+      if (rows && coefficient(index, rows) === length && length > 1 && isAffordable) strided.add(buffer);
     }
   }
   const fixed = nestsOf(body)
@@ -45,13 +42,18 @@ function stridedBuffers({ body, axes: [{ block: blockRows }], windows, shared }:
       ...(nest.kind === 'map' || nest.kind === 'scatter' ? [] : nest.stores),
     ])
     .map(({ buffer }) => buffer);
-  for (const buffer of [...shared, ...fixed, ...loops.flatMap(({ swaps }) => swaps.flat())]) strided.delete(buffer);
+  for (const buffer of [...shared, ...fixed]) strided.delete(buffer);
+  // Buffers that change places must have one layout. A state can be in one such pair for each loop that it goes through.
+  const pairs = loopsOf(body).flatMap(({ swaps }) => swaps);
+  const isMixed = ([now, next]: readonly Buffer[]): boolean => strided.has(now) !== strided.has(next);
+  for (let pair = pairs.find(isMixed); pair; pair = pairs.find(isMixed))
+    for (const buffer of pair) strided.delete(buffer);
   return strided;
 }
 
 /** Schedules take the last loop variable for the one along which the results lie. */
 function inStoreOrder(nest: Nest): Nest {
-  if (nest.kind !== 'map') return nest;
+  if (nest.kind !== 'map' && !(nest.kind === 'scatter' && nest.unique)) return nest;
   const stride = (along: LoopVar): number => Math.abs(coefficient(nest.stores[0].index, along));
   return { ...nest, domain: nest.domain.toSorted((a, b) => stride(b) - stride(a)) };
 }

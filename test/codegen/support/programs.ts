@@ -292,6 +292,11 @@ export const PROGRAMS = {
     'rows',
     (data) => k.vmap((row) => k.mapAccum(row.slice(0), row, (sum, x) => [x.sub(sum), sum]))(data([71, 5])),
   ],
+  'small matrices side by side': [
+    'rows',
+    'map',
+    (data) => k.vmap((m) => k.repeat(3, m, (x, i) => x.transpose().sub(x.slice(i))))(data([37, 5, 5])),
+  ],
   'rows with counts of their own': [
     'rows',
     'rows',

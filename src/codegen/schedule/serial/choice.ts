@@ -1,7 +1,7 @@
 // When a loop is best run inside one kernel, by work-items that each take all of its steps.
 import { type Graph, isLayout, type StepOf } from '../../../core/graph.js';
 import { WIDEST_ARGUMENT_BYTES } from '../../../core/limits.js';
-import { sizeOf } from '../../../core/shape.js';
+import { type Shape, sizeOf } from '../../../core/shape.js';
 import { hasDivergentLoop } from '../../../passes/batch-loops.js';
 import { anyStep } from '../../../passes/builders.js';
 import { bytesOf } from '../../allocate.js';
@@ -26,6 +26,8 @@ const [LONG_WORK, LONG_CONTRACTION_WORK] = [2 ** 29, 2 ** 25];
 const MOST_TEAM_BYTES = 2 ** 27;
 /** A step whose arrays have at most this many elements has too little in one row for vectors or for a work-group. */
 const THIN_STEP = 16;
+/** Nor has a small matrix, if no axis is longer than this. */
+const SHORT_AXIS = 24;
 /** Around such a step there may be wider ones, up to this, which keeps a block of rows in the cache. */
 const WIDEST_OUTER_STEP = 1024;
 /** How many such rows a cpu work-item takes side by side. */
@@ -71,14 +73,18 @@ export function uniformSlotsOf(nest: Nest): number[] {
   return findAll('uniform', [...rootsOf(nest), ...operatorTermsOf(nest)]).map(({ slot }) => slot);
 }
 
-/** The most elements that one step of any loop in a graph works on. An update counts as what it writes. */
-function widestStep(graph: Graph, isInLoop = false): number {
-  return graph.steps.reduce((widest, step) => {
-    if ('graph' in step) return Math.max(widest, widestStep(step.graph, true));
-    if (!isInLoop || isLayout(step)) return widest;
+/** The shapes that the steps of all loops in a graph work on. An update counts as what it writes. */
+function workedShapes(graph: Graph, isInLoop = false): Shape[] {
+  return graph.steps.flatMap((step) => {
+    if ('graph' in step) return workedShapes(step.graph, true);
+    if (!isInLoop || isLayout(step)) return [];
     const worked = step.kind === 'map' ? step.outputs : step.kind === 'scatter' ? step.inputs.slice(1) : step.inputs;
-    return worked.reduce((most, value) => Math.max(most, sizeOf(graph.values[value].shape)), widest);
-  }, 1);
+    return worked.map((value) => graph.values[value].shape);
+  });
+}
+
+function widestStep(graph: Graph): number {
+  return workedShapes(graph).reduce((widest, shape) => Math.max(widest, sizeOf(shape)), 1);
 }
 
 function uniformsIn(graph: Graph): number {
@@ -103,7 +109,9 @@ function innermostBodies(graph: Graph): Graph[] {
 
 /** Thin rows go side by side in the lanes of vectors, unless they would then have to wait for each other. */
 export function rowsPerBlock({ graph, size, mapped }: StepOf<'vmap'>, target: Target): number {
-  const isThin = innermostBodies(graph).every((body) => widestStep(body, true) < THIN_STEP);
+  const suitsLanes = (shape: Shape): boolean =>
+    sizeOf(shape) < THIN_STEP || (sizeOf(shape) <= SHORT_AXIS ** 2 && shape.every((extent) => extent <= SHORT_AXIS));
+  const isThin = innermostBodies(graph).every((body) => workedShapes(body, true).every(suitsLanes));
   if (target.family !== 'cpu' || !isThin || widestStep(graph) > WIDEST_OUTER_STEP) return 1;
   if (hasDivergentLoop(graph, mapped)) return 1;
   const share = clamp(powerBelow(size / target.computeUnits), target.vectorWidth, MOST_BLOCK_ROWS);
