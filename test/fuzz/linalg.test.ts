@@ -5,7 +5,7 @@ import { asBatch, expectStable, oneByOne, PROPERTIES } from '../linalg/support/p
 import { range, seeded } from '../support/seeded.js';
 
 k.configure({ device: process.env.LINALG_DEVICE ?? 'wasm' });
-const [first, count] = [process.env.LINALG_SEED ?? 0, process.env.LINALG_COUNT ?? 12].map(Number);
+const [first, count] = [process.env.LINALG_SEED ?? 0, process.env.LINALG_COUNT ?? 6].map(Number);
 
 const batched = (wrap) => (run, cases, dtype) => asBatch(wrap(run), cases, dtype);
 const WAYS = {

@@ -69,6 +69,9 @@ test('third derivatives, and forward mode twice', async () => {
   );
 });
 
+test('large matrices, which go by blocks', () =>
+  check(solve, [heavy(66), random(66, 2)], { mode: 'reverse', device: 'wasm' }));
+
 test('batches, shared matrices, loops and vmap', async () => {
   const batch = k.stack([heavy(2), heavy(2, 1)]);
   await check(solve, [batch, f64([1, 2])]);

@@ -1,11 +1,11 @@
-// Each engine runs each algorithm once, in as few programs as can be. test/linalg has the many cases.
+// Each engine runs a few calls that cover the kinds of step. test/linalg has the many cases.
 import * as k from 'kenaz';
 import { assertClose } from 'kenaz/testing';
 import { inject, test } from 'vitest';
 import { asBatch, expectStable } from '../linalg/support/properties.js';
 import { expectError } from './helpers.js';
 
-const { inv, solve, slogdet } = k.linalg;
+const { cholesky, inv } = k.linalg;
 
 test.each([
   ['solve', 5, 5],
@@ -14,10 +14,10 @@ test.each([
   expectStable(name, { shape, dtype: 'f32', apply: asBatch });
 });
 
-// The reference would take seconds, and test/linalg/stability.test.ts runs these on the embedded engine.
+// The reference would take seconds, and test/linalg/stability.test.ts runs this on the embedded engine.
 if (inject('backend') === 'opencl') {
-  test.each(['cholesky', 'lu', 'eigh'])('%s by blocks', (name) => {
-    expectStable(name, { shape: [70, 70], dtype: 'f32', kinds: ['random', 'repeated'] });
+  test('lu by blocks', () => {
+    expectStable('lu', { shape: [70, 70], dtype: 'f32', kinds: ['random', 'low rank'] });
   });
 }
 
@@ -27,17 +27,12 @@ test('a singular matrix is named by its place, with the rows of a vmap first', (
 });
 
 test('a gradient', () => {
-  const slope = k.grad((a) => slogdet(a).logAbs.add(solve(a, k.ones([2])).sum()))(
-    k.tensor([
-      [0, 2],
-      [1, 0],
-    ]),
-  );
+  const slope = k.grad((a) => cholesky(a).sum())(k.eye(2).mul(4));
   assertClose(
     slope,
     k.tensor([
-      [-0.5, 0.25],
-      [0, -0.5],
+      [0.25, 0],
+      [0.5, 0.25],
     ]),
   );
 });

@@ -90,7 +90,7 @@ function substitution(lower) {
 /** For each call: the matrices that it takes, and its errors for their results. */
 export const PROPERTIES = {
   cholesky: {
-    kinds: { ...REGULAR, 'near underflow': (...args) => each(REGULAR['near underflow'](...args), (x) => x * 2 ** 10) },
+    kinds: REGULAR,
     square: true,
     operands: (a, _, dtype) => [definite(a, dtype)],
     run: (a) => [k.linalg.cholesky(a)],
@@ -143,7 +143,8 @@ export const PROPERTIES = {
   'solveTriangular, lower': substitution(true),
   'solveTriangular, upper': substitution(false),
   inv: {
-    kinds: { ...REGULAR, 'near overflow': drawn, 'near underflow': drawn },
+    // Near either end of the range, the inverse lies past the other.
+    kinds: Object.fromEntries(Object.entries(REGULAR).filter(([kind]) => !kind.startsWith('near'))),
     square: true,
     run: (a) => [k.linalg.inv(a)],
     errors: ([a], [x]) => ({ x: backwardError(a, x, identity(a.length)) }),

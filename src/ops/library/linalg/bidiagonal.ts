@@ -20,7 +20,7 @@ import {
   withRow,
   zerosLike,
 } from './matrices.js';
-import { outer, reflectorOf } from './reflections.js';
+import { outer, reflectorOf, sharesOf } from './reflections.js';
 import { negligibleSquare } from './scaling.js';
 import { basisFrom, levelsFor, middleOf, solveSecular, tinyBeside } from './secular.js';
 import { superdiagonalOf } from './spectra.js';
@@ -38,10 +38,10 @@ export function bidiagonalise(columns: Reals): { band: Reals; left: Reals; right
   return repeat(width, first, ({ band, left, right }, step) => {
     // Both reflections are applied in one pass, so the second is worked out from what the first would leave.
     const { vector: u } = reflectorOf(rowOf(band, step), step);
-    const byLeft = stored<Real>(band.matmul(u));
+    const byLeft = sharesOf(band.matmul(u), u);
     const row = vectorOf(width, (j) => cell(band, j, step).sub(cell(byLeft, j).mul(cell(u, step))));
     const { vector: v } = reflectorOf(stored(row), step.add(1));
-    const byRight = stored<Real>(v.matmul(band).sub(u.mul(v.matmul(byLeft))));
+    const byRight = sharesOf(v.matmul(band).sub(u.mul(v.matmul(byLeft))), v);
     return {
       band: band.sub(outer(byLeft, u)).sub(outer(v, byRight)),
       left: withRow(left, step, u),

@@ -13,6 +13,7 @@ import {
   isLarge,
   lowerPart,
   only,
+  type Real,
   type Reals,
   resized,
   rowOf,
@@ -30,7 +31,7 @@ function factorRows(rows: Reals, start?: Index): Reals {
   return repeat(count, zerosLike(rows, rows.shape), (upper, step) => {
     const at = start ? step.add(start) : step;
     const above = vectorOf(count, (i) => cell(upper, i, at));
-    const rest = stored<Reals['dtype']>(rowOf(rows, step).sub(above.matmul(upper)));
+    const rest = stored<Real>(rowOf(rows, step).sub(above.matmul(upper)));
     const row = vectorOf(size, (j) => {
       const pivot = cell(rest, at);
       const root = pivot.sqrt();

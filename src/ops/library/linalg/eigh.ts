@@ -21,7 +21,7 @@ import {
   zerosLike,
 } from './matrices.js';
 import { asConstant, withPullback } from './pullbacks.js';
-import { outer, reflectBack, reflectorOf } from './reflections.js';
+import { outer, reflectBack, reflectorOf, sharesOf } from './reflections.js';
 import { atWorkingSize } from './scaling.js';
 import { basisFrom, levelsFor, middleOf, solveSecular, tinyBeside } from './secular.js';
 import { isFiniteMatrix, reciprocalGaps, signsOf, sorted, superdiagonalOf } from './spectra.js';
@@ -34,8 +34,8 @@ function tridiagonalise(a: Reals): { band: Reals; reflections: Reals } {
   const count = Math.max(1, size - 2);
   return repeat(count, { band: a, reflections: zerosLike(a, [count, size]) }, ({ band, reflections }, step) => {
     const { vector } = reflectorOf(rowOf(band, step), step.add(1));
-    const image = stored<Real>(band.matmul(vector));
-    const other = stored<Real>(image.sub(vector.mul(vector.matmul(image).mul(0.5))));
+    const shares = sharesOf(band.matmul(vector), vector);
+    const other = stored<Real>(shares.sub(vector.mul(sharesOf(shares.expandDims(0).matmul(vector), vector).mul(0.5))));
     return {
       band: band.sub(outer(vector, other).add(outer(other, vector))),
       reflections: withRow(reflections, step, vector),

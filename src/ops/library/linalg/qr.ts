@@ -15,12 +15,11 @@ import {
   type Reals,
   resized,
   rowOf,
-  stored,
   upperPart,
   withRow,
   zerosLike,
 } from './matrices.js';
-import { companionOf, reflectBack, reflectorOf } from './reflections.js';
+import { companionOf, reflectBack, reflectorOf, sharesOf } from './reflections.js';
 import { atWorkingSize } from './scaling.js';
 import { overTransposed } from './triangular.js';
 
@@ -34,7 +33,7 @@ function reducePanel(panel: Reals, count: number, start?: Index): Reduction {
   return repeat(count, first, ({ columns, vectors }, step) => {
     const at = start ? step.add(start) : step;
     const { vector, image } = reflectorOf(rowOf(columns, step), at);
-    const shares = stored<Reals['dtype']>(columns.matmul(vector));
+    const shares = sharesOf(columns.matmul(vector), vector);
     const reflected = matrixOf(columns.shape, (j, i) => {
       const old = cell(columns, j, i);
       const own = where(j.eq(step).and(i.eq(at)), cell(image), old);

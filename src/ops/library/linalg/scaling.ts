@@ -56,6 +56,6 @@ export function safetyFactor(matrix: Reals, axis?: number): Reals {
   const { reach } = FORMATS[dtype];
   const power = (exponent: number): Scalar<Real> => fixed(dtype, 2 ** exponent);
   return largest(matrix, axis).map((size) =>
-    where(size.gt(power(reach - 32)), power(-32), where(size.lt(power(48 - reach)), power(48), power(0))),
+    where(size.gt(power(reach - 16)), power(-16), where(size.lt(power(48 - reach)), power(48), power(0))),
   );
 }
