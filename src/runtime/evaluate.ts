@@ -8,7 +8,7 @@ import { settle } from './holding.js';
 import { noteRead, worthKeeping } from './laziness/reuse.js';
 import { type Cuts, type Segment, segmentsOf, wholeGraph } from './laziness/segments.js';
 import { checkpointsFor } from './laziness/storable.js';
-import { hasSeparateFaults } from './laziness/stored-faults.js';
+import { hasSeparateFaults, inspectsPoison } from './laziness/stored-faults.js';
 import { forgetSummaries } from './laziness/summaries.js';
 import { avoidStoringPoison } from './laziness/unguarded.js';
 import { foreignTo, groupByDevice } from './placement.js';
@@ -33,10 +33,20 @@ function mayBeOurs(error: unknown): error is KenazError {
   return error instanceof KenazError && ['BOUNDS', 'VALUE', 'OUT_OF_MEMORY'].includes(error.code);
 }
 
-/** Stores what passes between segments whose poisoned states have been rewritten. Cut afresh, they would not be equal. */
-function* storeCuts(segments: readonly Segment[], request: Request): Task<void> {
+/**
+ * Stores what passes between segments whose poisoned states have been rewritten. Cut afresh, they would not be equal.
+ * Such a state holds no poison, so a check that fails on the way to one that is `needed` is the read's own error.
+ */
+function* storeCuts(segments: readonly Segment[], needed: ReadonlySet<Node>, request: Request): Task<void> {
   for (const { outputs } of segments.slice(0, -1)) {
-    yield* tryToStore(checkpointsFor(outputs), request);
+    const checkpoints = checkpointsFor(outputs);
+    yield* tryToStore(checkpoints, request);
+    const failed = checkpoints.filter((node) => inspectsPoison(node.source) && needed.has(node));
+    try {
+      yield* evaluate(failed, request, false);
+    } catch (error) {
+      if (!(error instanceof KenazError && error.code === 'OUT_OF_MEMORY')) throw error;
+    }
   }
 }
 
@@ -56,12 +66,12 @@ function* computeTogether(roots: readonly Node[], request: Request, willRead: bo
     const checkpoints = new Set(segments.flatMap(({ outputs }) => outputs));
     const isWiser = error.code !== 'OUT_OF_MEMORY' && avoidStoringPoison(pending.filter(isPending), checkpoints);
     if (segments.length === 1 && extras.length === 0) throw error;
+    const isRewritten = (node: Node): boolean => hasSeparateFaults(node) || inspectsPoison(node.source);
+    if (error.code !== 'OUT_OF_MEMORY' && segments.length > 1 && [...checkpoints].some(isRewritten))
+      yield* storeCuts(segments, new Set(pendingUnder(roots)), request);
     const left = roots.filter(needsWork);
     if (left.length === 0) return;
-    if (isWiser) {
-      if (segments.some(({ outputs }) => outputs.some(hasSeparateFaults))) yield* storeCuts(segments, request);
-      return yield* evaluate(left, request, willRead);
-    }
+    if (isWiser) return yield* evaluate(left, request, willRead);
     for (const { history } of extras) history.staysLazy = true;
     yield* runSegments(left, [wholeGraph(left, pendingUnder(left))], request, willRead);
   }
