@@ -34,7 +34,8 @@ const exported = ['src/index.ts', 'src/io/index.ts', 'src/mpi/index.ts', 'src/te
 const members = [k.Tensor, k.Scalar].flatMap(({ prototype }) => Object.getOwnPropertyNames(prototype));
 
 test('the search of the source finds every export', () => {
-  const values = [...Object.keys(k).filter((name) => name !== 'random'), ...Object.keys(k.random)];
+  const { random, linalg, ...others } = k;
+  const values = [others, random, linalg].flatMap(Object.keys);
   expect(exported.map(({ name }) => name)).toEqual(expect.arrayContaining(values));
 });
 
