@@ -74,6 +74,14 @@ describe.each(['reference', 'wasm'])('a singular matrix, on %s', (device) => {
   });
 });
 
+test('a long loop in JS meets its error without a program for each step', () => {
+  let x = k.tensor([[[1]], [[0]]]);
+  for (let step = 0; step < 200; step++) x = inv(x);
+  const before = k.stats().programsCompiled;
+  expectError(() => x.dataSync(), 'VALUE', 'at [1] of the batch');
+  expect(k.stats().programsCompiled - before).toBeLessThan(10);
+});
+
 test('a large matrix fails too, and a NaN in it leaves the permutation whole', () => {
   const a = k.tensor(drawn(70, 70, 0)).with([null, 40], 0);
   expectError(() => inv(a).dataSync(), 'VALUE', 'the matrix is singular');

@@ -43,7 +43,7 @@ function stridedBuffers({ body, axes: [{ block: blockRows }], windows, shared }:
     ])
     .map(({ buffer }) => buffer);
   for (const buffer of [...shared, ...fixed]) strided.delete(buffer);
-  // Buffers that change places must have one layout. A state can be in one such pair for each loop that it goes through.
+  // Buffers that change places must have one layout. A state is in a pair for each loop that it goes through.
   const pairs = loopsOf(body).flatMap(({ swaps }) => swaps);
   const isMixed = ([now, next]: readonly Buffer[]): boolean => strided.has(now) !== strided.has(next);
   for (let pair = pairs.find(isMixed); pair; pair = pairs.find(isMixed))

@@ -21,7 +21,9 @@ import {
 /** LAPACK's own tests allow 20 to 50 of these units. */
 const BOUND = 4;
 
-/** A function that brings things of the size of `a` to about 1, exactly, so that the checks themselves stay in range. */
+/**
+ * A function that brings things of the size of `a` to about 1, exactly, so that the checks themselves stay in range.
+ */
 function normaliser(a) {
   const half = 2 ** -Math.round(Math.log2(largest(a) || 1) / 2);
   return (matrix) => each(matrix, (x) => x * half * half);

@@ -12,11 +12,15 @@ import { pullbacksNeeded } from '../../transforms/custom-vjp.js';
 import { vmap } from '../../transforms/vmap.js';
 import { fixed, type Reals, stored } from './matrices.js';
 
-/** How many signatures are remembered. Building an algorithm's graph takes milliseconds, and replaying it microseconds. */
+/**
+ * How many signatures are remembered. Building an algorithm's graph takes milliseconds, and replaying it microseconds.
+ */
 const MAX_TRACES = 128;
 const traces = new LruCache<string, Traced>(MAX_TRACES);
 
-/** The results of `build`, as one operation. `name` and the operands' dtype and shapes must determine all that it does. */
+/**
+ * The results of `build`, as one operation. `name` and the operands' dtype and shapes must determine all that it does.
+ */
 export function replayed<Results extends Tensor[]>(
   name: string,
   operands: readonly Reals[],

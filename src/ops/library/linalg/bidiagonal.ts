@@ -1,4 +1,5 @@
-// The steps of the singular value decomposition: reflections make the matrix bidiagonal, and divide and conquer solves that.
+// The steps of the singular value decomposition: reflections make the matrix bidiagonal, and divide and conquer solves
+// that.
 import type { Scalar } from '../../callbacks/scalar.js';
 import { where } from '../../functions/combinators.js';
 import { repeat } from '../../functions/loops.js';
@@ -29,8 +30,8 @@ import { superdiagonalOf } from './spectra.js';
 export type Triplets = { readonly values: Reals; readonly left: Reals; readonly right: Reals };
 
 /**
- * For a matrix with no more columns than rows, which is given and returned transposed. Only the diagonal of `band` and the
- * one below it mean anything. `left` and `right` are the reflections.
+ * For a matrix with no more columns than rows, which is given and returned transposed. Only the diagonal of `band` and
+ * the one below it mean anything. `left` and `right` are the reflections.
  */
 export function bidiagonalise(columns: Reals): { band: Reals; left: Reals; right: Reals } {
   const [width] = columns.shape;
@@ -51,9 +52,9 @@ export function bidiagonalise(columns: Reals): { band: Reals; left: Reals; right
 }
 
 /**
- * A block lacks its last row, so its last right vector is a null vector. Two blocks are joined by the row that the first
- * lacks, at their `head`. This rotates their null vectors so that only the head's meets that row, and gives the row in the
- * basis of the right vectors.
+ * A block lacks its last row, so its last right vector is a null vector. Two blocks are joined by the row that the
+ * first lacks, at their `head`. This rotates their null vectors so that only the head's meets that row, and gives the
+ * row in the basis of the right vectors.
  */
 function joiningRow(right: Reals, diagonal: Reals, beside: Reals, level: Index): { row: Reals; rotated: Reals } {
   const { dtype, size } = diagonal;
@@ -99,7 +100,9 @@ function headOf(position: Position, level: Index): Position {
   return middleOf(position, level).sub(fixed('i32', 1));
 }
 
-/** In the bases of two blocks' vectors, the joined block is diagonal but for the head's row, where the diagonal is 0. */
+/**
+ * In the bases of two blocks' vectors, the joined block is diagonal but for the head's row, where the diagonal is 0.
+ */
 function join({ values, left, right }: Triplets, diagonal: Reals, beside: Reals, tiny: Reals, level: Index): Triplets {
   const { dtype, size } = values;
   const isHead = (j: Position): Scalar<'bool'> => j.eq(headOf(j, level));
@@ -118,6 +121,7 @@ function join({ values, left, right }: Triplets, diagonal: Reals, beside: Reals,
     return where(isHead(j), alone, where(matters(j), cell(values, j).maximum(cell(tiny)), cell(values, j)));
   });
   const solution = solveSecular({ values: stored(poles), squared: true, weights, level, tiny });
+  // Each left vector is the block times the right one, over its singular value.
   const images = matrixOf(right.shape, (i, j) => {
     const image = where(
       i.eq(headOf(j, level)),

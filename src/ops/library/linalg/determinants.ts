@@ -1,4 +1,5 @@
-// Determinants, as the product of the pivots. That is kept as a fraction and a power of two, so no partial one overflows.
+// Determinants, as the product of the pivots. That is kept as a fraction and a power of two, so no partial one
+// overflows.
 import type { Scalar } from '../../callbacks/scalar.js';
 import { map, reduce, where } from '../../functions/combinators.js';
 import type { Tensor } from '../../tensor/tensor.js';
@@ -18,7 +19,9 @@ import { withPullback } from './pullbacks.js';
 import { epsilonOf, FORMATS, powerBelow } from './scaling.js';
 import { type System, solveSystem } from './systems.js';
 
-/** In a callback: a fraction, which is from 1 to 2 in size for most normal numbers, and the power of two that is left. */
+/**
+ * In a callback: a fraction, which is from 1 to 2 in size for most normal numbers, and the power of two that is left.
+ */
 function split(x: Scalar<Real>): [fraction: Scalar<Real>, exponent: Scalar<'i32'>] {
   const { integer, fractionBits, reach } = FORMATS[x.dtype];
   const power = powerBelow(x);

@@ -44,8 +44,8 @@ function tridiagonalise(a: Reals): { band: Reals; reflections: Reals } {
 }
 
 /**
- * The eigenvalues in any order, and the vectors as rows. Each entry beside the diagonal is torn out as a matrix of rank 1,
- * which leaves blocks of one. Each level then puts back those that join its blocks in pairs.
+ * The eigenvalues in any order, and the vectors as rows. Each entry beside the diagonal is torn out as a matrix of rank
+ * 1, which leaves blocks of one. Each level then puts back those that join its blocks in pairs.
  */
 function conquer(band: Reals): Eigen {
   const { dtype } = band;

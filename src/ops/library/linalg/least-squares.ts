@@ -17,7 +17,10 @@ function invert(a: Reals): Omit<Known, 'a'> & { isSound: Tensor<'bool'> } {
   return { u, v, inverses: where(s.gt(cutoff), s.reciprocal(), 0), scale, isSound };
 }
 
-/** The cotangent of `a` for that of `p b`, where `p` is its pseudo-inverse and its rank is held fixed (Golub and Pereyra, 1973). */
+/**
+ * The cotangent of `a` for that of `p b`, where `p` is its pseudo-inverse and its rank is held fixed (Golub and
+ * Pereyra, 1973).
+ */
 function pullBack(a: Reals, p: Reals, b: Reals, dx: Reals): { a: Reals; b: Reals } {
   const [x, db] = [product(p, b), product(p.transpose(), dx)];
   const terms = [product(db.neg(), x.transpose())];

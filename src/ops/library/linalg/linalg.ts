@@ -23,7 +23,9 @@ import { leftDivide, madeRegular } from './triangular.js';
 
 /** Options of the calls that can fail for a matrix. */
 export interface LinalgOptions {
-  /** By default such a matrix is a `VALUE` error at the read. With `false` its results are NaN, and the others stand. */
+  /**
+   * By default such a matrix is a `VALUE` error at the read. With `false` its results are NaN, and the others stand.
+   */
   readonly check?: boolean;
 }
 
@@ -53,7 +55,7 @@ const normOptions = optionParser({
 type Failure = Pick<Complaint, 'fault' | 'remedy'>;
 
 const SINGULAR: Failure = { fault: 'is singular', remedy: 'Use lstsq' };
-const INDEFINITE: Failure = { fault: 'is not positive definite', remedy: 'Add to its diagonal, use lu or eigh' };
+const INDEFINITE: Failure = { fault: 'is not positive definite', remedy: 'Use solve or eigh' };
 const UNCONVERGED: Failure = { fault: 'did not converge', remedy: 'Replace any NaN or infinity in it' };
 
 function complaintOf(
@@ -104,7 +106,10 @@ function solveSquare(a: Reals, b: Reals): ReturnType<Solver> {
   return [solveSystem(system, b), hasZeroOnDiagonal(system.lu)];
 }
 
-/** The lower triangular `l` for which `l lᵀ = a`. It reads only the lower triangle of `a`, which must be positive definite. */
+/**
+ * The lower triangular `l` for which `l lᵀ = a`. It reads only the lower triangle of `a`, which must be positive
+ * definite.
+ */
 export function cholesky<D extends Real, S extends Shape>(
   a: Tensor<D, S> & CheckSquare<S>,
   options?: LinalgOptions,
@@ -117,8 +122,8 @@ export function cholesky<D extends Real, S extends Shape>(
 }
 
 /**
- * Elimination with partial pivoting: `a.take(permutation)` is `L U`. `lu` holds `U`, and below the diagonal `L`, whose own
- * diagonal is ones. Any matrix has these factors, even a singular one.
+ * Elimination with partial pivoting: `a.take(permutation)` is `L U`. `lu` holds `U`, and below the diagonal `L`, whose
+ * own diagonal is ones. Any matrix has these factors, even a singular one.
  */
 export function lu<D extends Real, S extends Shape>(
   a: Tensor<D, S> & CheckMatrices<S>,
@@ -186,7 +191,9 @@ export function inv<D extends Real, S extends Shape>(
   })[0];
 }
 
-/** Of all `x` that bring `a x` nearest to `b`, the shortest. `a` may have any shape and rank, and `b` is as in `solve`. */
+/**
+ * Of all `x` that bring `a x` nearest to `b`, the shortest. `a` may have any shape and rank, and `b` is as in `solve`.
+ */
 export function lstsq<D extends Real, S extends Shape, T extends Shape>(
   a: Tensor<D, S> & CheckMatrices<S>,
   b: Tensor<NoInfer<D>, T> & CheckSides<S, T>,
@@ -213,7 +220,9 @@ export function det<D extends Real, S extends Shape>(a: Tensor<D, S> & CheckSqua
   ])[0];
 }
 
-/** The determinant's sign and the logarithm of its size, which do not overflow: 0 and -Infinity for a singular matrix. */
+/**
+ * The determinant's sign and the logarithm of its size, which do not overflow: 0 and -Infinity for a singular matrix.
+ */
 export function slogdet<D extends Real, S extends Shape>(
   a: Tensor<D, S> & CheckSquare<S>,
 ): { sign: Tensor<D, Batched<S, []>>; logAbs: Tensor<D, Batched<S, []>> } {
@@ -241,7 +250,10 @@ export function norm<
   return result as Tensor<D, Reduced<S, A, Keep>>;
 }
 
-/** The rising eigenvalues of a symmetric matrix, and its orthonormal eigenvectors as columns. It reads only the lower triangle. */
+/**
+ * The rising eigenvalues of a symmetric matrix, and its orthonormal eigenvectors as columns. It reads only the lower
+ * triangle.
+ */
 export function eigh<D extends Real, S extends Shape>(
   a: Tensor<D, S> & CheckSquare<S>,
   options?: LinalgOptions,

@@ -70,7 +70,9 @@ function eliminate(a: Reals): Factors {
   });
 }
 
-/** Of the rows whose place is `at` or later, the one with the largest entry, and its place. Of equal ones, the first. */
+/**
+ * Of the rows whose place is `at` or later, the one with the largest entry, and its place. Of equal ones, the first.
+ */
 function pivotOf(column: Reals, places: Tensor<'i32'>, at: Index): [row: Index, place: Index] {
   const sizes = map([column, places], (x, place) =>
     where(place.ge(at), where(x.isNaN(), fixed(x.dtype, Infinity), x.abs()), fixed(x.dtype, -1)),
@@ -84,7 +86,9 @@ function pivotOf(column: Reals, places: Tensor<'i32'>, at: Index): [row: Index, 
   return [row, place.maximum(at)];
 }
 
-/** A block of the columns of `L`, as rows, and of the rows of `U`. `places` says where each row of the matrix will go. */
+/**
+ * A block of the columns of `L`, as rows, and of the rows of `U`. `places` says where each row of the matrix will go.
+ */
 type Panel = { readonly lower: Reals; readonly upper: Reals; readonly places: Tensor<'i32'> };
 
 /** Crout's order: each step makes one column of `L` and one row of `U`, and only reads the rest. No row is moved. */

@@ -1,4 +1,4 @@
-// The small change of the algorithms, which each work on one matrix. Their indices are in range, so nothing is checked.
+// Helpers for the algorithms, which each work on one matrix. Their indices are in range, so nothing is checked.
 import type { DType } from '../../../core/dtype.js';
 import { literal } from '../../../core/expr.js';
 import { outputsOf } from '../../../core/node.js';

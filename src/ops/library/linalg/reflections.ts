@@ -1,6 +1,6 @@
 /*
- * Householder reflections, of matrices at the working size. Each is I - 2 v vᵀ / vᵀv, where `v` starts with a 1 after any
- * zeros, or is all zeros for no reflection. The vectors are the rows of a matrix, and they act on rows.
+ * Householder reflections, of matrices at the working size. Each is I - 2 v vᵀ / vᵀv, where `v` starts with a 1 after
+ * any zeros, or is all zeros for no reflection. The vectors are the rows of a matrix, and they act on rows.
  */
 import type { Scalar } from '../../callbacks/scalar.js';
 import { where } from '../../functions/combinators.js';
@@ -62,7 +62,9 @@ export function companionOf(vectors: Reals): Reals {
   return substitute(withDiagonal(vectors.matmul(vectors.transpose()), divisorOf), vectors, LOWER);
 }
 
-/** `rows` times the reflections, from the last to the first: so rows in the reduced basis return to the original one. */
+/**
+ * `rows` times the reflections, from the last to the first: so rows in the reduced basis return to the original one.
+ */
 export function reflectBack(rows: Reals, vectors: Reals): Reals {
   const [count, size] = vectors.shape;
   const backwards = (parts: Reals, apply: (x: Reals, part: Reals) => Reals): Reals =>

@@ -48,8 +48,8 @@ export function atWorkingSize(matrix: Reals, axis?: number): [scaled: Reals, res
 }
 
 /**
- * A factor that moves a matrix, or each of its lines along an axis, away from the ends of the range. It is 1 for all but
- * extreme ones, since elimination needs no squares, and can make use of entries far smaller than the largest.
+ * A factor that moves a matrix, or each of its lines along an axis, away from the ends of the range. It is 1 for all
+ * but extreme ones, since elimination needs no squares, and can make use of entries far smaller than the largest.
  */
 export function safetyFactor(matrix: Reals, axis?: number): Reals {
   const { dtype } = matrix;

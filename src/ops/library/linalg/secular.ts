@@ -1,7 +1,7 @@
 /*
  * One level of divide and conquer: the eigenvalues and eigenvectors of P + z zᵀ, for a diagonal P of poles, in each of
- * several blocks at once. The eigenvalues are the roots of the secular equation 1 + Σ zᵢ² / (pᵢ - λ) = 0, one above each
- * pole. It follows Gu and Eisenstat (1995), with two changes that give every block and every root the same steps:
+ * several blocks at once. The eigenvalues are the roots of the secular equation 1 + Σ zᵢ² / (pᵢ - λ) = 0, one above
+ * each pole. It follows Gu and Eisenstat (1995), with two changes that give every block and every root the same steps:
  *
  * - Close poles are not deflated. Each is moved up by a tiny offset that grows with its rank, and which is kept beside it
  *   and never added to it. So all gaps are positive, and known to full relative accuracy.
@@ -59,7 +59,9 @@ export function middleOf(position: Position, level: Index): Position {
   return position.shr(level).or(fixed('i32', 1)).shl(level);
 }
 
-/** A power of two by which all entries of a matrix with these diagonals can change, for less than one rounding in all. */
+/**
+ * A power of two by which all entries of a matrix with these diagonals can change, for less than one rounding in all.
+ */
 export function tinyBeside(diagonal: Reals, offDiagonal: Reals): Reals {
   const share = epsilonOf(diagonal.dtype) / (4 * diagonal.size);
   return map([diagonal.abs().maximum(offDiagonal.abs()).max()], (largest) => powerBelow(largest.mul(share)));
@@ -73,7 +75,9 @@ export function basisFrom(vectors: Reals, weights: Reals): Reals {
   );
 }
 
-/** The least positive float for each root at which `isBelow` is false, where that falls from true as the float rises. */
+/**
+ * The least positive float for each root at which `isBelow` is false. It must be true of all below that, and no other.
+ */
 function bisect(like: Reals, isBelow: (trial: Reals) => Tensor<'bool'>): Reals {
   const { integer, sizeBits } = FORMATS[like.dtype];
   const one = fixed(integer, 1);
@@ -116,8 +120,8 @@ export function solveSecular({ values, squared, weights, level, tiny }: Problem)
   const secularAt = (gaps: Reals, shifts: Reals): Reals =>
     map([squares.div(gaps.sub(shifts)).sum(0)], (sum) => sum.add(one));
 
-  // Ranks tell neighbours apart where gaps to a distant pole round to the same float.
   const gaps = gapsTo(undefined, infinity);
+  // The next pole up is found by rank, since the gaps to several may round to one float.
   const isNext = (i: Position, j: Position): Scalar<'bool'> =>
     areJoined(i, j).and(cell(offsets, i).eq(cell(offsets, j).add(cell(tiny))));
   const next = stored<'i32'>(matrixOf(square, (i, j) => where(isNext(i, j), i, fixed('i32', -1))).max(0));
@@ -125,6 +129,7 @@ export function solveSecular({ values, squared, weights, level, tiny }: Problem)
   const halves = stored(
     matrixOf(square, (i, j) => where(i.eq(cell(next, j)), cell(gaps, i, j).mul(fixed(dtype, 0.5)), infinity)).min(0),
   );
+  // The sign halfway to that pole tells which of the two is nearer to the root.
   const atMiddle = secularAt(gaps, halves);
   const sides = stored(vectorOf(size, (j) => where(isLast(j).or(cell(atMiddle, j).ge(zero)), one, one.neg())));
   const origins = vectorOf(size, (j) => where(cell(sides, j).gt(zero), j, cell(next, j)));

@@ -5,7 +5,10 @@ import { asConstant, withPullback } from './pullbacks.js';
 import { safetyFactor } from './scaling.js';
 import { LOWER, madeRegular, substitute, UNIT_LOWER, UNIT_UPPER, UPPER } from './triangular.js';
 
-/** A matrix that is not empty, and the factors of it with each column times its `scale`. Those are constants: derivatives go to `a`. */
+/**
+ * A matrix that is not empty, and the factors of it with each column times its `scale`. Those are constants:
+ * derivatives go to `a`.
+ */
 export type System = Factors & { readonly a: Reals; readonly scale: Reals };
 
 export function systemOf(a: Reals): System {
