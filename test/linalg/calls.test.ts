@@ -204,7 +204,7 @@ test.each(Object.entries({ cholesky, lu, qr, eigh }))('%s is one program of the 
       .explain(...partsOf(fn(matrixOf(size))))
       .show('graph')
       .split('\n').length;
-  expect(stepsAt(96)).toBe(stepsAt(320));
+  expect(stepsAt(192)).toBe(stepsAt(384));
   const before = k.stats().programsCompiled;
   k.computeSync(...partsOf(fn(matrixOf(96))));
   expect(k.stats().programsCompiled - before).toBe(1);

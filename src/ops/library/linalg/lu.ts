@@ -14,6 +14,7 @@ import {
   type Index,
   identity,
   isLarge,
+  masked,
   matrixOf,
   oneIfZero,
   only,
@@ -22,6 +23,7 @@ import {
   type Reals,
   resized,
   rowOf,
+  STAGES,
   stored,
   takeRows,
   upperPart,
@@ -45,7 +47,9 @@ function eliminate(a: Reals): Factors {
     const best: Index = sizes.argmax();
     const displaced = <D extends DType>(i: Position, read: (row: Position | Index) => Scalar<D>): Scalar<D> =>
       where(i.eq(best), read(step), read(i));
-    const pivotRow = stored(vectorOf(columns, (j) => cell(lu, best, j)));
+    // In a batch each matrix has its own pivot, and a sum over all rows costs less than a gather.
+    const pivotRow = stored<Real>(masked(lu, (i) => i.eq(best)).sum(0));
+    const pivotOrigin = vectorOf(rows, (i) => only(i.eq(best), cell(permutation, i))).sum();
     const multipliers = stored(
       vectorOf(rows, (i) => displaced(i, (row) => cell(lu, row, step)).div(oneIfZero(cell(pivotRow, step)))),
     );
@@ -62,7 +66,7 @@ function eliminate(a: Reals): Factors {
       permutation: vectorOf(rows, (i) =>
         where(
           i.eq(step),
-          cell(permutation, best),
+          cell(pivotOrigin),
           displaced(i, (row) => cell(permutation, row)),
         ),
       ),
@@ -110,8 +114,9 @@ function factorPanel(rest: Reals, given: Tensor<'i32'>, start: Index): Panel {
   });
 }
 
-function factorBlocks(a: Reals): Factors {
-  const [[rows, columns], blocks] = [a.shape, blocksIn(Math.min(...a.shape))];
+/** The first `blocks` of the elimination, and the `rest` that they leave. Only the rows of `upper` are in `order`. */
+function factorBlocks(a: Reals, blocks: number): { lower: Reals; upper: Reals; rest: Reals; order: Tensor<'i32'> } {
+  const [rows, columns] = a.shape;
   const width = Math.max(columns, blocks * BLOCK);
   const first = {
     rest: resized(a, [rows, width]),
@@ -128,16 +133,31 @@ function factorBlocks(a: Reals): Factors {
       places: panel.places,
     };
   });
-  const permutation = inverseOf(last.places);
-  const lower = takeRows(stored(resized(last.lower.reshape([-1, rows]).transpose(), a.shape)), permutation);
-  const upper = resized(last.upper.reshape([-1, width]), a.shape);
-  return { lu: matrixOf(a.shape, (i, j) => where(i.gt(j), cell(lower, i, j), cell(upper, i, j))), permutation };
+  const [lower, upper]: Reals[] = [stored(last.lower.reshape([-1, rows]).transpose()), last.upper.reshape([-1, width])];
+  return { lower, upper, rest: last.rest, order: inverseOf(last.places) };
+}
+
+/** Each stage takes its share of the blocks, and hands the rows and columns that are left to the next. */
+function factorInStages(a: Reals, stages: number): Factors {
+  const blocks = Math.floor(blocksIn(Math.min(...a.shape)) / stages);
+  const { lower, upper, rest, order } = factorBlocks(a, blocks);
+  const done = stages > 1 ? blocks * BLOCK : a.shape[0];
+  const shape = [done, a.shape[1]];
+  const top = resized(upper, shape).add(resized(belowDiagonal(takeRows(lower, order.slice([0, done]))), shape));
+  if (stages === 1) return { lu: top, permutation: order };
+  const others: Tensor<'i32'> = order.slice([done]);
+  const inner = factorInStages(takeRows(rest.slice(null, [done]), others), stages - 1);
+  const later = stored(vectorOf(others.size, (i) => cell(others, cell(inner.permutation, i))));
+  return {
+    lu: concat([top, concat([takeRows(lower, later), inner.lu], 1)]),
+    permutation: concat([order.slice([0, done]), later]),
+  };
 }
 
 /** A zero pivot is left in `U`, with multipliers of 0. */
 export function factorise(a: Reals): Factors {
   if (a.size === 0) return { lu: a, permutation: inOrder(a.shape[0]) };
-  return isLarge(Math.min(...a.shape)) ? factorBlocks(a) : eliminate(a);
+  return isLarge(Math.min(...a.shape)) ? factorInStages(a, STAGES) : eliminate(a);
 }
 
 /** Undoes `takeRows`. */

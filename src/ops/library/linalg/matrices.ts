@@ -19,7 +19,10 @@ export type Position = Scalar<'i32'>;
 /** How many rows or columns a blocked algorithm takes at a time. The rest of its work is matrix products. */
 export const BLOCK = 32;
 
-/** Whether an algorithm of this many steps gains by blocks. */
+/** A loop's shapes are fixed, so it goes over finished parts too. This many in turn, each on less, halve the work. */
+export const STAGES = 3;
+
+/** Whether an algorithm of this many steps gains by blocks. It then has one for each stage at least. */
 export const isLarge = (steps: number): boolean => steps > 2 * BLOCK;
 
 export const blocksIn = (size: number): number => Math.ceil(size / BLOCK);
