@@ -36,6 +36,7 @@ export { compute, computeSync, explain, profile } from './ops/functions/running.
 export { einsum } from './ops/library/einsum/einsum.js';
 export { type Complex, fft, fft2, ifft, ifft2, type Signal } from './ops/library/fft/fft.js';
 export { irfft, rfft } from './ops/library/fft/real.js';
+export * as linalg from './ops/library/linalg/linalg.js';
 export * as random from './ops/library/random/random.js';
 export type { DataOptions } from './ops/results/results.js';
 export type { ScalarLike, TensorLike } from './ops/tensor/methods.js';

@@ -1,4 +1,5 @@
 import type { DType } from './dtype.js';
+import { formatShape, stridesOf } from './shape.js';
 
 /** What kind of thing went wrong. */
 export type ErrorCode =
@@ -28,6 +29,17 @@ export type Check = { readonly caller: string } & (
   | { readonly kind: 'count' }
   /** Where a segment of an axis of `length` starts or ends, or how long it is. */
   | { readonly kind: 'offset' | 'extent'; readonly length: number }
+  /**
+   * A condition on each item of a batch of `shape`. The integer is 0 where it holds, and otherwise the item's row-major
+   * position plus 1. The rest words the error, as in "the matrix", "is singular" and "Use lstsq".
+   */
+  | {
+      readonly kind: 'condition';
+      readonly shape: readonly number[];
+      readonly subject: string;
+      readonly fault: string;
+      readonly remedy: string;
+    }
 );
 
 /** A check, and whether the 64 bits of the integer that it tests are signed. */
@@ -43,6 +55,7 @@ export function keyOfCheck(check: TypedCheck): string {
 
 /** The greatest value that passes a check. The least is 0. */
 export function limitOf(check: Check): number {
+  if (check.kind === 'condition') return 0;
   if (check.kind === 'count') return 2 ** 31 - 1;
   return check.kind === 'index' ? check.shape[check.axis] - (check.size ?? 1) : check.length;
 }
@@ -58,6 +71,12 @@ export function checkError(check: Check, value: number | bigint): KenazError {
   if (check.kind === 'count') {
     const remedy = COUNT_REMEDIES[caller] ?? "Give { dtype: 'i64' }";
     return new KenazError('VALUE', `${caller}: a count of ${value} does not fit in i32. ${remedy}.`);
+  }
+  if (check.kind === 'condition') {
+    const { shape, subject, fault, remedy } = check;
+    const indices = stridesOf(shape).map((stride, axis) => Math.floor((Number(value) - 1) / stride) % shape[axis]);
+    const where = shape.length > 0 ? ` at ${formatShape(indices)} of the batch` : '';
+    return new KenazError('VALUE', `${caller}: ${subject}${where} ${fault}. ${remedy}.`);
   }
   if (check.kind === 'offset') {
     return new KenazError('BOUNDS', `${caller}: offset ${value} is out of range. Keep it from 0 to ${check.length}.`);

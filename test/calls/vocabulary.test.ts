@@ -80,6 +80,7 @@ test.each([
   [() => v.reduceSegments([0, 3], add), 'VALUE', 'neutral'],
   [() => flat(counting(0).reduceSegments([0, 1], add, 0)), 'BOUNDS', 'offset 1'],
   [() => flat(counting(99).reduceSegments([0, 70, 2, 99], add, 0).slice(0)), 'VALUE', 'length -68'],
+  [() => flat(k.grad((x) => x.reduceSegments([0, 2, 1], add, 0).sum())(v)), 'VALUE', 'length -1'],
   [() => k.rfft(counting(2, 0)), 'SHAPE', 'is empty'],
   [() => k.rfft({ re: v }), 'VALUE', 'not a tensor'],
   [() => k.irfft({ re: counting(1) }), 'SHAPE', 'no samples'],
