@@ -12,6 +12,9 @@ const ORACLE = ['test/numpy/**/*.test.ts', 'test/torch/**/*.test.ts', 'test/back
 /** These leave every setting on 'auto', as users do. */
 const DEFAULTS = ['test/release/**/*.test.ts', 'test/backend-wasm/**/*.test.ts', 'test/package/**/*.test.ts'];
 
+/** These change nothing in a process but its settings, so they can share one. */
+const STATELESS = ['test/{calls,codegen,derivatives,fuzz,passes,types}/**/*.test.ts'];
+
 /** Part of a device's name in `KENAZ_DEVICE` points the OpenCL projects at another driver. */
 const opencl = process.env.KENAZ_DEVICE ?? 'opencl';
 
@@ -54,9 +57,19 @@ export default defineConfig({
         test: {
           name: 'unit',
           include: ['test/**/*.test.ts'],
-          exclude: [...OPERATIONS, ...COMPARISONS, ...ORACLE, ...DEFAULTS],
+          exclude: [...OPERATIONS, ...COMPARISONS, ...ORACLE, ...DEFAULTS, ...STATELESS],
           // Most of their work is small, and would otherwise never reach a driver.
           env: { KENAZ_DEVICE: opencl },
+        },
+      },
+      {
+        extends: true,
+        test: {
+          name: 'compiler',
+          include: STATELESS,
+          env: { KENAZ_DEVICE: opencl },
+          isolate: false,
+          setupFiles: ['test/support/fresh-settings.ts'],
         },
       },
       { extends: true, test: { name: 'defaults', include: DEFAULTS, env: { KENAZ_DEVICE: '' } } },

@@ -17,7 +17,7 @@ export type RowRange = readonly [start: number | null, stop?: number | null];
 
 /** Options of `chunks`. */
 export interface ChunkOptions {
-  /** The rows in each chunk but the last: by default, as many as fit in 16 MiB. */
+  /** The rows in each chunk but the last: by default, as many as fit in 32 MiB. */
   readonly rows?: number;
   /** The rows to go through: all by default. */
   readonly range?: RowRange;
@@ -37,7 +37,7 @@ export interface NpyReader {
   close(): Promise<void>;
 }
 
-const CHUNK_BYTES = 2 ** 24;
+const CHUNK_BYTES = 2 ** 25;
 /** More would be no faster, and each chunk would live so long that only a full collection could free it. */
 const CHUNKS_AHEAD = 1;
 

@@ -32,7 +32,10 @@ let largestBatch = 0;
 function nurseryLimit(batchBytes: number): number {
   // A loop's state survives every time, and data that was loaded before the loop only once.
   const forSurvivors = Math.min(2 * Math.min(survivorBytes, 2 * earlierSurvivorBytes) + batchBytes, MAX_LIFETIME_BYTES);
-  return Math.min(Math.max(3 * batchBytes, forSurvivors), MAX_NURSERY_BYTES);
+  // Near a full collection they get less, or it would come up to a whole nursery late.
+  const untilFull = baselineBytes + allowedGrowth() - (counters.liveBytes - nursery().bytes);
+  const room = Math.min(forSurvivors, Math.max(untilFull, MAX_LIFETIME_BYTES / 2));
+  return Math.min(Math.max(3 * batchBytes, room), MAX_NURSERY_BYTES);
 }
 
 /** Collects now, and recycles the memory of all that was found dead. */
@@ -65,11 +68,14 @@ function startNursery(): void {
   if (hasAddon()) addon().reportExternalMemory(Math.max(0, counters.liveBytes - steadyBytes()));
 }
 
+function allowedGrowth(): number {
+  return Math.max(MIN_OLD_GROWTH_BYTES, steadyBytes(), Math.min(baselineBytes, HOST_BYTES / 8));
+}
+
 /** Whether survivors have grown too far to leave to V8, whose marking lags in a synchronous loop. */
 function isFullCollectionDue(): boolean {
   const growth = counters.liveBytes - baselineBytes;
-  const allowed = Math.max(MIN_OLD_GROWTH_BYTES, steadyBytes(), Math.min(baselineBytes, HOST_BYTES / 8));
-  return growth >= allowed && growth >= OLD_GROWTH_PER_HEAP_BYTE * getHeapStatistics().used_heap_size;
+  return growth >= allowedGrowth() && growth >= OLD_GROWTH_PER_HEAP_BYTE * getHeapStatistics().used_heap_size;
 }
 
 /** Reclaims once the nursery is full. The sweep visits every lease, so the nursery also grows with their number. */

@@ -18,7 +18,8 @@ export function nearestCopy(storage: Storage): Allocation {
     tracer
       ? `${tracer}: a tensor that depends on the arguments has no values while the function is traced, so it cannot ` +
           'be read, filtered or kept for later. Return it, and read it outside.'
-      : 'compute: this tensor depends on the arguments of a function that jit, vmap, a loop or a derivative traced, ' +
-          'so it has no values and cannot be kept for later. Return it from that function, and read it outside.',
+      : 'compute: this tensor depends on the arguments of a function that jit, repeat, loop, mapAccum, vmap or a ' +
+          'derivative traced, so it has no values and cannot be kept for later. Return it from that function, and read ' +
+          'it outside.',
   );
 }

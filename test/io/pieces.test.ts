@@ -63,16 +63,16 @@ describe('openNpy', () => {
     expect(await listOf(file.chunks({ rows: 2, range: [1, -1] }))).toEqual(expected);
   });
 
-  test('a large file comes in chunks of 16 MiB, with no copy', async () => {
-    const file = await opened(counting([2 ** 20 + 3, 4]));
+  test('a large file comes in chunks of 32 MiB, with no copy', async () => {
+    const file = await opened(counting([2 ** 21 + 3, 4]));
     const [found, copied] = [[], k.stats().bytesCopied];
     for await (const chunk of file.chunks()) {
       const view = chunk.viewSync();
       found.push([chunk.shape, view[0], view.every((value, at) => value === view[0] + at)]);
     }
     expect(found).toEqual([
-      [[2 ** 20, 4], 0, true],
-      [[3, 4], 2 ** 22, true],
+      [[2 ** 21, 4], 0, true],
+      [[3, 4], 2 ** 23, true],
     ]);
     expect(k.stats().bytesCopied).toBe(copied);
   });

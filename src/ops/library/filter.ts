@@ -17,8 +17,8 @@ export function checkComputable(caller: string, node: Node): void {
   if (!node.history.isSymbolic) return;
   throw new KenazError(
     'TRACE',
-    `${caller}: the result's length depends on the data, and a tensor has none while ${currentTracer() ?? 'its function'} ` +
-      'traces it. Call it outside the traced function, or keep the shape fixed and mask with k.where.',
+    `${currentTracer() ?? 'compute'}: ${caller}: the result's length depends on the data, which a traced tensor does not ` +
+      'have, so it cannot be filtered. Call it outside the traced function, or keep the shape fixed and mask with k.where.',
   );
 }
 

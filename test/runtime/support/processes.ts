@@ -5,6 +5,7 @@ import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
+import { buildSync } from 'esbuild';
 import { afterAll, expect } from 'vitest';
 
 export const ROOT = fileURLToPath(new URL('../../..', import.meta.url));
@@ -18,6 +19,22 @@ function isStale(built, sources) {
 const sources = fs.readdirSync(join(ROOT, 'src'), { recursive: true }).map((name) => join(ROOT, 'src', name));
 if (isStale(join(ROOT, 'dist/index.js'), sources)) execFileSync('npx', ['tsc', '--noCheck'], { cwd: ROOT });
 if (isStale(join(ROOT, 'dist/bundle/index.js'), sources)) execFileSync('node', ['scripts/bundle.mjs'], { cwd: ROOT });
+
+/** Hundreds of processes start from child.mjs, and each would take half a second to load the modules one by one. */
+const CHILD = join(ROOT, 'build', 'child.mjs');
+const entry = fileURLToPath(new URL('child.mjs', import.meta.url));
+if (isStale(CHILD, [...sources, entry])) {
+  const outfile = `${CHILD}.${randomUUID()}`;
+  buildSync({
+    entryPoints: [entry],
+    outfile,
+    bundle: true,
+    format: 'esm',
+    platform: 'node',
+    external: ['node-gyp-build'],
+  });
+  fs.renameSync(outfile, CHILD);
+}
 
 const scratch = fs.mkdtempSync(join(tmpdir(), 'kenaz-test-'));
 afterAll(() => fs.rmSync(scratch, { recursive: true, force: true }));
@@ -87,7 +104,7 @@ export function node(args, env = {}, onOutput = (_text, _child) => {}) {
  * what is in child.mjs, and `data`. Gives how the process ended, and as `value` what the script returned.
  */
 export async function launch(script, { env = {}, data = null, flags = [], onOutput = undefined } = {}) {
-  const child = pathToFileURL(join(ROOT, 'test/runtime/support/child.mjs'));
+  const child = pathToFileURL(CHILD);
   const folder = folderWith({
     'main.mjs': `import { run } from '${child}';\nawait run(${script}, ${JSON.stringify(data)});\n`,
   });
