@@ -99,6 +99,9 @@ export function node(args, env = {}, onOutput = (_text, _child) => {}) {
   });
 }
 
+/** A small heap has its first full collection at a moment that differs from run to run, and promotes whatever is alive then. */
+const ROOMY_HEAP = '--initial-old-space-size=256';
+
 /**
  * Runs `script(k, tools)` in a new process. It travels as text, so it sees none of the test's variables: `tools` has
  * what is in child.mjs, and `data`. Gives how the process ended, and as `value` what the script returned.
@@ -108,7 +111,7 @@ export async function launch(script, { env = {}, data = null, flags = [], onOutp
   const folder = folderWith({
     'main.mjs': `import { run } from '${child}';\nawait run(${script}, ${JSON.stringify(data)});\n`,
   });
-  const ended = await node([...flags, join(folder, 'main.mjs')], env, onOutput);
+  const ended = await node([ROOMY_HEAP, ...flags, join(folder, 'main.mjs')], env, onOutput);
   const returned = ended.stdout.match(/^returned (.*)$/m)?.[1];
   return { ...ended, value: returned && JSON.parse(returned) };
 }
