@@ -30,6 +30,21 @@ interface Estimate {
   readonly slack: number;
 }
 
+/** For each element of each result, where it is smooth. */
+type Estimates = (Estimate | undefined)[][];
+
+/** Leaves out the estimates that a finer step contradicts: there the function bends too fast for the coarse one. */
+function converged(coarse: Estimates, fine: Estimates): Estimates {
+  return coarse.map((row, nth) =>
+    row.map((estimate, cell) => {
+      const other = fine[nth][cell];
+      return estimate && other && Math.abs(estimate.slope - other.slope) <= estimate.slack + other.slack
+        ? estimate
+        : undefined;
+    }),
+  );
+}
+
 export interface Outcome {
   /** How many elements of the results were smooth enough to compare, and how many of those had a slope. */
   readonly compared: number;
@@ -89,7 +104,7 @@ export function compareWithDifferences(
       )
     : undefined;
 
-  const estimatesBy = (step: number): (Estimate | undefined)[][] => {
+  const estimatesBy = (step: number): Estimates => {
     const moved = (by: number): Floats =>
       x.map((each, nth) =>
         like(
@@ -107,13 +122,17 @@ export function compareWithDifferences(
           (4 * epsilon * Math.abs(value)) / step,
         ];
         const isSmooth = Number.isFinite(gap) && gap <= 2 * KINK * Math.abs(slope) + noise + 10 * step;
-        return isSmooth ? { slope, slack: gap + noise + atol + rtol * Math.abs(slope) } : undefined;
+        // Stairs that are finer than the step look like a slope, as when a large number is rounded.
+        const isStairs =
+          slope !== 0 &&
+          epsilon * Math.abs(value) < KINK &&
+          [value, below[nth][cell], above[nth][cell]].every(Number.isInteger);
+        return isSmooth && !isStairs ? { slope, slack: gap + noise + atol + rtol * Math.abs(slope) } : undefined;
       }),
     );
   };
 
-  const attempt = (step: number): Outcome & { fault?: string } => {
-    const estimates = estimatesBy(step);
+  const attempt = (estimates: Estimates): Outcome & { fault?: string } => {
     const smooth = estimates.flat().filter((each) => each !== undefined);
     const dy = weights.map((elements, nth) => elements.map((weight, cell) => (estimates[nth][cell] ? weight : 0)));
     const outcome: Outcome = {
@@ -155,11 +174,12 @@ export function compareWithDifferences(
     };
   };
 
-  const first = attempt(steps[0]);
+  const coarse = estimatesBy(steps[0]);
+  const first = attempt(coarse);
   if (!first.fault) return first;
-  for (const step of steps.slice(1)) {
-    const other = attempt(step);
-    if (!other.fault && other.compared >= first.compared) return other;
-  }
+  const [fine, ...others] = steps.slice(1).map(estimatesBy);
+  const passed = [fine, ...others].map(attempt).find(({ fault, compared }) => !fault && compared >= first.compared);
+  const last = passed ?? attempt(converged(coarse, fine));
+  if (!last.fault && last.compared > 0) return last;
   throw new KenazError('VALUE', `${first.fault}, along a random direction.`);
 }

@@ -219,6 +219,11 @@ describe('conventions', () => {
     expect(flat(shifted((t, i, next) => t.scatter(k.where(i.lt(2), i, -1), next)))).toEqual([0, 1, 2]);
   });
 
+  test('a miss that an update replaces is no error', () => {
+    const [, pullback] = k.vjp((v) => v.take([1, 2, 3]).with([2], 0), x);
+    expect(flat(pullback(k.ones([3])))).toEqual([0, 1, 1]);
+  });
+
   test('of equal indices in a scatter, the last has the gradient', () => {
     const fn = ([dest, values]) => dest.scatter([1, 1, 7], values).mul(x).sum();
     assertClose(k.stack(k.grad(fn)([x, x])), [

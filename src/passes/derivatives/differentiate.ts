@@ -120,9 +120,9 @@ export function forwardMode(graph: Graph, setting: Setting): Graph {
  * place. A count stays, since a tape's length comes from it, and so does a broadcast, whose cotangent would be large.
  */
 function isWorthHoisting(step: Step, { values }: Graph): boolean {
+  if (step.kind !== 'map' && step.kind !== 'contract' && !isLayout(step)) return false;
   const { dtype, shape } = values[step.outputs[0]];
-  const isPlain = step.kind === 'map' || step.kind === 'contract' || isLayout(step);
-  return isPlain && isFloat(dtype) && step.inputs.some((input) => sizeOf(values[input].shape) >= sizeOf(shape));
+  return isFloat(dtype) && step.inputs.some((input) => sizeOf(values[input].shape) >= sizeOf(shape));
 }
 
 /** From the graph's inputs and a cotangent for each output, to its outputs and the cotangents of `by`. */

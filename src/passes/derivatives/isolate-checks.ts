@@ -95,7 +95,9 @@ class Isolation {
     const { builder } = this;
     if (step.kind === 'loop' && (mayFail(step) || inputs.some(({ checked }) => checked !== undefined)))
       return this.#addLoop(step, inputs);
-    if (step.kind === 'scatter' && isUsedInFull) return this.#addUpdate(step, inputs);
+    // An update may overwrite the poison in its destination.
+    if (step.kind === 'scatter' && isUsedInFull && inputs[0].checked === undefined)
+      return this.#addUpdate(step, inputs);
     // A scatter moves the poison in its destination and its values.
     const carried = carriesPoison(step) ? inputs.length : step.kind === 'scatter' ? 2 : 0;
     const sound = inputs.map((input, nth) => (nth < carried ? input.sound : this.consume(input)));
@@ -127,7 +129,7 @@ class Isolation {
       );
       this.consume({ ...values, checked: written });
     }
-    return builder.add(step, [this.consume(dest), values.sound, ...indices], step).map((sound) => ({ sound }));
+    return builder.add(step, [dest.sound, values.sound, ...indices], step).map((sound) => ({ sound }));
   }
 
   /** `passed` is one more state. Both versions of an invariant go in, since the body may yet drop its poison. */

@@ -45,8 +45,11 @@ function fails(action: () => unknown, isExpected: (error: unknown) => boolean): 
   }
 }
 
+/** The second derivative of a larger result divides by its square, which is out of range. */
+const LARGEST = 1e150;
+
 const gradientOf = (fn: Fn): Fn =>
-  k.grad((x: Floats) => k.stack(fn(x).map((y) => k.where(y.isFinite(), y, 0).asinh().sum())).sum());
+  k.grad((x: Floats) => k.stack(fn(x).map((y) => k.where(y.abs().lt(LARGEST), y, 0).asinh().sum())).sum());
 
 /** Each is a function of the program's derivatives, whose own derivatives are then checked. */
 const HIGHER_ORDERS: Record<string, (fn: Fn) => Fn> = {
