@@ -108,7 +108,10 @@ class Crew {
     if (groups.localBytes > localBytes_ || sharers > furnished_) furnish(groups.localBytes);
     groups_ = groups;
     sharers_.store(sharers, std::memory_order_relaxed);
-    isBackward_.store(!isBackward_.load(std::memory_order_relaxed), std::memory_order_relaxed);
+    // Stolen groups lie in the thief's cache. An owner that began with them would fall behind, and lose ever more.
+    if (!wasStolenFrom_.exchange(false, std::memory_order_relaxed)) {
+      isBackward_.store(!isBackward_.load(std::memory_order_relaxed), std::memory_order_relaxed);
+    }
     unfinished_.store(count, std::memory_order_relaxed);
     const auto startOf = [&](size_t nth) { return static_cast<uint32_t>(first + count * nth / sharers); };
     for (size_t nth = 0; nth < sharers; nth++) members_[nth].share.assign(startOf(nth), startOf(nth + 1));
@@ -182,7 +185,9 @@ class Crew {
     drain(members_[nth].share, isBackward);
     if (finished == 0 && nth > 0) return;
     const size_t sharers = sharers_.load(std::memory_order_relaxed);
+    const uint64_t own = finished;
     for (size_t step = 1; step < sharers; step++) drain(members_[(nth + step) % sharers].share, !isBackward);
+    if (finished > own) wasStolenFrom_.store(true, std::memory_order_relaxed);
     unfinished_.fetch_sub(finished, std::memory_order_release);
   }
 
@@ -190,7 +195,7 @@ class Crew {
   size_t hired_ = 1, furnished_ = 0, localBytes_ = 0;
   alignas(APART) Groups groups_{};
   std::atomic<size_t> sharers_{0};
-  std::atomic<bool> isBackward_{false};
+  std::atomic<bool> isBackward_{false}, wasStolenFrom_{false};
   alignas(APART) std::atomic<uint64_t> unfinished_{0};
 };
 
