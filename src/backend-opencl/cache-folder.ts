@@ -65,7 +65,7 @@ export function writeChecked(path: string, contents: Uint8Array): void {
 }
 
 /** What `writeChecked` wrote, unless the file is missing or damaged. */
-export function readChecked(path: string): Buffer | undefined {
+export function readChecked(path: string): Uint8Array | undefined {
   try {
     const bytes = readFileSync(path);
     const contents = bytes.subarray(DIGEST_LENGTH);

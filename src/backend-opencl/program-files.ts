@@ -74,8 +74,9 @@ export class ProgramFiles {
   }
 
   #read(file: string): Entry | undefined {
-    const contents = readChecked(join(this.#folder, file));
-    if (!contents) return undefined;
+    const bytes = readChecked(join(this.#folder, file));
+    if (!bytes) return undefined;
+    const contents = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
     const end = contents.indexOf('\n');
     return { header: JSON.parse(contents.toString('utf8', 0, end)), program: contents.subarray(end + 1) };
   }
