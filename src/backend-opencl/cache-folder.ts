@@ -18,7 +18,7 @@ export interface CachedFile {
   readonly writtenMs: number;
 }
 
-export function digestOf(contents: string | Uint8Array): string {
+function digestOf(contents: string | Uint8Array): string {
   return sha256(contents, 'hex').slice(0, DIGEST_LENGTH);
 }
 

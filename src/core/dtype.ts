@@ -72,3 +72,8 @@ export function integerRange(dtype: IntegerDType): readonly [bigint, bigint] {
 export function elementOf(dtype: DType, value: Element): Element {
   return isBigInt(dtype) ? BigInt(value) : Number(value);
 }
+
+/** `f16` is stored, but sums and products are formed in `f32`. */
+export function workingDType<D extends DType>(dtype: D): Exclude<D, 'f16'> | 'f32' {
+  return dtype === 'f16' ? 'f32' : (dtype as Exclude<D, 'f16'>);
+}

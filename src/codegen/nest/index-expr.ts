@@ -3,6 +3,7 @@
  *
  *   (8i + j) / 8   →   i      where j < 8
  */
+import { gcd } from '../../core/gcd.js';
 import { type Shape, stridesOf } from '../../core/shape.js';
 import type { Atom, Binding, Bindings, Index, LoopVar, Part, Term } from './types.js';
 
@@ -101,10 +102,6 @@ export function coefficient(index: Index, atom: Atom): number {
 export function strideOf(index: Index, along: LoopVar): number | undefined {
   const irregular = index.parts.some(({ atom }) => atom !== along && atom.free.has(along));
   return irregular ? undefined : coefficient(index, along);
-}
-
-export function gcd(a: number, b: number): number {
-  return b === 0 ? Math.abs(a) : gcd(b, a % b);
 }
 
 /** `index` as `unit × whole + rest`, where the least value of `rest` is from 0 to `unit - 1`. */

@@ -9,17 +9,10 @@
 import { DTYPES, isFloat } from '../../core/dtype.js';
 import { ELEMENTWISE } from '../../core/elementwise.js';
 import { loopParts } from '../../core/expr.js';
+import { gcd } from '../../core/gcd.js';
 import { postOrder } from '../../core/walk.js';
 import type { Metrics } from '../ir/builder.js';
-import {
-  type Binding,
-  type Bindings,
-  gcd,
-  type Index,
-  type LoopVar,
-  loopVarsIn,
-  volumeOf,
-} from '../nest/index-expr.js';
+import { type Binding, type Bindings, type Index, type LoopVar, loopVarsIn, volumeOf } from '../nest/index-expr.js';
 import { type Nest, rootsOf, storedTerms } from '../nest/nest.js';
 import { type Buffer, findAll, type Operator, type Term, termsOf } from '../nest/term.js';
 import { valueNumbering } from '../nest/value-numbering.js';

@@ -3,6 +3,8 @@
  *
  *   out[i] = Σr f(x[i + r]) × w[r]   →   tile[c] = f(x[start + c]);  out[i] = Σr tile[i - start + r] × w[r]
  */
+
+import { gcd } from '../../core/gcd.js';
 import { postOrder } from '../../core/walk.js';
 import { arrayBytes } from '../ir/builder.js';
 import {
@@ -10,7 +12,6 @@ import {
   coefficient,
   fixed,
   flatten,
-  gcd,
   type Index,
   indexOf,
   type LoopVar,

@@ -1,4 +1,4 @@
-import { type DType, isFloat } from '../../core/dtype.js';
+import { type DType, isFloat, workingDType } from '../../core/dtype.js';
 import { KenazError } from '../../core/errors.js';
 import { apply, cast, type Expr, indexDTypeFor, literal, select } from '../../core/expr.js';
 import type { Node } from '../../core/node.js';
@@ -9,7 +9,6 @@ import { isPrimitive } from '../arguments/elements.js';
 import { Handle } from '../arguments/handle.js';
 import { borderOptions, sampleOptions } from '../arguments/options.js';
 import { outsideFor, type ParsedBorder } from '../primitives/borders.js';
-import { workingDType } from '../primitives/maps.js';
 import { derivativeOrder } from '../transforms/orders.js';
 import { openRead, openUniform } from './closure.js';
 import { asStencilIndex, isWithin, largeStrideOf } from './index-analysis.js';

@@ -1,11 +1,18 @@
-import { DTYPES, type DType, type IntegerDType, integerRange, isFloat, isInteger } from '../../core/dtype.js';
+import {
+  DTYPES,
+  type DType,
+  type IntegerDType,
+  integerRange,
+  isFloat,
+  isInteger,
+  workingDType,
+} from '../../core/dtype.js';
 import { ELEMENTWISE, type ElementwiseOp } from '../../core/elementwise.js';
 import { KenazError } from '../../core/errors.js';
 import { checkCount, checkedDType } from '../arguments/checks.js';
 import { canHold, isPrimitive, type Primitive } from '../arguments/elements.js';
 import { dtypeAmong } from '../callbacks/operands.js';
 import { applyToScalars, constantOf, Scalar } from '../callbacks/scalar.js';
-import { workingDType } from '../primitives/maps.js';
 import { applyToTensors, areElements, checkCondition } from '../tensor/elementwise.js';
 import { Tensor, tensorOf } from '../tensor/tensor.js';
 import { choose } from '../tensor/where.js';

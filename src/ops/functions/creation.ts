@@ -1,5 +1,5 @@
 import type { Device } from '../../core/device.js';
-import { DTYPES, type DType, type Elements } from '../../core/dtype.js';
+import { DTYPES, type DType, type Elements, workingDType } from '../../core/dtype.js';
 import { KenazError } from '../../core/errors.js';
 import { apply, cast, indexAlong, indexDTypeFor } from '../../core/expr.js';
 import { formatShape, type Shape, sizeOf } from '../../core/shape.js';
@@ -12,7 +12,7 @@ import { dtypeOfArray, fromNested } from '../arguments/nested.js';
 import { checkedLater, optionParser } from '../arguments/options.js';
 import * as callbacks from '../callbacks/callbacks.js';
 import { type Scalar, scalarOf } from '../callbacks/scalar.js';
-import { constant, filled, sharedMap, workingDType } from '../primitives/maps.js';
+import { constant, filled, sharedMap } from '../primitives/maps.js';
 import { type Tensor, tensorOf, tensorsOf } from '../tensor/tensor.js';
 import type { DTypeOf, Mapped, PerAxis, Returned } from '../tensor/types.js';
 

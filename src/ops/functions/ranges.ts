@@ -1,11 +1,19 @@
 import type { Device } from '../../core/device.js';
-import { DTYPES, type DType, elementOf, type FloatDType, isFloat, type NumericDType } from '../../core/dtype.js';
+import {
+  DTYPES,
+  type DType,
+  elementOf,
+  type FloatDType,
+  isFloat,
+  type NumericDType,
+  workingDType,
+} from '../../core/dtype.js';
 import { KenazError } from '../../core/errors.js';
 import { apply, cast, type Expr, indexAlong, indexDTypeFor, select } from '../../core/expr.js';
 import type { Node } from '../../core/node.js';
 import { checkAccepts, checkedSize, describe, isWhole } from '../arguments/checks.js';
 import { toElement, type Uniform } from '../arguments/elements.js';
-import { castTo, sharedMap, workingDType } from '../primitives/maps.js';
+import { castTo, sharedMap } from '../primitives/maps.js';
 import { type Tensor, tensorOf } from '../tensor/tensor.js';
 import { type CreationOptions, settingsOf } from './creation.js';
 

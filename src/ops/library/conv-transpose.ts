@@ -6,7 +6,9 @@
  *
  * where period / shift is stride / dilation in lowest terms. Phases that read x alike share one contraction.
  */
+
 import { KenazError } from '../../core/errors.js';
+import { gcd } from '../../core/gcd.js';
 import type { Node } from '../../core/node.js';
 import { sizeOf } from '../../core/shape.js';
 import { along } from '../../core/views.js';
@@ -40,8 +42,6 @@ interface Axis extends Window {
 interface Phases extends Readonly<Record<'places' | 'taps' | 'from' | 'first' | 'period' | 'shift', number>> {
   count: number;
 }
-
-const gcd = (a: number, b: number): number => (b === 0 ? a : gcd(b, a % b));
 
 /** All phases of an axis, in order. Those that no tap reaches have 0 `taps`. */
 function phasesOf({ size, stride, dilation, start, length }: Axis): Phases[] {

@@ -1,9 +1,10 @@
+import { workingDType } from '../../core/dtype.js';
 import { apply, literal, select, stopGradient } from '../../core/expr.js';
 import type { Node } from '../../core/node.js';
 import { checkAccepts, checkedAxes, checkedAxis } from '../arguments/checks.js';
 import { reductionOptions } from '../arguments/options.js';
 import { reshaped } from '../primitives/layout.js';
-import { castTo, elementwise, sharedMap, workingDType } from '../primitives/maps.js';
+import { castTo, elementwise, sharedMap } from '../primitives/maps.js';
 import { fold } from '../primitives/reductions.js';
 
 /** The elements less a `shift` that keeps their exponentials in range, and the logarithm of the sum of those. */

@@ -1,4 +1,4 @@
-import { type DType, isFloat } from '../../core/dtype.js';
+import { type DType, isFloat, workingDType } from '../../core/dtype.js';
 import { KenazError } from '../../core/errors.js';
 import { apply, cast, type Expr, literal, select } from '../../core/expr.js';
 import type { Node } from '../../core/node.js';
@@ -8,7 +8,7 @@ import { toElement } from '../arguments/elements.js';
 import { reductionOptions } from '../arguments/options.js';
 import { take } from '../primitives/gathers.js';
 import { flattened, moveAxis, reshaped, stack, transpose } from '../primitives/layout.js';
-import { castTo, elementwise, filled, sharedMap, sharedMaps, workingDType } from '../primitives/maps.js';
+import { castTo, elementwise, filled, sharedMap, sharedMaps } from '../primitives/maps.js';
 import { sort } from '../primitives/sorting.js';
 import { isTraced, nodeOfTraced, nodeOfValues } from '../tensor/elementwise.js';
 import { slice } from '../tensor/slice-specs.js';

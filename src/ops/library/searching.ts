@@ -1,4 +1,4 @@
-import { isFloat } from '../../core/dtype.js';
+import { isFloat, workingDType } from '../../core/dtype.js';
 import { KenazError } from '../../core/errors.js';
 import { apply, cast, type Expr, literal, loop, select, stopGradient, variable } from '../../core/expr.js';
 import type { Node } from '../../core/node.js';
@@ -7,7 +7,7 @@ import { checkAccepts, checkIndexable, checkRank, checkSameDType } from '../argu
 import type { Uniform } from '../arguments/elements.js';
 import { searchOptions } from '../arguments/options.js';
 import { readOf } from '../primitives/borders.js';
-import { constant, sharedMap, workingDType } from '../primitives/maps.js';
+import { constant, sharedMap } from '../primitives/maps.js';
 import { constantToDerivatives } from './order.js';
 
 const i32 = (value: number): Uniform => ({ dtype: 'i32', value });

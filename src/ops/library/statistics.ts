@@ -1,10 +1,10 @@
-import { DTYPES, type DType, isBigInt, isFloat } from '../../core/dtype.js';
+import { DTYPES, type DType, isBigInt, isFloat, workingDType } from '../../core/dtype.js';
 import { apply, cast, type Expr, literal, select, stopGradient } from '../../core/expr.js';
 import type { Node } from '../../core/node.js';
 import { checkAccepts, checkedAxes, checkedAxis } from '../arguments/checks.js';
 import { toElement, type Uniform } from '../arguments/elements.js';
 import { reductionOptions, varianceOptions } from '../arguments/options.js';
-import { castTo, elementwise, sharedMap, sharedMaps, workingDType } from '../primitives/maps.js';
+import { castTo, elementwise, sharedMap, sharedMaps } from '../primitives/maps.js';
 import { combining, sumsMonoid } from '../primitives/monoids.js';
 import { countOver, fold, reduced } from '../primitives/reductions.js';
 import { derivativeOrder } from '../transforms/orders.js';

@@ -1,9 +1,10 @@
+import { workingDType } from '../../core/dtype.js';
 import { KenazError } from '../../core/errors.js';
 import { type Node, outputsOf } from '../../core/node.js';
 import { formatShape } from '../../core/shape.js';
 import { broadcastShapes, checkAccepts, checkSameDType } from '../arguments/checks.js';
 import { ones, reshaped } from './layout.js';
-import { castTo, workingDType } from './maps.js';
+import { castTo } from './maps.js';
 
 /** The sum over `axes` of the product of two nodes of one rank. */
 export function contract(caller: string, a: Node, b: Node, axes: readonly number[]): Node {

@@ -113,11 +113,6 @@ export function positions(shape: Shape, axis: number, device?: Device): Node {
   return sharedMap(`${dtype} positions along ${axis}`, [], () => indexAlong(axis, dtype), { shape, device });
 }
 
-/** `f16` is stored, but sums and products are formed in `f32`. */
-export function workingDType<D extends DType>(dtype: D): Exclude<D, 'f16'> | 'f32' {
-  return dtype === 'f16' ? 'f32' : (dtype as Exclude<D, 'f16'>);
-}
-
 /** Counts of up to `most`, as `i32`. Where one could be too large for that, they are made in `i64` and checked. */
 export function counted(caller: string, most: number, count: (dtype: 'i32' | 'i64') => Node): Node {
   if (indexDTypeFor(most) === 'i32') return count('i32');

@@ -1,4 +1,4 @@
-import { DTYPES, isFloat } from '../../core/dtype.js';
+import { DTYPES, isFloat, workingDType } from '../../core/dtype.js';
 import { KenazError } from '../../core/errors.js';
 import { type MonoidOp, monoidOf } from '../../core/monoids.js';
 import { type Node, outputsOf } from '../../core/node.js';
@@ -6,7 +6,7 @@ import { formatShape, sizeOf } from '../../core/shape.js';
 import { checkAccepts, checkedAxes, checkedAxis, checkedDType, checkIndexable } from '../arguments/checks.js';
 import { cumsumOptions, reductionOptions, sumOptions } from '../arguments/options.js';
 import { flattened, flip, ones, reshaped } from './layout.js';
-import { castTo, counted, positions, workingDType } from './maps.js';
+import { castTo, counted, positions } from './maps.js';
 import { type Combination, combining, extremeMonoid } from './monoids.js';
 
 export function reduced({ monoid, inputs, uniforms }: Combination, axes: readonly number[], keepDims = false): Node[] {

@@ -1,5 +1,5 @@
 // Whole-array steps that derivatives are made of.
-import type { DType } from '../../core/dtype.js';
+import { type DType, workingDType } from '../../core/dtype.js';
 import { apply, cast, type Expr } from '../../core/expr.js';
 import type { ValueId } from '../../core/graph.js';
 import type { GraphBuilder } from '../../core/graph-builder.js';
@@ -7,11 +7,6 @@ import { type MonoidOp, monoidOf } from '../../core/monoids.js';
 import { type Shape, sameShape, withRank } from '../../core/shape.js';
 import { along, repeated, type ViewAxis } from '../../core/views.js';
 import { gather, indicesAlong, mapOf, zeros } from '../builders.js';
-
-/** Sums of `f16` are formed in `f32`. */
-export function widened(dtype: DType): DType {
-  return dtype === 'f16' ? 'f32' : dtype;
-}
 
 export function castTo(builder: GraphBuilder, value: ValueId, dtype: DType): ValueId {
   if (builder.values[value].dtype === dtype) return value;
@@ -43,8 +38,10 @@ export function reduceTo(builder: GraphBuilder, value: ValueId, shape: Shape, op
   const axes = [...whole.keys()].filter((axis) => kept[axis] !== whole[axis]);
   if (axes.length === 0) return builder.reshape(value, shape);
   const left = whole.filter((_, axis) => !axes.includes(axis));
-  const monoid = monoidOf(op, widened(dtype));
-  const [total] = builder.add({ kind: 'reduce', shape: left, axes, monoid }, [castTo(builder, value, widened(dtype))]);
+  const monoid = monoidOf(op, workingDType(dtype));
+  const [total] = builder.add({ kind: 'reduce', shape: left, axes, monoid }, [
+    castTo(builder, value, workingDType(dtype)),
+  ]);
   return builder.reshape(castTo(builder, total, dtype), shape);
 }
 

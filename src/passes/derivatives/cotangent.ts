@@ -3,13 +3,15 @@
  * and the boxes are kept apart until the total is wanted. Then each can be added in the way that costs least: a slice of
  * a loop's state costs what it holds, and slices that tile an array are joined and not each padded.
  */
+
+import { workingDType } from '../../core/dtype.js';
 import type { Value, ValueId } from '../../core/graph.js';
 import type { GraphBuilder } from '../../core/graph-builder.js';
 import { monoidOf } from '../../core/monoids.js';
 import { type Shape, sameShape, sizeOf } from '../../core/shape.js';
 import { along, repeated } from '../../core/views.js';
 import { positions, zeros } from '../builders.js';
-import { addAll, amidZeros, joined, widened } from './arrays.js';
+import { addAll, amidZeros, joined } from './arrays.js';
 
 /** An array that stands for the cells of a larger one, from the position `at` on. */
 export interface Box {
@@ -35,7 +37,7 @@ export class Cotangent {
     readonly builder: GraphBuilder,
     { dtype, shape }: Value,
   ) {
-    this.type = { dtype: widened(dtype), shape };
+    this.type = { dtype: workingDType(dtype), shape };
   }
 
   /** Whether nothing has been added. */

@@ -6,7 +6,7 @@
  *
  * and `before` and `after` are two exclusive scans. There is no division, so a product with zeros in it is no trouble.
  */
-import { isFloat } from '../../core/dtype.js';
+import { isFloat, workingDType } from '../../core/dtype.js';
 import type { ElementwiseOp } from '../../core/elementwise.js';
 import { apply, cast, type Expr, type Lambda, lambda, literal, select, variable } from '../../core/expr.js';
 import type { StepOf, UniformRange, ValueId } from '../../core/graph.js';
@@ -15,7 +15,7 @@ import { monoidOf } from '../../core/monoids.js';
 import type { Monoid } from '../../core/primitives.js';
 import { sizeOf } from '../../core/shape.js';
 import { gather, indicesAlong } from '../builders.js';
-import { castTo, collapsed, flipAlong, mapLike, permuted, reduceTo, reordered, widened } from './arrays.js';
+import { castTo, collapsed, flipAlong, mapLike, permuted, reduceTo, reordered } from './arrays.js';
 import { addFormulas, operand, readAt, rewriteExprs } from './formulas.js';
 import type { Dual, MapRule } from './forward-maps.js';
 import { guarded } from './guards.js';
@@ -130,7 +130,7 @@ function sharedEqually(
 ): ValueId {
   const { dtype } = builder.values[primal];
   const wins = mapLike(builder, [primal, best], (x, y) =>
-    cast(apply('or', apply('eq', x, y), apply('isNaN', x)), widened(dtype)),
+    cast(apply('or', apply('eq', x, y), apply('isNaN', x)), workingDType(dtype)),
   );
   const sum = total(
     mapLike(builder, [tangent, wins], (dx, weight) => guarded(apply('mul', cast(dx, weight.dtype), weight))),
@@ -208,8 +208,8 @@ export function tangentsOfHistogram(
     (bins: ValueId) =>
     (value: ValueId): ValueId => {
       const own = builder.values[value].dtype;
-      const sum = { kind: 'histogram', shape, monoid: monoidOf('add', widened(own)) } as const;
-      return castTo(builder, builder.add(sum, [bins, castTo(builder, value, widened(own))])[0], own);
+      const sum = { kind: 'histogram', shape, monoid: monoidOf('add', workingDType(own)) } as const;
+      return castTo(builder, builder.add(sum, [bins, castTo(builder, value, workingDType(own))])[0], own);
     };
   if (isPlain('add', monoid)) return [ifAny(values.tangent, totalBy(indices))];
   if (isExtreme(monoid)) {

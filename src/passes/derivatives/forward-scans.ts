@@ -4,11 +4,13 @@
  *
  *   exclusive scan [a, b, c, d]    is    [p, q] = exclusive scan [a ∘ b, c ∘ d], and then [p, p ∘ a, q, q ∘ c]
  */
+
+import { workingDType } from '../../core/dtype.js';
 import type { StepOf, ValueId } from '../../core/graph.js';
 import type { GraphBuilder } from '../../core/graph-builder.js';
 import { monoidOf } from '../../core/monoids.js';
 import { type Shape, sizeOf } from '../../core/shape.js';
-import { castTo, joined, sliceAlong, widened, zerosLike } from './arrays.js';
+import { castTo, joined, sliceAlong, zerosLike } from './arrays.js';
 import { addFormulas } from './formulas.js';
 import type { Dual, MapRule } from './forward-maps.js';
 import { combinerOf, isPlain, mapDual, operatorOf } from './forward-operators.js';
@@ -37,8 +39,8 @@ export function tangentsOfScan(
     return elements.map(({ tangent }) => {
       if (tangent === undefined) return undefined;
       const { dtype } = builder.values[tangent];
-      const sum = { kind: 'scan', shape, axis, exclusive, monoid: monoidOf('add', widened(dtype)) } as const;
-      return castTo(builder, builder.add(sum, [castTo(builder, tangent, widened(dtype))])[0], dtype);
+      const sum = { kind: 'scan', shape, axis, exclusive, monoid: monoidOf('add', workingDType(dtype)) } as const;
+      return castTo(builder, builder.add(sum, [castTo(builder, tangent, workingDType(dtype))])[0], dtype);
     });
   }
 

@@ -6,7 +6,9 @@
  *
  * Each phase has its own taps of `w`, so a stride leaves no zeros to multiply: the polyphase decomposition.
  */
+
 import { apply, type Expr, literal, select } from '../../core/expr.js';
+import { gcd } from '../../core/gcd.js';
 import type { ValueId } from '../../core/graph.js';
 import type { GraphBuilder } from '../../core/graph-builder.js';
 import type { ViewOp } from '../../core/primitives.js';
@@ -34,8 +36,6 @@ interface Window {
 
 /** A sum this long dwarfs its result, and an axis this wide fills a vector. */
 const [LONG_SUM, WIDE] = [256, 16];
-
-const gcd = (a: number, b: number): number => (b === 0 ? a : gcd(b, a % b));
 
 /** Clears the infinities and NaNs of the known factor that meet only cotangents of 0, as under a `where`. */
 export function withoutDropped(builder: GraphBuilder, { cotangent, known }: Factors): Factors {

@@ -3,10 +3,12 @@
  *
  *   dy = map (da, db, b) => da * b - db    gives    da' = map (y', b) => y' * b;   db' = map (y') => -y'
  */
+
+import { workingDType } from '../../core/dtype.js';
 import { apply, cast, type Expr, literal, select } from '../../core/expr.js';
 import type { StepOf, ValueId } from '../../core/graph.js';
 import type { GraphBuilder } from '../../core/graph-builder.js';
-import { reduceTo, widened } from './arrays.js';
+import { reduceTo } from './arrays.js';
 import type { Cotangent, Side } from './cotangent.js';
 import { dependentExprs } from './dependence.js';
 import { addFormulas, exprsUnder, formulasOf, operand, renamed, rewriteExprs, sourceOf } from './formulas.js';
@@ -24,7 +26,7 @@ function sharesOf(expr: Expr, cotangent: Expr, known: readonly (Expr | undefined
   const factor = known.find((each) => each !== undefined) as Expr;
   if (isGuard(expr)) return [zero, zero, cotangent];
   if (expr.kind === 'select') return [zero, select(factor, cotangent, zero), select(factor, zero, cotangent)];
-  if (expr.kind === 'cast') return [cast(cotangent, widened(expr.args[0].dtype))];
+  if (expr.kind === 'cast') return [cast(cotangent, workingDType(expr.args[0].dtype))];
   const op = expr.kind === 'apply' ? expr.op : expr.kind;
   if (op === 'add') return [cotangent, cotangent];
   if (op === 'neg') return [apply('neg', cotangent)];

@@ -1,4 +1,5 @@
 import type { NumericDType } from '../../../core/dtype.js';
+import { workingDType } from '../../../core/dtype.js';
 import { LruCache } from '../../../core/lru-cache.js';
 import type { Node } from '../../../core/node.js';
 import { inlineCall, type Traced, trace } from '../../../core/trace.js';
@@ -7,7 +8,7 @@ import { checkAccepts, checkCountable, checkSameDType } from '../../arguments/ch
 import { nodeOf } from '../../arguments/handle.js';
 import { contract } from '../../primitives/contractions.js';
 import { materialised, reshaped, view } from '../../primitives/layout.js';
-import { castTo, elementwise, workingDType } from '../../primitives/maps.js';
+import { castTo, elementwise } from '../../primitives/maps.js';
 import { fold } from '../../primitives/reductions.js';
 import { type Tensor, tensorOf } from '../../tensor/tensor.js';
 import { diagonal } from '../diagonals.js';

@@ -1,4 +1,5 @@
 import type { FloatDType } from '../../../core/dtype.js';
+import { workingDType } from '../../../core/dtype.js';
 import { KenazError } from '../../../core/errors.js';
 import type { Node } from '../../../core/node.js';
 import { formatShape, type Shape, sameShape, sizeOf } from '../../../core/shape.js';
@@ -9,7 +10,7 @@ import { Handle, nodeOf } from '../../arguments/handle.js';
 import { checkedLater, optionParser } from '../../arguments/options.js';
 import { padded } from '../../primitives/borders.js';
 import { concat, flip, moveAxis, reshaped } from '../../primitives/layout.js';
-import { castTo, constant, elementwise, sharedMaps, workingDType } from '../../primitives/maps.js';
+import { castTo, constant, elementwise, sharedMaps } from '../../primitives/maps.js';
 import { slice } from '../../tensor/slice-specs.js';
 import { type Tensor, tensorOf } from '../../tensor/tensor.js';
 import { times } from './butterfly.js';

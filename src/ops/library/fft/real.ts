@@ -7,6 +7,7 @@
  * The inverse gets Z from X by the same formula, with the conjugate of -i w.
  */
 import type { FloatDType } from '../../../core/dtype.js';
+import { workingDType } from '../../../core/dtype.js';
 import { KenazError } from '../../../core/errors.js';
 import { apply, literal } from '../../../core/expr.js';
 import type { Node } from '../../../core/node.js';
@@ -16,7 +17,7 @@ import { checkAccepts, checkedAxis, checkedSize } from '../../arguments/checks.j
 import { nodeOf } from '../../arguments/handle.js';
 import { padded, type Widths } from '../../primitives/borders.js';
 import { concat, flip, ones, reshaped, stack, stretchOf } from '../../primitives/layout.js';
-import { castTo, constant, elementwise, sharedMaps, workingDType } from '../../primitives/maps.js';
+import { castTo, constant, elementwise, sharedMaps } from '../../primitives/maps.js';
 import { slice } from '../../tensor/slice-specs.js';
 import { type Tensor, tensorOf } from '../../tensor/tensor.js';
 import { times } from './butterfly.js';

@@ -1,12 +1,12 @@
 // Helpers for the algorithms, which each work on one matrix. Their indices are in range, so nothing is checked.
 import type { DType } from '../../../core/dtype.js';
 import { literal } from '../../../core/expr.js';
-import { outputsOf } from '../../../core/node.js';
 import type { Shape } from '../../../core/shape.js';
 import { nodeOf } from '../../arguments/handle.js';
 import { Scalar } from '../../callbacks/scalar.js';
 import { where } from '../../functions/combinators.js';
 import { tabulate, zeros } from '../../functions/creation.js';
+import { materialised } from '../../primitives/layout.js';
 import { scattered } from '../../primitives/scatters.js';
 import { rowAt } from '../../primitives/slices.js';
 import { type Tensor, tensorOf } from '../../tensor/tensor.js';
@@ -76,8 +76,7 @@ export function takeRows(matrix: Reals, rows: Tensor<'i32'>): Reals {
 
 /** Has an array computed once, and not again wherever it is read: a concatenation is never fused into its readers. */
 export function stored<D extends DType>(array: Tensor<D>): Tensor<D> {
-  const inputs = [nodeOf(array, 'linalg')];
-  return tensorOf(outputsOf({ kind: 'concat', axis: 0, shape: array.shape, inputs, uniforms: [] })[0]);
+  return tensorOf(materialised(nodeOf(array, 'linalg')));
 }
 
 /** The top left corner of a matrix, with zeros where that reaches past it. */

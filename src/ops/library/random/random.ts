@@ -1,4 +1,11 @@
-import { DTYPES, type DType, type FloatDType, type IntegerDType, integerRange } from '../../../core/dtype.js';
+import {
+  DTYPES,
+  type DType,
+  type FloatDType,
+  type IntegerDType,
+  integerRange,
+  workingDType,
+} from '../../../core/dtype.js';
 import { KenazError } from '../../../core/errors.js';
 import { apply, cast, type Expr, indexAlong, indexDTypeFor, literal } from '../../../core/expr.js';
 import type { Node } from '../../../core/node.js';
@@ -19,7 +26,7 @@ import { Handle, nodeOf } from '../../arguments/handle.js';
 import { checkedLater, optionParser } from '../../arguments/options.js';
 import { type CreationOptions, placeOf } from '../../functions/creation.js';
 import { reshaped } from '../../primitives/layout.js';
-import { castTo, type MapOperand, sharedMap, workingDType } from '../../primitives/maps.js';
+import { castTo, type MapOperand, sharedMap } from '../../primitives/maps.js';
 import { sort } from '../../primitives/sorting.js';
 import { type Tensor, tensorOf } from '../../tensor/tensor.js';
 import { gaussian } from './gaussian.js';
