@@ -23,6 +23,8 @@ export interface Loop<Leaf, Array> {
   readonly restore: readonly Leaf[];
   /** The arrays that it shares with the work around it. */
   readonly outer: readonly Array[];
+  /** The states among them that nothing has written when it starts. */
+  readonly blanks: readonly Array[];
 }
 
 export type Sequence<Leaf, Array> = readonly (Leaf | Loop<Leaf, Array>)[];
@@ -62,6 +64,7 @@ export function mapSequence<Leaf, Array, NewLeaf, NewArray>(
           : given;
     const body = mapSequence(item.body, leaves, array);
     const swaps = item.swaps.map(([current, next]) => [array(current), array(next)] as const);
-    return [{ ...item, control, body, swaps, restore: item.restore.flatMap(leaves), outer: item.outer.map(array) }];
+    const [outer, blanks] = [item.outer.map(array), item.blanks.map(array)];
+    return [{ ...item, control, body, swaps, restore: item.restore.flatMap(leaves), outer, blanks }];
   });
 }

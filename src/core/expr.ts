@@ -8,7 +8,8 @@ export type Border = 'constant' | 'edge' | 'wrap' | 'reflect' | 'symmetric';
 
 /** The computation of one element. Children are in `args`, and may be shared. */
 export type Expr = { readonly dtype: DType; readonly args: readonly Expr[] } & (
-  | /** A constant that is part of the program's structure. */ { readonly kind: 'literal'; readonly value: Element }
+  | /** A constant that is part of the program's structure. No result depends on the value of one that `isBlank`. */
+  { readonly kind: 'literal'; readonly value: Element; readonly isBlank?: boolean }
   /** An entry of the operation's `uniforms`: it can change with no new compilation. */
   | { readonly kind: 'uniform'; readonly slot: number }
   /** A lambda's parameter or a loop's state, told apart by identity. */
@@ -56,6 +57,11 @@ export type Expr = { readonly dtype: DType; readonly args: readonly Expr[] } & (
 
 export function literal(dtype: DType, value: Element): Expr {
   return { kind: 'literal', dtype, args: [], value: elementOf(dtype, value) };
+}
+
+/** What an array holds whose every element is written before it is read. A back end need not fill that array. */
+export function blank(dtype: DType): Expr {
+  return { kind: 'literal', dtype, args: [], value: elementOf(dtype, 0), isBlank: true };
 }
 
 export function uniformAt(dtype: DType, slot: number): Expr {
@@ -148,6 +154,7 @@ export function lambda(parameters: readonly Expr[], results: readonly Expr[]): L
 function labelOf(expr: Expr): string {
   switch (expr.kind) {
     case 'literal':
+      if (expr.isBlank) return 'blank';
       return Object.is(expr.value, -0) ? '=-0' : `=${expr.value}`;
     case 'uniform':
       return `#${expr.slot}`;

@@ -87,7 +87,7 @@ export function writeOperation(writer: Writer, operation: Operation): void {
       writer.text(keyOfMonoid(operation.monoid));
       return;
     case 'scatter':
-      writer.number(Number(operation.unique));
+      writeList(writer, [Number(operation.unique), Number(operation.isInRange ?? false)]);
       writer.text(operation.combine ? keyOfMonoid(operation.combine) : '');
       return;
     case 'sort':

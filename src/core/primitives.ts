@@ -95,6 +95,8 @@ export interface ScatterOp extends Common {
   readonly kind: 'scatter';
   /** Promises that no two indices are equal, so that the writes can go in any order. */
   readonly unique: boolean;
+  /** Promises that no index is out of range. */
+  readonly isInRange?: boolean;
   /** If given, each value is combined with its cell, in any order. It has no reads, and only passes set it. */
   readonly combine?: Monoid;
 }

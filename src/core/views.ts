@@ -48,3 +48,11 @@ export function broadcastAxes(shape: Shape, target: Shape): ViewAxis[] {
   const added = target.length - shape.length;
   return target.map((size, axis) => (shape[axis - added] === size ? along(axis - added, size) : repeated(size)));
 }
+
+/** A strip has at most this share of the cells along its narrow axis. */
+const WIDEST_STRIP = 1 / 32;
+
+/** Whether a box of `shape`, at the position `at` in an array, is a narrow strip along that array's rim. */
+export function isStrip(shape: Shape, at: Shape, whole: Shape): boolean {
+  return whole.some((extent, axis) => Math.min(at[axis] + shape[axis], extent - at[axis]) <= WIDEST_STRIP * extent);
+}

@@ -12,7 +12,7 @@ import { lambdaOf } from '../core/primitives.js';
 import { sizeOf, withRank } from '../core/shape.js';
 import { along, repeated } from '../core/views.js';
 import { type Batched, batchLoop, type Rows, rowsOf } from './batch-loops.js';
-import { cellsOf, gather, indicesAlong, mapOf, positions, zeros } from './builders.js';
+import { blanks, cellsOf, gather, indicesAlong, mapOf, positions, zeros } from './builders.js';
 import { type Rule, rewrite } from './rewrite.js';
 
 /** Gives a step's outputs, with the rows. At least one of its inputs has them. */
@@ -117,7 +117,7 @@ function hasOperatorOfRow(step: Step, inputs: readonly Batched[]): boolean {
 function rowByRow(step: PrimitiveStep, inputs: readonly Batched[], { builder, size }: Rows): readonly ValueId[] {
   const dtypes = 'monoid' in step ? step.monoid.neutral.map(({ dtype }) => dtype) : [];
   const shape = [size, ...step.shape];
-  const empty = dtypes.map((dtype) => zeros(builder, shape, dtype));
+  const empty = dtypes.map((dtype) => blanks(builder, shape, dtype));
   const body = new GraphBuilder();
   const row = body.input({ dtype: 'i32', shape: [] });
   const states = empty.map((value) => body.input(builder.values[value]));
@@ -128,7 +128,9 @@ function rowByRow(step: PrimitiveStep, inputs: readonly Batched[], { builder, si
   });
   const written = body
     .add(step, args, step)
-    .flatMap((result, nth) => body.add({ kind: 'scatter', shape, unique: true }, [states[nth], result, row]));
+    .flatMap((result, nth) =>
+      body.add({ kind: 'scatter', shape, unique: true, isInRange: true }, [states[nth], result, row]),
+    );
   const count = mapOf(builder, [], [], () => literal('i32', size));
   const range = { firstUniform: 0, uniformCount: step.firstUniform + step.uniformCount };
   return builder.add(

@@ -1,6 +1,16 @@
 // Small pieces of graph that several passes need. Like the builder under them, they check no arguments.
 import type { DType } from '../core/dtype.js';
-import { apply, type Border, type Expr, indexAlong, indexDTypeFor, lambda, literal, variable } from '../core/expr.js';
+import {
+  apply,
+  type Border,
+  blank,
+  type Expr,
+  indexAlong,
+  indexDTypeFor,
+  lambda,
+  literal,
+  variable,
+} from '../core/expr.js';
 import type { Graph, Step, ValueId } from '../core/graph.js';
 import type { GraphBuilder } from '../core/graph-builder.js';
 import { type MonoidOp, monoidOf } from '../core/monoids.js';
@@ -50,6 +60,11 @@ export function positions(builder: GraphBuilder, shape: Shape, axis: number): Va
 
 export function zeros(builder: GraphBuilder, shape: Shape, dtype: DType): ValueId {
   return mapOf(builder, shape, [], () => literal(dtype, 0));
+}
+
+/** An array whose every element will be written before it is read. */
+export function blanks(builder: GraphBuilder, shape: Shape, dtype: DType): ValueId {
+  return mapOf(builder, shape, [], () => blank(dtype));
 }
 
 export function broadcast(builder: GraphBuilder, value: ValueId, shape: Shape): ValueId {

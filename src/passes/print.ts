@@ -18,6 +18,7 @@ function printLambda({ parameters, results, exprs }: Lambda, step: Step): string
       const args = expr.args.map(textOf).join(', ');
       switch (expr.kind) {
         case 'literal':
+          if (expr.isBlank) return 'blank';
           return Object.is(expr.value, -0) ? '-0' : `${expr.value}`;
         case 'uniform':
           return `u${step.firstUniform + expr.slot}`;
@@ -76,7 +77,9 @@ function detailOf(step: Step): string {
     case 'sort':
       return `${step.gives}${step.descending ? ' descending' : ''}`;
     case 'scatter':
-      return step.combine ? printMonoid(step.combine, step) : step.unique ? 'unique' : '';
+      return step.combine
+        ? printMonoid(step.combine, step)
+        : [step.unique && 'unique', step.isInRange && 'in range'].filter(Boolean).join(', ');
     case 'loop':
       return step.isCounted ? 'counted' : 'while';
     case 'vmap':

@@ -21,3 +21,35 @@ test.each([
   const { launches } = planOf(program(), TARGETS.cpu);
   expect(launches.map(({ kernel }) => kernel.source.includes('__builtin_prefetch'))).toEqual([asks]);
 });
+
+test.each([
+  ['light work on a large array', [true, false], () => input(2 ** 24).add(1)],
+  [
+    'heavy work on one',
+    [true, true],
+    () =>
+      input(2 ** 24)
+        .tanh()
+        .exp(),
+  ],
+  ['rows that are not aligned', [false, false], () => input(4001, 4001).add(input(4001))],
+  [
+    'an array that a cache can hold',
+    [false, false],
+    () =>
+      input(2 ** 22)
+        .tanh()
+        .exp(),
+  ],
+])('%s is stored past the caches, and prefetched: %j', (_, expected, program) => {
+  const [{ kernel }] = planOf(program(), TARGETS.cpu).launches;
+  expect(['__builtin_nontemporal_store', '__builtin_prefetch'].map((name) => kernel.source.includes(name))).toEqual(
+    expected,
+  );
+});
+
+test('a result that is stored past the caches is whole, to its last unaligned vector', () => {
+  const length = 2 ** 23 + 21;
+  const values = k.arange(length, { device: 'opencl' }).mul(3).dataSync();
+  expect(values.findIndex((value, at) => value !== 3 * at)).toBe(-1);
+});

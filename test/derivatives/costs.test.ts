@@ -24,7 +24,9 @@ const onDriver = (shape) => k.tensor(new Float32Array(shape.reduce((a, b) => a *
 
 test('checkpoints give the gradient that a whole tape would', () => {
   const x = drawn([2 ** 16], 'f64');
-  expectGradientOfLoop((v) => k.repeat(131, v, swing), x);
+  const shrink = (v) => k.repeat(531, v, (s, i) => s.sub(s.square().mul(i.cast('f64').mul(1e-5))));
+  expect(k.explain(k.grad((v) => shrink(v).sum())(x)).peakBytes).toBeLessThan(32 * MIB);
+  expectGradientOfLoop(shrink, x);
 });
 
 test.each([-1, 0, 1, 32, 33, 1024, 1025, 2500])('a count of %i that is data', (count) => {
@@ -83,4 +85,27 @@ test('such a loop passes over its state at no step, although its reads are check
   const nests = k.explain(k.grad(fill)(onDriver([10_000]))).show('nests');
   expect(nests).toMatch(/^loop/m);
   expect(nests).not.toMatch(/^ +(map for \w+|.*fold\(.*) < 10000/m);
+});
+
+const diffuse = (border) => (u) =>
+  k.repeat(5, u, (now) =>
+    k.tabulate(u.shape, (i, j) => {
+      const at = (y, x) => now.at(i.add(y), j.add(x), { border });
+      const around = at(-1, 0).add(at(1, 0)).add(at(0, -1)).add(at(0, 1).mul(2));
+      return at(0, 0).add(around.div(at(0, 0).square().add(5)));
+    }),
+  );
+
+test("a stencil's tape and its rim take no kernel of their own, and the tape is never cleared", () => {
+  const nests = k.explain(k.grad((v) => diffuse('edge')(v).square().sum())(onDriver([128, 128]))).show('nests');
+  const [, forwards, backwards] = nests.split(/^loop .*/m);
+  expect(forwards.match(/^ {2}(map|scatter) /gm)).toEqual(['  map ']);
+  expect(backwards).not.toContain('scatter');
+  expect(nests).not.toContain(`< ${5 * 128 * 128}`);
+});
+
+test.each(['edge', 'wrap', 'reflect'])('the rim of a large stencil gets its gradient: %s', (border) => {
+  const values = drawn([70, 96], 'f64');
+  const on = (device) => k.grad((v) => diffuse(border)(v).square().sum())(values.to(device));
+  for (const device of ['wasm', 'opencl']) assertClose(on(device), on('reference'), { rtol: 1e-12 });
 });

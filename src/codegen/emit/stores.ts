@@ -21,6 +21,8 @@ export function emitStores(at: Emitter, stores: readonly Store[]): void {
     for (const [point, address] of addressesOf(at, index, buffer.role === 'tile').entries()) {
       const write = { memory, address, value: broadcast(pick(values, point), address.lanes) };
       if (address.step && address.step > 1 && address.step <= SMALL_STRIDE) pending.add(write);
+      else if (address.step === 1 && builder.streamed.has(buffer))
+        builder.add({ kind: 'store', memory, index: address.start, value: write.value, isStreamed: true });
       else store(builder, write);
     }
   }

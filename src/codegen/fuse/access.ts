@@ -66,6 +66,13 @@ export function uniformBehind(step: Step | undefined): number | undefined {
   return step && result?.kind === 'uniform' && others.length === 0 ? step.firstUniform + result.slot : undefined;
 }
 
+/** Whether no result depends on what an array holds, so that it need not be filled. */
+export function isBlank(value: ValueId, producers: ReadonlyMap<ValueId, Step>): boolean {
+  const step = producers.get(value);
+  if (step?.kind === 'view' || step?.kind === 'reshape') return isBlank(step.inputs[0], producers);
+  return step?.kind === 'map' && step.body.results.every((result) => result.kind === 'literal' && result.isBlank);
+}
+
 /** An element of a value. */
 export interface Operand {
   readonly value: ValueId;

@@ -1,4 +1,4 @@
-import type { Lambda } from '../../core/expr.js';
+import type { Expr, Lambda } from '../../core/expr.js';
 import { type Graph, isLayout, type PrimitiveStep } from '../../core/graph.js';
 import { lambdaOf } from '../../core/primitives.js';
 import { sameShape, sizeOf } from '../../core/shape.js';
@@ -12,6 +12,7 @@ export const SHORT_FOLD = 16;
 /** A contraction is worth tiling once each operand's elements are used this many times. */
 export const TILED_REUSE = 4;
 const COST_CEILING = 1e6;
+const READ_COST = 4;
 
 /** What a value would cost if everything that can be inlined into it were. */
 export interface Estimate {
@@ -41,9 +42,20 @@ export function hasLoop({ exprs }: Lambda): boolean {
 function codeOf(step: PrimitiveStep): number {
   let code = step.kind === 'pad' ? 3 : step.kind === 'contract' ? 1 : 0;
   for (const expr of lambdaOf(step)?.exprs ?? []) {
-    code += expr.kind === 'apply' ? operationCost(expr.op) : expr.kind === 'read' ? 4 : Math.min(expr.args.length, 1);
+    code +=
+      expr.kind === 'apply' ? operationCost(expr.op) : expr.kind === 'read' ? READ_COST : Math.min(expr.args.length, 1);
   }
   return code;
+}
+
+/** What a map or a layout adds to the cost of its inputs. A read of its own cell, in a row that is fixed, adds nothing. */
+function ownCostOf(step: PrimitiveStep, code: number, varies: (input: number) => boolean): number {
+  const body = lambdaOf(step);
+  if (!body) return code;
+  if (hasLoop(body)) return code * ASSUMED_ITERATIONS;
+  const isPlain = (index: Expr): boolean =>
+    index.kind === 'index' || (index.kind === 'variable' && !varies(step.inputs[body.parameters.indexOf(index)]));
+  return code - READ_COST * body.exprs.filter(({ kind, args }) => kind === 'read' && args.every(isPlain)).length;
 }
 
 function uniformsOf(step: PrimitiveStep): number {
@@ -97,11 +109,11 @@ export function estimate(graph: FlatGraph): Estimate[] {
     const own = { ...stored(step.outputs[0], origins), code, uniforms: uniformsOf(step), needsTemporaries };
     let result = own;
     if (step.kind === 'map' || isLayout(step)) {
-      const body = lambdaOf(step);
-      const cost = sources.reduce(
-        (sum, source) => sum + source.cost,
-        code * (body && hasLoop(body) ? ASSUMED_ITERATIONS : 1),
-      );
+      // Work on a single element moves out of the loops.
+      const varies = (input: number): boolean => sizeOf(graph.values[input].shape) > 1 || sizeOf(step.shape) === 1;
+      const cost = [...new Set(step.inputs)]
+        .filter(varies)
+        .reduce((sum, input) => sum + estimates[input].cost, ownCostOf(step, code, varies));
       const poisonable = mayPoison(step, (input) => estimates[input].poisonable);
       const tiled = sources.some((source) => source.tiled);
       const isSoleUse = (input: number): boolean =>

@@ -10,13 +10,14 @@ import { bytesOf, isLayout, type PrimitiveStep, type StepOf, type ValueId } from
 import { type Dependencies, orderForLeastMemory } from '../../core/least-memory.js';
 import { lambdaOf } from '../../core/primitives.js';
 import { type Shape, sameShape, sizeOf } from '../../core/shape.js';
+import { isStrip } from '../../core/views.js';
 import { postOrder } from '../../core/walk.js';
 import type { FlatGraph, FlatStep } from '../../passes/pipeline.js';
 import { ASSUMED_ITERATIONS } from '../nest/cost.js';
 import { volumeOf } from '../nest/index-expr.js';
 import { mayBeOutOfBounds } from '../nest/term.js';
 import type { Target } from '../target.js';
-import { isFold, keyOf, operandsOf, type Point, uniformBehind, unknownIndex } from './access.js';
+import { isBlank, isFold, keyOf, operandsOf, type Point, uniformBehind, unknownIndex } from './access.js';
 import { type Estimate, estimate, hasLoop } from './estimate.js';
 import { Group, isFusionRoot, type RootStep, type Site } from './group.js';
 import { Aliases, elideCopies } from './in-place.js';
@@ -64,7 +65,7 @@ function dependenciesOf(
   }
   // A scatter or a loop also waits for the groups that set up the arrays which it overwrites.
   const needs = (group: Group): Group[] =>
-    [...group.operands, ...(group.root?.outputs ?? [])]
+    [...group.operands, ...group.overwritten]
       .flatMap((value) => writers.get(value) ?? [])
       .filter((each) => each !== group);
   const shareOf = (value: ValueId): number => bytesOf(graph.values[value]) / (writers.get(value)?.length ?? 1);
@@ -80,6 +81,8 @@ class Fuser {
   readonly exported: Set<ValueId>;
   private readonly policy: Policy;
   private readonly outputs: Set<ValueId>;
+  /** How often each value is an input of a step. */
+  private readonly uses: number[];
   /** For each step that is still to be placed, the sites that need it so far, by their group and point. */
   private readonly sites = new Map<FlatStep, Map<string, Site>>();
   /** What an operator reads or a loop takes cannot be computed where it is needed, and is stored first. */
@@ -98,6 +101,8 @@ class Fuser {
     this.policy = new Policy(graph, this.estimates, target, states);
     this.outputs = new Set(graph.outputs);
     this.exported = new Set(graph.outputs);
+    this.uses = graph.values.map(() => 0);
+    for (const { inputs } of graph.steps) for (const input of inputs) this.uses[input]++;
     for (const step of graph.steps) for (const output of step.outputs) this.producers.set(output, step);
   }
 
@@ -110,6 +115,7 @@ class Fuser {
 
     const depth = sites.reduce((deepest, { group }) => Math.max(deepest, group.depth + 1), 0);
     if (step.kind === 'concat') this.storeParts(step, depth);
+    else if (step.kind === 'scatter' && this.isRowWrite(step)) this.storeRow(step, sites, depth);
     else if (isFusionRoot(step)) this.storeRoot(step, depth);
     else if (!mustStore && this.policy.shouldInline(step, sites)) this.inline(step, sites);
     else this.store(step, sites, this.findHost(step, sites) ?? this.open(step.shape, depth));
@@ -230,6 +236,30 @@ class Fuser {
     this.needInputs(step, this.ownSite(group));
   }
 
+  /** Whether a scatter only writes one row of an array that nothing else reads, as a loop does to stack its results. */
+  private isRowWrite({ inputs: [array, row, ...indices], combine, isInRange }: StepOf<'scatter'>): boolean {
+    const isOnePlace = indices.every((index) => this.graph.values[index].shape.length === 0);
+    return !!isInRange && !combine && isOnePlace && !this.isEmpty(row) && this.uses[array] === 1;
+  }
+
+  /** Such a write needs no kernel of its own, and can share a pass over the data. */
+  private storeRow(step: StepOf<'scatter'>, sites: readonly Site[], depth: number): void {
+    const [array, value, ...indices] = step.inputs;
+    const { shape } = this.graph.values[value];
+    const { origins, tiled } = this.estimates[value];
+    const isHost = (host: Group): boolean =>
+      (host.origins & origins) !== 0 &&
+      !(tiled || host.tiled || host.overwrittenBy) &&
+      sites.every(({ group }) => group.depth < host.depth) &&
+      this.policy.fits(step, host, 1, 1);
+    const group = this.recentByShape.get(`${shape}`)?.find(isHost) ?? this.open(shape, depth);
+    this.setUp(array, step.outputs[0], group, group.depth + 1);
+    group.results.push({ value, row: step });
+    group.origins |= origins;
+    group.argumentCount += 1 + indices.length;
+    this.needInputs(step, this.ownSite(group));
+  }
+
   private storeControl(step: StepOf<'loop' | 'vmap'>, depth: number): void {
     const group = this.open([], depth, step);
     for (const [nth, value] of step.inputs.entries()) {
@@ -247,7 +277,7 @@ class Fuser {
 
   /** Opens a group that computes or copies `first` into the buffer of `result`, for `writer` to overwrite. */
   private setUp(first: ValueId, result: ValueId, writer: Group | undefined, depth: number): void {
-    if (this.isEmpty(first)) return;
+    if (this.isEmpty(first) || isBlank(first, this.producers)) return;
     const group = this.open(this.graph.values[first].shape, depth);
     group.overwrittenBy = writer;
     group.results.push({ value: first, into: { value: result, axis: 0, offset: 0 } });
@@ -278,7 +308,11 @@ class Fuser {
     const { over, operands } = group.accesses.at(step, point);
     const isRemapped = step.kind === 'pad' && step.border !== 'constant';
     for (const { value, point: at } of operands) {
-      this.need(value, { group, point: isRemapped ? this.within(value, at) : at, count: count * volumeOf(over) });
+      const { shape } = this.graph.values[value];
+      // Schedules peel the rim off, and compute a strip of it only there.
+      const isPeeled = step.kind === 'pad' && !isRemapped && isStrip(shape, step.before, step.shape);
+      const share = isPeeled ? sizeOf(shape) / sizeOf(step.shape) : volumeOf(over);
+      this.need(value, { group, point: isRemapped ? this.within(value, at) : at, count: count * share });
     }
     const lambda = lambdaOf(step);
     const repeats = lambda && hasLoop(lambda) ? ASSUMED_ITERATIONS : 1;

@@ -3,10 +3,14 @@ import type { Shape } from '../../core/shape.js';
 import { indexOf, type LoopVar } from '../nest/index-expr.js';
 import { Accesses, loopVarsFor, type Point } from './access.js';
 
-/** A value that a kernel stores: whole, or as a part of a concatenation that starts at `offset` along `axis`. */
+/**
+ * A value that a kernel stores: whole, as a part of a concatenation that starts at `offset` along `axis`, or as the one
+ * `row` of a scatter.
+ */
 export interface Result {
   readonly value: ValueId;
   readonly into?: { readonly value: ValueId; readonly axis: number; readonly offset: number };
+  readonly row?: StepOf<'scatter'>;
 }
 
 export type RootStep = StepOf<'scan' | 'histogram' | 'scatter' | 'sort' | 'loop' | 'vmap'>;
@@ -65,7 +69,12 @@ export class Group {
 
   /** The values whose buffers it writes. */
   get stored(): readonly ValueId[] {
-    return this.root?.outputs ?? this.results.map(({ value, into }) => into?.value ?? value);
+    return this.root?.outputs ?? this.results.map(({ value, into, row }) => into?.value ?? row?.outputs[0] ?? value);
+  }
+
+  /** Those of them that another group may have set up. */
+  get overwritten(): readonly ValueId[] {
+    return this.root?.outputs ?? this.results.flatMap(({ row }) => row?.outputs ?? []);
   }
 }
 

@@ -46,6 +46,8 @@ const LAUNCH_COST = 1e7;
 const CHEAP = 120;
 /** Work that is done up to this many times for each element is not worth a buffer. For a broadcast it may be more. */
 const [MOST_REPEATS, MOST_BROADCAST_REPEATS] = [2, 16];
+/** A site is a sliver if the array has this many elements for each that it needs. */
+const SLIVER = 32;
 /** About how many results of a contraction share one evaluation of an operand. */
 const TILE_SIDE = 64;
 /** The most places that a short reduction is copied to. */
@@ -209,7 +211,11 @@ export class Policy {
     const reducing = new Set(sites.filter(isInFold).map(({ group }) => group));
     const secondPasses =
       cost > CHEAP ? 0 : sites.filter((site) => !isInFold(site) && reducing.delete(site.group)).length;
-    return (sites.length - secondPasses - 1) * cost <= TRAFFIC_COST;
+    // Cheap work on a sliver of the array, as on its rim, costs next to nothing.
+    const slivers = cost > TRAFFIC_COST ? 0 : sites.filter(({ count }) => SLIVER * count <= size).length;
+    const passes = sites.length - secondPasses - slivers;
+    // Each pass would load the stored element.
+    return (passes - 1) * cost <= TRAFFIC_COST + passes;
   }
 
   /** A tiled contraction computes an operand again for each tile of the other. */

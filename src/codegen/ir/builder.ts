@@ -36,6 +36,8 @@ export class Builder extends BlockBuilder {
   readonly arguments: Arguments;
   /** Whether the schedule has shown all of a buffer's vectors to be aligned. */
   readonly aligned = new Map<Buffer, boolean>();
+  /** The buffers whose whole vectors are stored past the caches. */
+  readonly streamed = new Set<Buffer>();
   private readonly arrays: { memory: Memory; length: number }[] = [];
   /** Each callee, under its name in this kernel. */
   private readonly functions = new Map<KernelCode, KernelCode>();
@@ -125,6 +127,7 @@ export class Builder extends BlockBuilder {
           'Give its callback fewer tensors, numbers or results.',
       );
     }
+    if (this.streamed.size > 0) this.add({ kind: 'fence', ordersStreams: true });
     const { arrays, metrics } = this;
     const locals = arrays.filter(({ memory }) => memory.space === 'local');
     const localBytes = locals.reduce((sum, { memory, length }) => sum + arrayBytes(memory.dtype, length), 0);

@@ -5,7 +5,13 @@ export type Statement =
   /** `target` is a name. */
   | { readonly kind: 'declare' | 'assign'; readonly target: Code; readonly value: Code }
   /** To neighbouring elements from a scalar index, or to one for each lane of a vector index. */
-  | { readonly kind: 'store'; readonly memory: Memory; readonly index: Code; readonly value: Code }
+  | {
+      readonly kind: 'store';
+      readonly memory: Memory;
+      readonly index: Code;
+      readonly value: Code;
+      readonly isStreamed?: boolean;
+    }
   /** A hint that an element will soon be used. It touches no memory, so the index may be out of range. */
   | { readonly kind: 'prefetch'; readonly memory: Memory; readonly index: Code; readonly use: 'load' | 'store' }
   | { readonly kind: 'effect'; readonly value: Code }
@@ -34,7 +40,7 @@ export type Statement =
   /** Calls one of the kernel's `functions`. */
   | { readonly kind: 'call'; readonly name: string; readonly args: readonly (Code | Memory)[] }
   /** Orders the loads and stores around it as other threads see them. Only for a target with `groupsAreThreads`. */
-  | { readonly kind: 'fence' }
+  | { readonly kind: 'fence'; readonly ordersStreams?: boolean }
   | { readonly kind: 'break' | 'barrier' };
 
 export type Block = readonly Statement[];

@@ -34,10 +34,11 @@ export function lowerGroup(fusion: Fusion, group: Group, root: KernelRoot | unde
 function storesOf(
   { graph }: Fusion,
   group: Group,
-  { value, into }: Result,
+  { value, into, row }: Result,
   elements: GroupLowering,
   table: BufferTable,
 ): Store[] {
+  if (row) return [writeOf(group, row, elements, table.bufferOf(row.outputs[0])).store];
   const element = elements.at(value, group.here);
   if (!into) return table.store(value, positionOf(group.loopVars), element);
   const point = group.here.map((index, axis) => (axis === into.axis ? shifted(index, into.offset) : index));
@@ -60,25 +61,36 @@ function lowerHistogram(group: Group, step: StepOf<'histogram'>, elements: Group
   return { ...mapNest(labelsOf(group), group.loopVars, [store]), kind: 'histogram', operator };
 }
 
-/** The group before it has left the destination in `buffer`. */
-function lowerScatter(group: Group, step: StepOf<'scatter'>, elements: GroupLowering, buffer: Buffer): Nest {
-  const { shape, unique, combine } = step;
+/** The store of a scatter, and the guard that it must pass, unless it always does. */
+function writeOf(
+  group: Group,
+  step: StepOf<'scatter'>,
+  elements: GroupLowering,
+  buffer: Buffer,
+): { store: Store; guard: Term | undefined } {
+  const { shape } = step;
   const [given, ...indices] = elements.operands(group.accesses.at(step, group.here));
   // A fault is reported with the value, since an index that is wrapped in a report would hide its strides.
   const at = indices.map(({ value }, axis) => axisIndexOf(value, axis));
-  const guard = allOf(at.map((index, axis) => isInside(index, shape[axis])));
+  const guard = step.isInRange ? undefined : allOf(at.map((index, axis) => isInside(index, shape[axis])));
   const kept = guard && given.fault ? choose({ value: guard }, given, { value: given.value }) : given;
   const faults = indices.flatMap(({ fault }) => fault ?? []);
   const checked = (value: Term): Term => faults.reduce((term, fault) => reported({ value: term, fault }), value);
 
   const row = group.here.slice(group.here.length - (shape.length - indices.length));
   const index = flatten([...at.map((each, axis) => applyBorder(each, shape[axis], 'edge')), ...row], shape);
-  const nest = mapNest(labelsOf(group), group.loopVars, [
-    { buffer, index, value: guard ? reported(kept) : checked(reported(kept)) },
-  ]);
+  const store = { buffer, index, value: guard ? reported(kept) : checked(reported(kept)) };
+  return { store, guard: guard && checked(guard) };
+}
+
+/** The group before it has left the destination in `buffer`. */
+function lowerScatter(group: Group, step: StepOf<'scatter'>, elements: GroupLowering, buffer: Buffer): Nest {
+  const { unique, combine } = step;
+  const { store, guard } = writeOf(group, step, elements, buffer);
+  const nest = mapNest(labelsOf(group), group.loopVars, [store]);
   if (unique && !guard && !combine) return nest;
   const operator = combine && elements.operatorOf(step, combine);
-  return { ...nest, kind: 'scatter', guard: guard ? checked(guard) : literal('bool', 1), unique, combine: operator };
+  return { ...nest, kind: 'scatter', guard: guard ?? literal('bool', 1), unique, combine: operator };
 }
 
 function lowerAlongAxis(
@@ -114,7 +126,9 @@ function lowerAlongAxis(
 function labelsOf({ steps, root, results, overwrittenBy }: Group): string[] {
   const isConcat = !overwrittenBy && results.some(({ into }) => into);
   const labels = [...[...steps].reverse(), ...(root ? [root] : [])].flatMap(stepLabels);
-  return [...new Set([...labels, ...(isConcat ? ['concat'] : [])])];
+  return [
+    ...new Set([...labels, ...(isConcat ? ['concat'] : []), ...(results.some(({ row }) => row) ? ['scatter'] : [])]),
+  ];
 }
 
 function stepLabels(step: Step): string[] {

@@ -9,7 +9,7 @@ import type { StepOf, Value, ValueId } from '../../core/graph.js';
 import { sizeOf } from '../../core/shape.js';
 import { blockOfRows } from '../../passes/batch.js';
 import { type FlatGraph, optimise } from '../../passes/pipeline.js';
-import { uniformBehind } from '../fuse/access.js';
+import { isBlank, uniformBehind } from '../fuse/access.js';
 import { type Fusion, fuse } from '../fuse/fuse.js';
 import { indexOf, loopVar } from '../nest/index-expr.js';
 import { interleaveRows } from '../nest/interleave.js';
@@ -100,6 +100,7 @@ class Lowering {
       swaps,
       restore,
       outer: buffersAmong([...given, ...states, ...invariants]),
+      blanks: buffersAmong(states.filter((_, nth) => isBlank(step.inputs[nth + 1], outer.producers))),
     };
   }
 

@@ -118,8 +118,7 @@ export class Rewrite {
     if (term.kind === 'position' && index) return make({ ...term, index }, term.dtype);
     if (term.kind === 'border' && index) return border(index, term.extent, args[0]);
     if (term.kind === 'apply' && term.op === 'and' && term.dtype === 'bool') {
-      const known = args.findIndex((arg) => arg.kind === 'literal' && arg.value);
-      if (known >= 0) return args[1 - known];
+      for (const [nth, arg] of args.entries()) if (arg.kind === 'literal') return arg.value ? args[1 - nth] : arg;
     }
     if (term.kind === 'select') return select(args[0], args[1], args[2]);
     return make(term, term.dtype, args);

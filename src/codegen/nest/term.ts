@@ -42,6 +42,7 @@ export function size(value: number, dtype: DType, role: string): Term {
 /** `general`, marked as needed only where `index` leaves an axis. If it never does, the plain form is given at once. */
 export function border(index: Index, extent: number, general: Term): Term {
   const { dtype } = general;
+  if (dtype === 'bool' && (index.max < 0 || index.min >= extent)) return literal('bool', 0);
   if (mayBeOutOfBounds(index, extent)) return make({ kind: 'border', index, extent }, dtype, [general]);
   return dtype === 'bool' ? literal('bool', 1) : position(index, dtype);
 }

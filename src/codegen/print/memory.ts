@@ -52,6 +52,19 @@ export function store(t: CType, memory: Memory, index: string, value: string): s
   return t.isVector ? writeVector(raw, memory, index, stored) : `${memory.name}[${index}] = ${stored}`;
 }
 
+/** A store that passes the caches by, so that the lines need not be read first. Only an aligned vector can do that. */
+export function stream(t: CType, memory: Memory, index: string, value: string): string {
+  const [name, plain] = [`stream_${t}`, vectorStore(t, 'global')];
+  const body = (): string => `
+    #ifdef ${t.prelude.native()}
+    if ((size_t)p % sizeof(${t}) == 0) __builtin_nontemporal_store(value, (global ${t} *)p);
+    else
+    #endif
+    ${plain}(p, value);`;
+  t.prelude.function(name, `void ${name}(global ${t.of(t.scalar, 1)} *p, ${t} value)`, body);
+  return `${name}(${bitsAt(memory, index)}, ${value})`;
+}
+
 function readVector(t: CType, memory: Memory, index: string): string {
   const start = bitsAt(memory, index);
   return memory.isAligned ? `*(${memory.space} const ${t} *)(${start})` : `${vectorLoad(t, memory.space)}(${start})`;

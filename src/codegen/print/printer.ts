@@ -159,6 +159,8 @@ class Printer {
         return [`${this.text(statement.target)} = ${this.text(statement.value)};`];
       case 'store': {
         const { memory, index, value } = statement;
+        if (statement.isStreamed)
+          return [`${memories.stream(this.type(value), memory, this.offset(index), this.text(value))};`];
         if (index.lanes === 1)
           return [`${memories.store(this.type(value), memory, this.offset(index), this.text(value))};`];
         return [`${memories.scatter(this.type(value), memory, this.type(index), this.text(index), this.text(value))};`];
@@ -217,7 +219,7 @@ class Printer {
       case 'break':
         return ['break;'];
       case 'fence':
-        return ['__atomic_thread_fence(__ATOMIC_ACQ_REL);'];
+        return [`__atomic_thread_fence(__ATOMIC_${statement.ordersStreams ? 'SEQ_CST' : 'ACQ_REL'});`];
       case 'barrier':
         return ['barrier(CLK_LOCAL_MEM_FENCE);'];
     }

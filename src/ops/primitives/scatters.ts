@@ -3,6 +3,7 @@ import { KenazError } from '../../core/errors.js';
 import { apply, cast, type Expr, indexAlong, indexDTypeFor, literal, select } from '../../core/expr.js';
 import { monoidOf } from '../../core/monoids.js';
 import { type Node, outputsOf } from '../../core/node.js';
+import type { ScatterOp } from '../../core/primitives.js';
 import { formatShape, type Shape, sizeOf } from '../../core/shape.js';
 import { broadcastShapes, checkAccepts, checkedSize, checkIndices, checkSameDType } from '../arguments/checks.js';
 import type { Uniform } from '../arguments/elements.js';
@@ -48,9 +49,20 @@ function writesOf(caller: string, dest: Node, indices: readonly Node[], values: 
 }
 
 /** The `scatter` operation, on operands that have the shapes that it takes. */
-export function scattered(dest: Node, indices: readonly Node[], values: Node, { unique }: { unique: boolean }): Node {
+export function scattered(
+  dest: Node,
+  indices: readonly Node[],
+  values: Node,
+  promises: Pick<ScatterOp, 'unique' | 'isInRange'>,
+): Node {
   if (sizeOf(values.shape) === 0 || sizeOf(dest.shape) === 0) return dest;
-  return outputsOf({ kind: 'scatter', inputs: [dest, values, ...indices], uniforms: [], shape: dest.shape, unique })[0];
+  return outputsOf({
+    kind: 'scatter',
+    inputs: [dest, values, ...indices],
+    uniforms: [],
+    shape: dest.shape,
+    ...promises,
+  })[0];
 }
 
 export function scatter(dest: Node, indices: readonly Node[], values: Node): Node {

@@ -1,10 +1,11 @@
 import { KenazError } from '../../core/errors.js';
+import { blank } from '../../core/expr.js';
 import type { Node } from '../../core/node.js';
 import { formatShape } from '../../core/shape.js';
 import { call, trace } from '../../core/trace.js';
 import { checkIndexable, describe } from '../arguments/checks.js';
 import { flag, optionParser } from '../arguments/options.js';
-import { constant, elementwise, filled } from '../primitives/maps.js';
+import { elementwise, filled, sharedMap } from '../primitives/maps.js';
 import { scattered } from '../primitives/scatters.js';
 import { rowAt } from '../primitives/slices.js';
 import type { CheckStep, LengthOf, RowOf, Stacked, TensorsOf } from '../tensor/tree-types.js';
@@ -68,13 +69,17 @@ export function mapAccum(init: unknown, xs: unknown, step: unknown, options?: un
     y = new TensorTree('mapAccum', 'y', output);
     return [...state.nodesLike(next), ...y.nodes];
   });
-  const stacks = y.nodes.map(({ dtype, shape, device }) => constant([length, ...shape], dtype, 0, device));
+  const stacks = y.nodes.map(({ dtype, shape, device }) =>
+    sharedMap(`blank ${dtype}`, [], () => blank(dtype), { shape: [length, ...shape], device }),
+  );
   const first = [...state.nodes, ...stacks];
 
   const advance = (nodes: Node[], counter: Node): Node[] => {
     const position = reverse ? elementwise('sub', { dtype: 'i32', value: length - 1 }, counter) : counter;
     const results = call(body, [...nodes.slice(0, kept), ...rows.nodes.map((node) => rowAt(node, position))]);
-    return results.map((node, nth) => (nth < kept ? node : scattered(nodes[nth], [position], node, { unique: true })));
+    return results.map((node, nth) =>
+      nth < kept ? node : scattered(nodes[nth], [position], node, { unique: true, isInRange: true }),
+    );
   };
   const last = length > 0 ? loopOver('mapAccum', filled([], { dtype: 'i32', value: length }), first, advance) : first;
   return [state.holding(last.slice(0, kept)), y.holding(last.slice(kept))];

@@ -9,7 +9,7 @@ import type { Value, ValueId } from '../../core/graph.js';
 import type { GraphBuilder } from '../../core/graph-builder.js';
 import { monoidOf } from '../../core/monoids.js';
 import { type Shape, sameShape, sizeOf } from '../../core/shape.js';
-import { along, repeated } from '../../core/views.js';
+import { along, isStrip, repeated } from '../../core/views.js';
 import { positions, zeros } from '../builders.js';
 import { addAll, amidZeros, joined } from './arrays.js';
 
@@ -74,7 +74,11 @@ export class Cotangent {
     const whole = boxes.filter(({ value }) => sameShape(builder.shapeOf(value), shape));
     const partial = boxes.filter((box) => !whole.includes(box));
     const tiled = whole.length > 0 && isThin(...partial) ? undefined : this.#tiled(partial);
-    const thin = tiled === undefined && boxes.length > 1 ? partial.filter((box) => isThin(box)) : [];
+    // Where a pass over the whole array is due anyway, it takes the strips along the rim too.
+    const isPassedOver = partial.some((box) => !isThin(box));
+    const isWritten = (box: Box): boolean =>
+      isThin(box) && !(isPassedOver && isStrip(builder.shapeOf(box.value), box.at, shape));
+    const thin = tiled === undefined && boxes.length > 1 ? partial.filter(isWritten) : [];
     const padded = (box: Box): ValueId => amidZeros(builder, box.value, box.at, shape);
     const terms =
       tiled === undefined ? boxes.filter((box) => !thin.includes(box)).map(padded) : [...whole.map(padded), tiled];

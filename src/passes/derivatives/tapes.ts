@@ -11,11 +11,11 @@ import { apply, type Expr, literal } from '../../core/expr.js';
 import { bytesOf, type Value, type ValueId } from '../../core/graph.js';
 import type { GraphBuilder } from '../../core/graph-builder.js';
 import { sizeOf } from '../../core/shape.js';
-import { gather, indicesAlong, mapOf, zeros } from '../builders.js';
+import { blanks, gather, indicesAlong, mapOf, zeros } from '../builders.js';
 import type { Scope } from './scope.js';
 
 /** The largest tape of a whole loop. */
-const TAPE_BYTES = 2 ** 26;
+const TAPE_BYTES = 2 ** 28;
 /** For an unknown count: the slots of a tape fill `least` bytes, and there are 32 unless they would pass `most`. */
 const UNKNOWN_COUNT = { least: 2 ** 16, most: 2 ** 27 };
 
@@ -54,7 +54,7 @@ function scalar({ builder }: Scope, operands: readonly ValueId[], build: (...ope
 }
 
 function emptyTapes(builder: GraphBuilder, types: readonly Value[], slots: number): ValueId[] {
-  return types.map(({ dtype, shape }) => zeros(builder, [slots, ...shape], dtype));
+  return types.map(({ dtype, shape }) => blanks(builder, [slots, ...shape], dtype));
 }
 
 function written(
@@ -67,7 +67,7 @@ function written(
     const shape = builder.shapeOf(tape);
     return sizeOf(shape) === 0
       ? tape
-      : builder.add({ kind: 'scatter', shape, unique: true }, [tape, values[nth], slot])[0];
+      : builder.add({ kind: 'scatter', shape, unique: true, isInRange: true }, [tape, values[nth], slot])[0];
   });
 }
 

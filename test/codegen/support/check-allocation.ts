@@ -45,7 +45,11 @@ class Player {
     }
   }
 
-  loop({ control, body, swaps, restore }) {
+  loop({ control, body, swaps, restore, blanks }) {
+    for (const array of blanks) {
+      this.memoryOf(array).holds = array;
+      this.written.add(array);
+    }
     if (control.kind !== 'uniform') this.read(control.array ?? control.first);
     const before = this.written;
     const playAndSwap = (sequence) => {

@@ -2,7 +2,7 @@ import type { Emitter } from '../../emit/emitter.js';
 import { digitsOf } from '../../emit/indices.js';
 import { type Coordinate, repeat } from '../../emit/points.js';
 import type { Builder } from '../../ir/builder.js';
-import { type Code, equal, lessThan, min, minus, type Operand, plus, select, times } from '../../ir/code.js';
+import { type Code, equal, lessThan, max, min, minus, type Operand, plus, select, times } from '../../ir/code.js';
 import { type LoopVar, volumeOf } from '../../nest/index-expr.js';
 import type { Target } from '../../target.js';
 import { tuningOf } from '../../tuning.js';
@@ -20,6 +20,8 @@ export interface Vectoring {
   readonly lanes: number;
   readonly points: number;
   readonly channels?: readonly LoopVar[];
+  /** How many lanes past the start of a whole vector in memory the loop variable's first value lies. */
+  readonly skew?: number;
 }
 
 export function spanOf(vectoring: Vectoring | undefined, loopVar: LoopVar): number {
@@ -84,7 +86,8 @@ export function takeBlock(builder: Builder, cuts: readonly Cut[]): { items: numb
 
 /**
  * Steps through a range at least `span` long. The last step overlaps the one before, so no remainder loop is needed.
- * `body` gets where its step starts, and where the step before it ended.
+ * `body` gets where its step starts, and where the step before it ended. With a `skew`, the second step overlaps the
+ * first by that much, so that the later ones do not straddle cache lines.
  */
 export function forSpans(
   builder: Builder,
@@ -92,10 +95,16 @@ export function forSpans(
   { start, end }: Range,
   span: number,
   body: (first: Code, next: Code) => void,
+  skew = 0,
 ): void {
-  if (span === 1) builder.for(name, start, end, 1, (first) => body(first, first));
-  else
-    builder.for(`${name}_next`, start, end, span, (next) => body(builder.let(name, min(next, minus(end, span))), next));
+  if (span === 1) {
+    builder.for(name, start, end, 1, (first) => body(first, first));
+    return;
+  }
+  builder.for(`${name}_next`, minus(start, skew), end, span, (aligned) => {
+    const next = skew > 0 ? max(aligned, start) : aligned;
+    body(builder.let(name, min(next, minus(end, span))), next);
+  });
 }
 
 /** Steps through a range in pieces of `length`. A remainder shorter than `span` joins the last piece. */
@@ -126,15 +135,10 @@ export function forBlock(
     body(at);
     return;
   }
-  forSpans(at.builder, loopVar.name, rangeOf(at, ranges, loopVar), spanOf(vectoring, loopVar), (first) => {
-    forBlock(
-      loopVar === vectoring?.loopVar ? atVectors(at, vectoring, first) : at.at(loopVar, first),
-      inner,
-      ranges,
-      vectoring,
-      body,
-    );
-  });
+  const own = loopVar === vectoring?.loopVar ? vectoring : undefined;
+  const step = (first: Code): void =>
+    forBlock(own ? atVectors(at, own, first) : at.at(loopVar, first), inner, ranges, vectoring, body);
+  forSpans(at.builder, loopVar.name, rangeOf(at, ranges, loopVar), spanOf(own, loopVar), step, own?.skew);
 }
 
 export function atVectors(at: Emitter, { loopVar, lanes, points, channels = [] }: Vectoring, first: Code): Emitter {

@@ -3,10 +3,19 @@
  *
  *   for j < n: out[j] = x[clamp(j - 1)]   →   for j < n - 1: out[j + 1] = x[j];  out[0] = x[clamp(-1)]
  */
-import { computed, indexOf, type LoopVar, loopVar, shifted, strideOf, volumeOf } from '../../nest/index-expr.js';
+import {
+  computed,
+  type Index,
+  indexOf,
+  type LoopVar,
+  loopVar,
+  shifted,
+  strideOf,
+  volumeOf,
+} from '../../nest/index-expr.js';
 import { type MapNest, mapNest, rootsOf } from '../../nest/nest.js';
 import { Rewrite } from '../../nest/rewrite.js';
-import { apply, findAll, literal, position, select, size, type Term, type TermOf } from '../../nest/term.js';
+import { apply, findAll, position, select, size, type Term, type TermOf } from '../../nest/term.js';
 import { analyseReductions } from '../reductions.js';
 import { LARGE } from './lanes.js';
 
@@ -20,6 +29,8 @@ export interface Peeled {
   /** The loop variable of the interior that was cut short, and the share of it that went to the edges. */
   readonly along: LoopVar;
   readonly share: number;
+  /** How many of its values went to the edges from the start. */
+  readonly before: number;
 }
 
 /** How many values at the start and at the end of a loop variable need a border. */
@@ -28,13 +39,19 @@ interface Margins {
   readonly after: number;
 }
 
-function marginsOf({ index, extent }: TermOf<'border'>, along: LoopVar): Margins | undefined {
+/**
+ * The narrow margins, if there are any, between which a border has one answer: always inside, or for the test of a strip
+ * along the rim, never.
+ */
+function marginsOf({ index, extent, dtype }: TermOf<'border'>, along: LoopVar): Margins | undefined {
   const stride = strideOf(index, along);
   if (!stride) return undefined;
-  const [below, above] = [-index.min, index.max - (extent - 1)].map((by) =>
-    Math.max(0, Math.ceil(by / Math.abs(stride))),
-  );
-  return stride > 0 ? { before: below, after: above } : { before: above, after: below };
+  const margins = (...distances: number[]): Margins => {
+    const [low, high] = distances.map((by) => Math.max(0, Math.ceil(by / Math.abs(stride))));
+    return stride > 0 ? { before: low, after: high } : { before: high, after: low };
+  };
+  const strips = dtype === 'bool' ? [margins(extent - index.min, 0), margins(0, index.max + 1)] : [];
+  return [margins(-index.min, index.max - (extent - 1)), ...strips].find((each) => isNarrow(each, along));
 }
 
 function isNarrow({ before, after }: Margins, { extent }: LoopVar): boolean {
@@ -55,8 +72,7 @@ export function peelEdges(nest: MapNest): Peeled | undefined {
   const { stages, outer } = analyseReductions(nest);
   if (stages.length > 0 && !outer.includes(row)) return undefined;
 
-  const margins = borders.flatMap((border) => marginsOf(border, row) ?? []);
-  const { before, after } = widest(margins.filter((each) => isNarrow(each, row)));
+  const { before, after } = widest(borders.flatMap((border) => marginsOf(border, row) ?? []));
   if (before + after === 0 || !isNarrow({ before, after }, row)) return undefined;
 
   const [along, edge] = [loopVar(row.name, row.extent - before - after), loopVar('edge', before + after)];
@@ -70,25 +86,43 @@ export function peelEdges(nest: MapNest): Peeled | undefined {
     const { labels, domain, stores } = new Rewrite({ loopVars: [[row, replacement]] }).nest(nest);
     return mapNest(labels, domain, stores);
   });
-  return { interior, edges, along, share: edge.extent / row.extent };
+  return { interior, edges, along, before, share: edge.extent / row.extent };
 }
 
-/** The interior without its tests for a constant border on the outer axes, and the condition that they all pass. */
-export function coreOf({ interior: nest, along: row }: Peeled): { core: MapNest; condition: Term } | undefined {
-  if (analyseReductions(nest).stages.length > 0) return undefined;
-  const outer = nest.domain.slice(0, nest.domain.indexOf(row));
-  const tests = findAll('border', rootsOf(nest)).flatMap((border) => {
-    const [along, ...others] = nest.domain.filter((each) => border.index.free.has(each));
-    const margins = border.dtype === 'bool' && others.length === 0 && outer.includes(along) && marginsOf(border, along);
-    return margins && isNarrow(margins, along) ? { border, along, margins } : [];
+/** The part of the interior that needs no border on the outer axes either. */
+export interface Core {
+  readonly nest: MapNest;
+  /** Whether a row of the interior is in it. */
+  readonly condition: Term;
+  /** Its own loop variables, in terms of the interior's. */
+  readonly loopVars: readonly (readonly [LoopVar, Index])[];
+}
+
+/** A border that is only index arithmetic moves out of the row's loop anyway, so only constant ones call for a core. */
+export function coreOf({ interior, along: row }: Peeled): Core | undefined {
+  if (analyseReductions(interior).stages.length > 0) return undefined;
+  const borders = findAll('border', rootsOf(interior));
+  const cuts = interior.domain.slice(0, interior.domain.indexOf(row)).flatMap((along) => {
+    const own = borders.filter((border) => marginsOf(border, along));
+    const { before, after } = widest(own.flatMap((border) => marginsOf(border, along) ?? []));
+    const inner = loopVar(along.name, along.extent - before - after);
+    return own.some(({ dtype }) => dtype === 'bool') && before + after > 0 ? { along, inner, before } : [];
   });
-  if (tests.length === 0) return undefined;
-  const conditions = outer.flatMap((along) => {
-    const { before, after } = widest(tests.flatMap((test) => (test.along === along ? test.margins : [])));
+  if (cuts.length === 0) return undefined;
+  const conditions = cuts.flatMap(({ along, inner, before }) => {
     const at = position(indexOf(along), 'i64');
-    const bounds = [size(before, 'i64', `first_${along.name}`), size(along.extent - after, 'i64', `end_${along.name}`)];
-    return before + after > 0 ? [apply('ge', at, bounds[0]), apply('lt', at, bounds[1])] : [];
+    const end = size(before + inner.extent, 'i64', `end_${along.name}`);
+    return [apply('ge', at, size(before, 'i64', `first_${along.name}`)), apply('lt', at, end)];
   });
-  const core = new Rewrite({ terms: tests.map(({ border }) => [border, literal('bool', 1)]) }).nest(nest);
-  return { core, condition: conditions.reduce((all, next) => apply('and', all, next)) };
+  const rewrite = new Rewrite({
+    loopVars: cuts.map(({ along, inner, before }) => [
+      along,
+      { index: shifted(indexOf(inner), before), loopVars: [inner] },
+    ]),
+  });
+  return {
+    nest: rewrite.nest(interior),
+    condition: conditions.reduce((all, next) => apply('and', all, next)),
+    loopVars: cuts.map(({ along, inner, before }) => [inner, shifted(indexOf(along), -before)]),
+  };
 }

@@ -7,6 +7,7 @@
  */
 import type { Emitter } from '../../emit/emitter.js';
 import { foldSerially } from '../../emit/folds.js';
+import { indexValue } from '../../emit/indices.js';
 import type { PerPoint } from '../../emit/points.js';
 import { emitStores } from '../../emit/stores.js';
 import type { Scheduled } from '../../ir/builder.js';
@@ -25,6 +26,7 @@ import { emitMaskedWork, findMaskedWork } from './masked.js';
 import { prefetch, prefetchRowsBelow, prefetchShortRows } from './prefetch.js';
 import { foldInLanes } from './reduce.js';
 import { cacheRow } from './row-cache.js';
+import { prefetchStreams, streamedBy } from './streams.js';
 
 /** Which loop variables of a nest go in the lanes of vectors. */
 export interface Vectors {
@@ -33,6 +35,8 @@ export interface Vectors {
   /** Whether the reductions have that one in their lanes too. If not, each takes one of its own. */
   readonly foldsAcross: boolean;
 }
+
+const SCALARS: Vectors = { vectoring: undefined, foldsAcross: true };
 
 export function chooseVectors(nest: MapNest, target: Target): Vectors {
   const { domain, stores } = nest;
@@ -88,6 +92,7 @@ export function runBlock(root: Emitter, nest: MapNest, ranges: Ranges, { vectori
     runStages(row, stages, run);
     row.hoist(storedTerms(stores));
     forBlock(row, inner, ranges, vectoring, (at) => {
+      if (stages.length === 0) prefetchStreams(at, stores);
       for (const work of masked) emitMaskedWork(at, work);
       emitStores(at, stores);
     });
@@ -99,30 +104,42 @@ export function peelForVectors(nest: MapNest, target: Target): (Peeled & { reado
   const peeled = peelEdges(nest);
   const vectors = peeled && chooseVectors(peeled.interior, target);
   const vectoring = vectors?.vectoring;
-  return peeled && vectors && vectoring?.loopVar === peeled.along && vectoring.lanes > 1
-    ? { ...peeled, vectors }
-    : undefined;
+  if (!peeled || !vectors || vectoring?.loopVar !== peeled.along || vectoring.lanes === 1) return undefined;
+  const skew = vectoring.channels?.length ? 0 : peeled.before % vectoring.lanes;
+  return { ...peeled, vectors: { ...vectors, vectoring: { ...vectoring, skew } } };
 }
 
-/** Most rows lie inside the other axes too, and get a loop that tests for no border: loop unswitching. */
-function runInterior(root: Emitter, peeled: Peeled, ranges: Ranges, vectors: Vectors): void {
-  const [{ interior, along }, { vectoring }] = [peeled, vectors];
-  const axis = interior.domain.indexOf(along);
-  const [outer, domain] = [interior.domain.slice(0, axis), interior.domain.slice(axis)];
-  const unswitched = coreOf(peeled);
-  if (!unswitched || !vectoring) {
+/**
+ * A block of a nest whose edges are peeled. Most rows lie inside the other axes too, and get a loop that tests for no
+ * border: loop unswitching. The ends of each row follow it at once, while it is in the cache.
+ */
+function runPeeled(root: Emitter, peeled: Peeled, ranges: Ranges, vectors: Vectors): void {
+  const [{ builder }, { interior, edges, along }, { vectoring }] = [root, peeled, vectors];
+  const ifFirstInRow = (body: () => void): void => {
+    builder.comment('The ends of the row, which need a border.');
+    builder.if(equal(rangeOf(root, ranges, along).start, 0), body);
+  };
+  if (!vectoring || analyseReductions(interior).stages.length > 0) {
     runBlock(root, interior, ranges, vectors);
+    ifFirstInRow(() => runBlock(root, edges, ranges, SCALARS));
     return;
   }
-  const runRow = (at: Emitter, { stores }: MapNest, points: number): void =>
-    forBlock(at, domain, ranges, { ...vectoring, points }, (here) => emitStores(here, stores));
-  forBlock(root, outer, ranges, undefined, (row) =>
-    root.builder.if(
-      row.single(unswitched.condition),
-      () => runRow(row, unswitched.core, vectoring.points),
-      () => runRow(row, interior, 1),
-    ),
-  );
+  const axis = interior.domain.indexOf(along);
+  const runRow = (at: Emitter, nest: MapNest, own: Vectors): void =>
+    runBlock(at, { ...nest, domain: nest.domain.slice(axis) }, ranges, own);
+  const core = coreOf(peeled);
+  forBlock(root, interior.domain.slice(0, axis), ranges, undefined, (row) => {
+    if (core) {
+      const inCore = (): Emitter =>
+        core.loopVars.reduce((at, [own, index]) => at.at(own, indexValue(row, index)[0]), row);
+      builder.if(
+        row.single(core.condition),
+        () => runRow(inCore(), core.nest, vectors),
+        () => runRow(row, interior, { ...vectors, vectoring: { ...vectoring, points: 1 } }),
+      );
+    } else runRow(row, interior, vectors);
+    ifFirstInRow(() => runRow(row, edges, SCALARS));
+  });
 }
 
 export function scheduleLoops(whole: MapNest, target: Target): Scheduled {
@@ -137,13 +154,8 @@ export function scheduleLoops(whole: MapNest, target: Target): Scheduled {
     builder,
     cutInto(wanted, [...outer, ...inner], (loopVar) => spanOf(vectors.vectoring, loopVar)),
   );
-  if (!peeled) runBlock(root, nest, ranges, vectors);
-  else {
-    runInterior(root, peeled, ranges, vectors);
-    builder.comment('The ends of the rows, which need a border.');
-    builder.if(equal(rangeOf(root, ranges, peeled.along).start, 0), () =>
-      runBlock(root, peeled.edges, ranges, { vectoring: undefined, foldsAcross: true }),
-    );
-  }
+  for (const buffer of streamedBy(nest.stores, vectors.vectoring, target)) builder.streamed.add(buffer);
+  if (peeled) runPeeled(root, peeled, ranges, vectors);
+  else runBlock(root, nest, ranges, vectors);
   return builder.finish(stages.length > 0 ? 'reduce' : 'map', items);
 }

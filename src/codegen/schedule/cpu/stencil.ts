@@ -72,7 +72,7 @@ function isWorthATile(term: Term, along: LoopVar): boolean {
 function isBetterPeeled(nest: MapNest, target: Target): boolean {
   const peeled = peelForVectors(nest, target);
   if (!peeled || peeled.share * target.vectorWidth > MOST_EDGE_TIME) return false;
-  const stencil = findStencil(coreOf(peeled)?.core ?? peeled.interior);
+  const stencil = findStencil(coreOf(peeled)?.nest ?? peeled.interior);
   return !!stencil && !stencil.sliding.some((term) => isWorthATile(term, peeled.along));
 }
 
