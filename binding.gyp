@@ -10,6 +10,7 @@
       "sources": [
         "native/addon.cc",
         "native/background.cc",
+        "native/cached_read.cc",
         "native/crew.cc",
         "native/device.cc",
         "native/direct.cc",

@@ -2,31 +2,31 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { openNpy } from '../dist/bundle/io.js';
 
-const [kind, path] = process.argv.slice(2);
-/** Chunks of 64 MiB that are disposed, in place of the default size and the collector. */
-const isTuned = kind === 'tuned sum';
+const [kind, path, bufferMiB] = process.argv.slice(2);
 
-/** The fastest way that Node has: the buffer stays in the CPU's cache. */
 function read() {
-  const [file, buffer] = [openSync(path, 'r'), Buffer.allocUnsafeSlow(2 ** 20)];
+  const [file, buffer] = [openSync(path, 'r'), Buffer.alloc(bufferMiB * 2 ** 20, 1)];
+  const start = performance.now();
   while (readSync(file, buffer) > 0);
   closeSync(file);
+  return performance.now() - start;
 }
 
 async function sum(range) {
+  const start = performance.now();
   const file = await openNpy(path);
   let [total, count] = [0, 0];
-  for await (const chunk of file.chunks({ range, rows: isTuned ? 2 ** 16 : undefined })) {
+  for await (const chunk of file.chunks({ range })) {
     total += (await chunk.sum().data())[0];
     count += chunk.size;
-    if (isTuned) chunk.dispose();
+    if (kind === 'disposing sum') chunk.dispose();
   }
   await file.close();
   if (total !== count || count === 0) throw new Error(`The sum of ${count} ones is not ${total}.`);
+  return performance.now() - start;
 }
 
 // The driver loads and builds its kernel before the clock starts.
 if (kind !== 'read') await sum([0, 2 ** 16]);
-const start = performance.now();
-await (kind === 'read' ? read() : sum());
-console.log(JSON.stringify({ ms: performance.now() - start, peakKiB: process.resourceUsage().maxRSS }));
+const ms = kind === 'read' ? read() : await sum();
+console.log(JSON.stringify({ ms, peakKiB: process.resourceUsage().maxRSS }));

@@ -10,10 +10,12 @@ const PATH = 'out/bench-files.npy';
 const COLUMNS = 256;
 const ROWS_PER_GIB = 2 ** 20;
 const PIECE_ROWS = 2 ** 14;
-const ROUNDS = 3;
+const ROUNDS = 5;
+/** Plain reading is timed into a buffer of a chunk's size, and into one that stays in the processor's cache. */
+const BUFFERS_MIB = [32, 1];
 const CASES = [
   { title: "The system's cache", kind: 'sum', isCold: false },
-  { title: 'The same, in disposed chunks of 64 MiB', kind: 'tuned sum', isCold: false },
+  { title: 'The same, with each chunk disposed', kind: 'disposing sum', isCold: false },
   { title: 'The disk', kind: 'sum', isCold: true },
 ];
 
@@ -25,23 +27,29 @@ async function write(rows: number): Promise<void> {
   await file.close();
 }
 
-function timed(name: string, isCold: boolean): { ms: number; peakKiB: number } {
+function timed(name: string, isCold: boolean, bufferMiB = 0): { ms: number; peakKiB: number } {
   // GNU dd asks the kernel to drop the file from its cache.
   if (isCold) execFileSync('dd', [`if=${PATH}`, 'iflag=nocache', 'count=0', 'status=none']);
-  return JSON.parse(execFileSync(process.execPath, ['bench/files-pass.mjs', name, PATH], { encoding: 'utf8' }));
+  return JSON.parse(
+    execFileSync(process.execPath, ['bench/files-pass.mjs', name, PATH, `${bufferMiB}`], { encoding: 'utf8' }),
+  );
 }
 
 function compare(gib: number, { title, kind, isCold }: (typeof CASES)[number]): string[] {
-  const rounds = Array.from({ length: ROUNDS }, () => ['read', kind].map((name) => timed(name, isCold)));
-  const [read, sum] = [0, 1].map(
-    (nth) =>
+  const rounds = Array.from({ length: ROUNDS }, () => [
+    timed(kind, isCold),
+    ...BUFFERS_MIB.map((mib) => timed('read', isCold, mib)),
+  ]);
+  const [sum, ...reads] = rounds[0].map(
+    (_, nth) =>
+      (1000 * gib) /
       summarise(
         0,
         rounds.map((round) => round[nth].ms),
       ).medianMs,
   );
-  const peakMiB = Math.max(...rounds.map(([, { peakKiB }]) => peakKiB)) / 1024;
-  return [title, ...[(1000 * gib) / read, (1000 * gib) / sum, read / sum, peakMiB].map(figure)];
+  const peakMiB = Math.max(...rounds.map(([{ peakKiB }]) => peakKiB)) / 1024;
+  return [title, ...[sum, ...reads.flatMap((read) => [read, sum / read]), peakMiB].map(figure)];
 }
 
 const [argument = '6'] = process.argv.slice(2);
@@ -50,7 +58,12 @@ const gib = Number(argument);
 try {
   await write(gib * ROWS_PER_GIB);
   const rows = CASES.filter(({ isCold }) => !isCold || process.platform === 'linux').map((each) => compare(gib, each));
-  const header = [`${gib} GiB from`, 'Reading, GiB/s', 'Summing, GiB/s', 'Ratio', 'Peak memory, MiB'];
+  const header = [
+    `${gib} GiB from`,
+    'Summing, GiB/s',
+    ...BUFFERS_MIB.flatMap((mib) => [`Reading by ${mib} MiB`, 'Ratio']),
+    'Peak memory, MiB',
+  ];
   console.log(`${machine}\n\n${table(header, rows)}`);
 } finally {
   rmSync(PATH, { force: true });

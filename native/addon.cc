@@ -1,7 +1,9 @@
 // What JS calls. src/native/addon.ts documents each function.
 #include <algorithm>
+#include <climits>
 #include <cstring>
 
+#include "cached_read.h"
 #include "exposure.h"
 #include "plan.h"
 #include "state.h"
@@ -273,6 +275,33 @@ Napi::Value addressOf(Info info) {
   return Napi::BigInt::New(info.Env(), uint64_t{reinterpret_cast<uintptr_t>(toBytes(info[0]).data)});
 }
 
+/** A worker may be stopped at any time, and its memory then goes. */
+void abandonRead(void* read) { static_cast<CachedRead*>(read)->abandon(); }
+
+Napi::Value beginCachedRead(Info info) {
+  require(toSize(info[0]) <= INT_MAX, "expected a file descriptor");
+  const Bytes target = toBytes(info[2]);
+  const size_t threads = toSize(info[3]);
+  const auto read = std::make_shared<CachedRead>(toSize(info[0]), toSize(info[1]), target.data, target.size);
+  read->step();
+  if (read->progress() == CachedRead::Progress::missed) return nothing(info.Env());
+  const Napi::Value handle = newHandle(info.Env(), read);
+  napi_add_env_cleanup_hook(info.Env(), abandonRead, read.get());
+  offerChore(read, threads);
+  return handle;
+}
+
+Napi::Value continueCachedRead(Info info) {
+  constexpr int STEPS = 16;
+  const auto read = to<CachedRead>(info[0]);
+  for (int steps = 0; steps < STEPS && read->step();) steps++;
+  const auto progress = read->progress();
+  if (progress == CachedRead::Progress::going) return nothing(info.Env());
+  napi_remove_env_cleanup_hook(info.Env(), abandonRead, read.get());
+  State::of(info.Env()).resources.erase(toSize(info[0]));
+  return Napi::Boolean::New(info.Env(), progress == CachedRead::Progress::done);
+}
+
 void watch(Info info) { State::of(info.Env()).watched[toSize(info[0])] = Napi::Weak(toObject(info[1])); }
 
 void unwatch(Info info) { State::of(info.Env()).watched.erase(toSize(info[0])); }
@@ -357,6 +386,8 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   define<detach>(exports, "detach");
   define<adviseHugePages>(exports, "adviseHugePages");
   define<addressOf>(exports, "addressOf");
+  define<beginCachedRead>(exports, "beginCachedRead");
+  define<continueCachedRead>(exports, "continueCachedRead");
   define<watch>(exports, "watch");
   define<unwatch>(exports, "unwatch");
   define<sweep>(exports, "sweep");

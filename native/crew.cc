@@ -4,7 +4,7 @@
 #include <atomic>
 #include <chrono>
 #include <condition_variable>
-#include <memory>
+#include <deque>
 #include <mutex>
 #include <optional>
 #include <system_error>
@@ -99,6 +99,34 @@ struct alignas(APART) Member {
   std::condition_variable woken;
 };
 
+/** The oldest is done first. */
+class Chores {
+ public:
+  void add(std::shared_ptr<Chore> chore) {
+    std::lock_guard lock(mutex_);
+    waiting_.push_back(std::move(chore));
+    hasAny_.store(true);
+  }
+
+  bool hasAny() const { return hasAny_.load(); }
+
+  void step() {
+    std::unique_lock lock(mutex_);
+    if (waiting_.empty()) return;
+    const auto oldest = waiting_.front();
+    lock.unlock();
+    if (oldest->step()) return;
+    lock.lock();
+    if (!waiting_.empty() && waiting_.front() == oldest) waiting_.pop_front();
+    hasAny_.store(!waiting_.empty());
+  }
+
+ private:
+  std::mutex mutex_;
+  std::deque<std::shared_ptr<Chore>> waiting_;
+  std::atomic<bool> hasAny_{false};
+};
+
 /** Member 0 is whichever thread holds `leading`. The helpers last as long as the process. */
 class Crew {
  public:
@@ -121,6 +149,14 @@ class Crew {
     const auto isDone = [this] { return unfinished_.load(std::memory_order_acquire) == 0; };
     if (spinUntil(isDone)) return;
     while (!isDone()) std::this_thread::sleep_for(SPIN_TIME);
+  }
+
+  void offer(std::shared_ptr<Chore> chore, size_t threads) {
+    const size_t members = hire(threads);
+    if (members < 2) return;
+    chores_.add(std::move(chore));
+    const int processor = system::currentProcessor();
+    for (size_t nth = 1; nth < members; nth++) wake(members_[nth], processor);
   }
 
   std::mutex leading;
@@ -159,16 +195,18 @@ class Crew {
 
   void help(size_t nth) {
     Member& own = members_[nth];
+    const auto isNeeded = [&] { return own.share.hasGroups() || chores_.hasAny(); };
     for (;;) {
       own.processor.store(system::currentProcessor(), std::memory_order_relaxed);
-      if (spinUntil([&] { return own.share.hasGroups(); })) {
-        work(nth);
+      if (spinUntil(isNeeded)) {
+        if (own.share.hasGroups()) work(nth);
+        else chores_.step();
         continue;
       }
       // It spins again even if its share was stolen while it woke, since more launches are likely.
       std::unique_lock lock(own.sleeping);
       own.isAsleep.store(true);
-      own.woken.wait(lock, [&] { return !own.isAsleep.load() || own.share.hasGroups(); });
+      own.woken.wait(lock, [&] { return !own.isAsleep.load() || isNeeded(); });
       own.isAsleep.store(false);
     }
   }
@@ -197,13 +235,19 @@ class Crew {
   std::atomic<size_t> sharers_{0};
   std::atomic<bool> isBackward_{false}, wasStolenFrom_{false};
   alignas(APART) std::atomic<uint64_t> unfinished_{0};
+  alignas(APART) Chores chores_;
 };
+
+/** It is never destroyed, since its threads still run when the process exits. */
+Crew& theCrew() {
+  static Crew& crew = *new Crew;
+  return crew;
+}
 
 }  // namespace
 
 void runGroups(const Groups& groups, size_t threads) {
-  // It is never destroyed, since its threads still run when the process exits.
-  static Crew& crew = *new Crew;
+  Crew& crew = theCrew();
   thread_local Arena arena;
   // While another thread leads the crew, this one gets on alone.
   for (uint32_t group = 0; group < groups.count; group++) {
@@ -214,6 +258,11 @@ void runGroups(const Groups& groups, size_t threads) {
     arena.reserve(groups.localBytes);
     groups.function(groups.words, arena.data(), group);
   }
+}
+
+void offerChore(std::shared_ptr<Chore> chore, size_t threads) {
+  Crew& crew = theCrew();
+  if (const std::unique_lock lock(crew.leading, std::try_to_lock); lock) crew.offer(std::move(chore), threads);
 }
 
 }  // namespace kenaz

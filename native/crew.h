@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 
 namespace kenaz {
 
@@ -23,5 +24,16 @@ struct Groups {
  * has finished steals from the far ends of the other shares, so nobody waits for a thread that is asleep.
  */
 void runGroups(const Groups& groups, size_t threads);
+
+/** Work in short steps, which any number of threads may take at once. */
+class Chore {
+ public:
+  virtual ~Chore() = default;
+  /** Gives whether there was a step left to take. */
+  virtual bool step() = 0;
+};
+
+/** Lets the helpers among `threads` threads take its steps whenever no launch needs them. None is promised. */
+void offerChore(std::shared_ptr<Chore> chore, size_t threads);
 
 }  // namespace kenaz

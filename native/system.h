@@ -60,6 +60,9 @@ void pinAddon();
 
 void setDefaultEnvironment(const std::string& name, const std::string& value);
 
+/** Gives whether it read all of the bytes, without waiting for a disk. Only Linux can. */
+bool readIfCached(int file, uint64_t position, char* target, size_t bytes);
+
 /** Page-aligned memory, in huge pages where there are any, or null. */
 void* allocatePages(size_t bytes);
 void freePages(void* pages, size_t bytes);

@@ -1,5 +1,6 @@
 #include <dlfcn.h>
 #include <sys/mman.h>
+#include <sys/uio.h>
 #include <unistd.h>
 #ifdef __linux__
 #include <link.h>
@@ -94,6 +95,15 @@ void pinAddon() {
 void setDefaultEnvironment(const std::string& name, const std::string& value) {
   setenv(name.c_str(), value.c_str(), 0);
 }
+
+#if defined(__GLIBC__) && defined(RWF_NOWAIT)
+bool readIfCached(int file, uint64_t position, char* target, size_t bytes) {
+  const iovec memory{target, bytes};
+  return preadv64v2(file, &memory, 1, static_cast<off64_t>(position), RWF_NOWAIT) == static_cast<ssize_t>(bytes);
+}
+#else
+bool readIfCached(int, uint64_t, char*, size_t) { return false; }
+#endif
 
 void* allocatePages(size_t bytes) {
   if (bytes < MAPPED_FROM) {

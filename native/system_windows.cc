@@ -56,6 +56,8 @@ void setDefaultEnvironment(const std::string& name, const std::string& value) {
   if (GetEnvironmentVariableW(wideName.c_str(), nullptr, 0) == 0) _wputenv_s(wideName.c_str(), widen(value).c_str());
 }
 
+bool readIfCached(int, uint64_t, char*, size_t) { return false; }
+
 void* allocatePages(size_t bytes) {
   if (bytes < MAPPED_FROM) return _aligned_malloc(bytes, 4096);
   return VirtualAlloc(nullptr, bytes, MEM_RESERVE | MEM_COMMIT, PAGE_READWRITE);

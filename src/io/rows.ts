@@ -56,7 +56,7 @@ export function readRows(array: StoredArray, rows: Rows): Promise<Node> {
     // A failure frees the memory, so no read may still be under way.
     await Promise.allSettled(readers);
     await Promise.all(readers);
-    await source.checkUnchanged();
+    source.checkUnchanged();
     if (!needsNormalising(header)) return;
     for (const piece of bytesInPieces(target)) {
       normalise(piece, header);

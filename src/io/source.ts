@@ -1,3 +1,4 @@
+import { fstatSync } from 'node:fs';
 import { type FileHandle, open } from 'node:fs/promises';
 import { setImmediate } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
@@ -5,6 +6,7 @@ import { isAnyArrayBuffer } from 'node:util/types';
 import { KenazError } from '../core/errors.js';
 import { isError, isUrl } from '../ops/arguments/builtins.js';
 import { describe } from '../ops/arguments/checks.js';
+import { fillFromCache } from '../runtime/index.js';
 import { formatError, withContext } from './errors.js';
 
 /** Small enough to handle without holding up the event loop, and a whole number of elements of any dtype. */
@@ -78,7 +80,7 @@ function sourceOver({ buffer, byteOffset, byteLength }: ArrayBufferView): Source
 
 export interface FileSource extends Source {
   /** Throws if the file has been written since it was opened, in which case what was read may be a mixture. */
-  checkUnchanged(): Promise<void>;
+  checkUnchanged(): void;
 }
 
 /** An open file as a source, or `undefined` for a pipe, which has neither a size nor positions. */
@@ -89,14 +91,16 @@ export async function sourceIn(file: FileHandle): Promise<FileSource | undefined
   return {
     size: Number(first.size),
     async fill(target, position) {
+      if (target.length > PIECE_BYTES && (await fillFromCache(file.fd, target, position))) return;
       for (let done = 0; done < target.length; ) {
         const { bytesRead } = await file.read(target, done, target.length - done, position + done);
         if (bytesRead === 0) throw shrunk();
         done += bytesRead;
       }
     },
-    async checkUnchanged() {
-      const { size, mtimeNs } = await file.stat({ bigint: true });
+    checkUnchanged() {
+      // The system has this at hand for an open file, and a trip to another thread would cost far more.
+      const { size, mtimeNs } = fstatSync(file.fd, { bigint: true });
       if (size === first.size && mtimeNs === first.mtimeNs) return;
       throw formatError('it changed while it was read', 'Open it again once it has been written.');
     },
@@ -120,7 +124,7 @@ async function readingFile<T>(path: string, read: (source: Source) => Promise<T>
   try {
     const source = await sourceIn(file);
     const result = await read(source ?? (await sourceFromPipe(file)));
-    await source?.checkUnchanged();
+    source?.checkUnchanged();
     return result;
   } finally {
     await file.close();

@@ -7,6 +7,7 @@ type Collector = (options?: { type: 'minor' }) => void;
 const ATTEMPTS = 3;
 
 let collector: Collector | undefined;
+const mayChooseScavenger = !process.execArgv.some((flag) => /parallel.scavenge|single.threaded|predictable/.test(flag));
 
 function findCollector(): Collector {
   const inNewContext = (): Collector | undefined => runInNewContext('globalThis.gc');
@@ -22,8 +23,14 @@ function findCollector(): Collector {
 /** Runs V8's collector now. A young collection costs only as much as the young objects that are still alive. */
 export function collectGarbage(extent: 'young' | 'all'): void {
   collector ??= findCollector();
-  if (extent === 'young') collector({ type: 'minor' });
-  else collector();
+  if (extent === 'all') {
+    collector();
+    return;
+  }
+  // V8's helpers would have to take a core from a thread that runs kernels, which costs more than the collection does.
+  if (mayChooseScavenger) setFlagsFromString('--no-parallel-scavenge');
+  collector({ type: 'minor' });
+  if (mayChooseScavenger) setFlagsFromString('--parallel-scavenge');
 }
 
 let isPretenuringOff = false;

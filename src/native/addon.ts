@@ -168,6 +168,13 @@ export type Addon = {
   /** Asks for huge pages under memory that has not been touched yet. */
   adviseHugePages(array: Elements): void;
   addressOf(array: Elements): bigint;
+  /**
+   * Begins to fill `target` from what the system has cached of a file, on `threads` threads. It gives nothing if that is
+   * plainly not all there. Otherwise the file and `target` must last until `continueCachedRead` has given its answer.
+   */
+  beginCachedRead(file: number, position: number, target: Uint8Array, threads: number): Handle | undefined;
+  /** Works on it for about a millisecond. Once it has ended, this gives whether it got every byte, and frees the handle. */
+  continueCachedRead(read: Handle): boolean | undefined;
   /** Holds `owner` weakly, until `unwatch`. `sweep` gives the ids whose owners have been collected. */
   watch(id: number, owner: object): void;
   unwatch(id: number): void;

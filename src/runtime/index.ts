@@ -1,3 +1,4 @@
+export { fillFromCache } from './cached-reads.js';
 export { configure } from './configure.js';
 export { defaultDevice, devices, resolveDevice } from './devices.js';
 export { compute, computeSync } from './evaluate.js';

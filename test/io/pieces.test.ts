@@ -122,6 +122,53 @@ describe('openNpy', () => {
     await expectRefusal(file.read(), 'FORMAT', fragment);
   });
 
+  describe('chunks that are large enough for the addon to copy', () => {
+    const LENGTH = 5_000_011;
+    const large = () => counting([LENGTH]);
+
+    // GNU dd asks the system to forget a part of the file.
+    test.each([
+      ['all', undefined],
+      ['none', ['count=0']],
+      ['all but the middle', ['bs=1M', 'skip=2', 'count=3']],
+    ])('are right when the system has cached %s of the file', async (_, forgotten) => {
+      const path = large();
+      const file = await opened(path);
+      const handle = fs.openSync(path);
+      fs.fsyncSync(handle);
+      fs.closeSync(handle);
+      if (forgotten) spawnSync('dd', [`if=${path}`, 'iflag=nocache', ...forgotten], { stdio: 'ignore' });
+      let seen = 0;
+      for await (const chunk of file.chunks({ rows: 3_000_001 })) {
+        expect(chunk.dataSync().findIndex((value, at) => value !== seen + at)).toBe(-1);
+        seen += chunk.size;
+      }
+      expect(seen).toBe(LENGTH);
+    });
+
+    test('are an error if the file is cut short while they are read', async () => {
+      const path = large();
+      const reading = (await opened(path)).read();
+      fs.truncateSync(path, 2 ** 20);
+      await expectRefusal(reading, 'FORMAT', 'while it was read');
+    });
+
+    test('may be left by a worker that exits', () => {
+      const worker = `import('kenaz/io').then(async ({ openNpy }) => {
+        const file = await openNpy(require('node:worker_threads').workerData);
+        for (let nth = 0; nth < 4; nth++) file.read();
+        process.exit(7);
+      })`;
+      const script = `const [, code, workerData] = process.argv;
+        new (require('node:worker_threads').Worker)(code, { eval: true, workerData }).on('exit', (status) => setTimeout(console.log, 100, status));`;
+      const { status, stdout } = spawnSync(process.execPath, ['-e', script, worker, large()], {
+        cwd: ROOT,
+        encoding: 'utf8',
+      });
+      expect([status, stdout.trim()]).toEqual([0, '7']);
+    });
+  });
+
   test('a file that is replaced is read as it was', async () => {
     const path = counting([3]);
     const file = await opened(path);
