@@ -47,16 +47,27 @@ function bareLaunch(): () => void {
   return slowly('run', plan, [addon().createBuffer(context, 4 * SMALL)], new Uint8Array(0), false, false).blocking;
 }
 
+const SMALL_CALLS: [what: string, length: number, call: (x: k.Tensor) => unknown][] = [
+  ['add 1 to 1,000 elements, and read them', SMALL, (x) => x.add(1).dataSync()],
+  ['add 1 to 1,000 elements, and read their sum', SMALL, (x) => x.add(1).sum().item()],
+  ['add 1 to 16 elements, and read them', 16, (x) => x.add(1).dataSync()],
+];
+
 function overhead(): Row[] {
   const pinned = settings().device;
-  const [x, free] = [0, 1].map(() => k.tensor(new Float32Array(SMALL)));
-  const jitted = k.jit((t: typeof x) => t.add(1));
+  const own = k.tensor(new Float32Array(SMALL));
+  const jitted = k.jit((t: typeof own) => t.add(1));
   const contenders: [k.DeviceChoice, () => unknown][] = [
     [pinned, bareLaunch()],
-    [pinned, () => x.add(1).dataSync()],
-    [pinned, () => jitted(x).dataSync()],
-    ['auto', () => free.add(1).dataSync()],
+    [pinned, () => jitted(own).dataSync()],
+    [pinned, () => new Float32Array(SMALL).fill(1)],
   ];
+  for (const [, length, call] of SMALL_CALLS) {
+    for (const device of [pinned, 'auto']) {
+      const x = k.tensor(new Float32Array(length));
+      contenders.push([device, () => call(x)]);
+    }
+  }
   // They take turns, so that a change in the machine's mood touches all alike.
   const rounds = Array.from({ length: 41 }, () =>
     contenders.map(([device, work]) => {
@@ -64,12 +75,18 @@ function overhead(): Row[] {
       return microsecondsEach(work, 1000);
     }),
   );
-  const [bare, plain, replayed, placed] = contenders.map((_, nth) => median(rounds.map((round) => round[nth])));
+  const [bare, replayed, array, ...calls] = contenders.map((_, nth) => median(rounds.map((round) => round[nth])));
   return [
     ['bare launch and wait', `${figure(bare)} µs`, ''],
-    ['build, run and read 1,000 elements', `${figure(plain)} µs, ${figure(plain / bare)}×`, '3×'],
-    ['the same under jit', `${figure(replayed)} µs, ${figure(replayed / bare)}×`, '2×'],
-    ['the same with default settings', `${figure(placed)} µs, ${figure(placed / plain)} of that on OpenCL`, '0.4'],
+    ['a new Float32Array of 1,000 elements', `${figure(array)} µs`, ''],
+    ['add 1 to 1,000 elements under jit, and read them', `${figure(replayed)} µs, ${figure(replayed / bare)}×`, '2×'],
+    ...SMALL_CALLS.flatMap(([what], nth): Row[] => {
+      const [driven, placed] = calls.slice(2 * nth);
+      return [
+        [what, `${figure(driven)} µs, ${figure(driven / bare)}×`, '3×'],
+        ['the same with default settings', `${figure(placed)} µs, ${figure(placed / driven)} of that on OpenCL`, '0.4'],
+      ];
+    }),
   ];
 }
 

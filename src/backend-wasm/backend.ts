@@ -4,15 +4,18 @@ import type { Target } from '../codegen/target.js';
 import { totalsOf } from '../codegen/totals.js';
 import { workOf } from '../codegen/work.js';
 import type { Backend, BackendSettings, Preview, Run } from '../core/backend.js';
+import type { Capture } from '../core/capture.js';
 import type { Device } from '../core/device.js';
+import { KenazError } from '../core/errors.js';
 import type { Graph } from '../core/graph.js';
 import type { Allocation } from '../core/storage.js';
 import { PAUSE, type Task, turnIfDue, waitFor } from '../core/task.js';
-import { CHUNK_BYTES, counters, noteBatch, readChunk } from '../memory/index.js';
+import { CHUNK_BYTES, counters, noteBatch, readChunk, TinyAllocation } from '../memory/index.js';
 import { reasonOf } from '../native/status.js';
 import { CORES, Engine, type Report } from './engine.js';
 import { HEAP_BYTES, type Heap, HeapAllocation } from './heap.js';
 import type { Prepared } from './programs.js';
+import { runOnDesk } from './small-run.js';
 import type { Call } from './station.js';
 import type { Marks } from './workers.js';
 
@@ -131,6 +134,30 @@ export class WasmBackend implements Backend {
       return results;
     } finally {
       for (const allocation of made) allocation.free();
+    }
+  }
+
+  /** Whether `runAtOnce` can take it as an input. */
+  hasAtHand(allocation: Allocation): boolean {
+    return allocation instanceof HeapAllocation || (allocation instanceof TinyAllocation && allocation.isIntact);
+  }
+
+  /**
+   * Runs small work on this thread. Each input starts at the element `firsts` of its allocation. It gives nothing if
+   * anything goes wrong, and leaves the error for `run` to meet.
+   */
+  runAtOnce(
+    { graph, uniforms }: Capture,
+    inputs: readonly Allocation[],
+    firsts: readonly number[],
+    settings: BackendSettings,
+  ): Allocation[] | undefined {
+    try {
+      const plan = this.#engine.programs.prepare(graph, this.targetFor(settings), settings.debug);
+      return runOnDesk(this.#engine, { graph, plan, inputs, firsts, uniforms });
+    } catch (error) {
+      if (error instanceof KenazError) return undefined;
+      throw error;
     }
   }
 

@@ -2,6 +2,7 @@ import { availableParallelism } from 'node:os';
 import { KenazError } from '../core/errors.js';
 import { reasonOf } from '../native/status.js';
 import { Arena } from './arena.js';
+import { Desk } from './desk.js';
 import { FunctionBuilder } from './encode/function.js';
 import { ModuleBuilder } from './encode/module.js';
 import { Heap } from './heap.js';
@@ -11,6 +12,8 @@ import { WebAssembly } from './webassembly.js';
 import { type Marks, Thread } from './workers.js';
 
 export const CORES = availableParallelism();
+
+const NO_MARKS: Marks = [];
 
 let maxThreads = CORES;
 
@@ -39,6 +42,7 @@ function checkFeatures(): void {
  */
 export class Engine {
   readonly heap: Heap;
+  readonly desk: Desk;
   readonly programs: Programs;
   readonly #foreground: Station;
   readonly #background: Station;
@@ -54,6 +58,7 @@ export class Engine {
     const threads = Array.from({ length: CORES }, () => new Thread(memory));
     const mark = (launch: number): number => this.#marks.push(launch, performance.timeOrigin + performance.now());
     this.heap = new Heap(arena);
+    this.desk = new Desk(arena);
     this.programs = new Programs({ Math, host: { memory, mark } }, (program) => {
       for (const thread of threads) thread.forget(program);
     });
@@ -65,13 +70,13 @@ export class Engine {
     const { exports } = call.plan.program;
     const context = this.#start(call, this.#foreground);
     try {
-      exports.lead(...context, Number(call.isTimed));
+      exports.lead(context[0], context[1], context[2], Number(call.isTimed));
     } catch (cause) {
       throw new KenazError('DEVICE', `compute: a WebAssembly kernel failed (${reasonOf(cause)}).`, { cause });
     } finally {
       exports.close?.(...context);
     }
-    return this.#report(call, this.#foreground, this.#marks.splice(0));
+    return this.#report(call, this.#foreground, call.isTimed ? this.#marks.splice(0) : NO_MARKS);
   }
 
   runLater(call: Call): Promise<Report> {
@@ -90,14 +95,16 @@ export class Engine {
 
   /** Invites as many helpers as could find work, and gives the leader's context. */
   #start(call: Call, station: Station): Context {
-    const [own, ...others] = station.prepare(call, Math.min(maxThreads, call.plan.width));
-    const ticket = others.length > 0 ? station.open() : 0;
-    for (const [nth, context] of others.entries()) this.#helpers[nth].help(call.plan.program, context, ticket);
-    return own;
+    const contexts = station.prepare(call, Math.min(maxThreads, call.plan.width));
+    const ticket = contexts.length > 1 ? station.open() : 0;
+    for (let nth = 1; nth < contexts.length; nth++)
+      this.#helpers[nth - 1].help(call.plan.program, contexts[nth], ticket);
+    return contexts[0];
   }
 
   #report(call: Call, station: Station, marks: Marks): Report {
-    if (station.takeCrash()) throw new KenazError('DEVICE', 'compute: a WebAssembly kernel failed in a worker.');
+    if (call.plan.width > 1 && station.takeCrash())
+      throw new KenazError('DEVICE', 'compute: a WebAssembly kernel failed in a worker.');
     return { launches: station.launches, marks, failure: station.failureOf(call) };
   }
 }

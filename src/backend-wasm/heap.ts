@@ -1,7 +1,17 @@
 // Tensors in WebAssembly's memory.
+import { DTYPES, type DType, type Elements } from '../core/dtype.js';
 import type { SharedBytes } from '../core/storage.js';
 import { PAUSE, type Task } from '../core/task.js';
-import { chunksOf, copyInto, HOST_BYTES, isInHeap, LendableAllocation, Pool, Pooled } from '../memory/index.js';
+import {
+  chunksOf,
+  copyElements,
+  copyInto,
+  HOST_BYTES,
+  isInHeap,
+  LendableAllocation,
+  Pool,
+  Pooled,
+} from '../memory/index.js';
 import { addon, type Handle, hasAddon } from '../native/addon.js';
 import { ALIGNMENT, ARENA_BYTES, type Arena } from './arena.js';
 
@@ -50,6 +60,13 @@ export class HeapAllocation extends LendableAllocation {
 
   write(bytes: Uint8Array, offset: number): void {
     this.#region.arena.bytesAt(this.address + offset, bytes.length).set(bytes);
+  }
+
+  readAtOnce(target: Elements, dtype: DType, first: number): boolean {
+    const { storage, bytes } = DTYPES[dtype];
+    const memory = this.#region.arena.data.buffer as ArrayBuffer;
+    copyElements(target, 0, new storage(memory, this.address + first * bytes, target.length));
+    return true;
   }
 
   *read(target: ArrayBufferView, offset: number): Task<void> {

@@ -22,9 +22,9 @@ const aligned = (bytes: number): number => Math.ceil(bytes / ALIGNMENT) * ALIGNM
 /** What one run at a time needs beside its buffers: a board, a frame, and a stack for each thread. */
 export class Station {
   readonly #board: Int32Array;
-  /** Where the frame is, with the stacks after it, and how much room they have. */
+  /** Where the frame is, with the stacks after it, and all the room that they have. */
   #address = 0;
-  #capacity = 0;
+  #frame: Uint8Array = new Uint8Array();
   #lastTicket = 0;
 
   constructor(private readonly arena: Arena) {
@@ -38,11 +38,12 @@ export class Station {
     this.#reserve(frameBytes + threads * program.stackBytes);
     const { data } = this.arena;
     data.setFloat64(this.#cell(LAUNCH_COUNT), 0, LITTLE_ENDIAN);
-    for (const [slot, address] of addresses.entries()) {
+    for (let slot = 0; slot < addresses.length; slot++) {
+      const address = addresses[slot];
       data.setUint32(this.#cell(FIRST_BUFFER + slot), address, LITTLE_ENDIAN);
       if (buffers[slot].role === 'failure') for (const word of FAILURE_WORDS) data.setUint32(address + 4 * word, 0);
     }
-    this.arena.bytesAt(this.#cell(FIRST_BUFFER + buffers.length), sizes.length).set(sizes);
+    this.#frame.set(sizes, CELL_BYTES * (FIRST_BUFFER + buffers.length));
     for (const { slot, type, cell } of program.uniforms) {
       const [at, value] = [this.#cell(cell), uniforms[slot]];
       if (type === 'f32') data.setFloat32(at, Number(value), LITTLE_ENDIAN);
@@ -86,9 +87,9 @@ export class Station {
   }
 
   #reserve(bytes: number): void {
-    if (bytes <= this.#capacity) return;
+    if (bytes <= this.#frame.length) return;
     const address = allocateOrFree(bytes, () => this.arena.take(bytes));
-    if (this.#capacity > 0) this.arena.giveBack(this.#address, this.#capacity);
-    [this.#address, this.#capacity] = [address, bytes];
+    if (this.#frame.length > 0) this.arena.giveBack(this.#address, this.#frame.length);
+    [this.#address, this.#frame] = [address, this.arena.bytesAt(address, bytes)];
   }
 }

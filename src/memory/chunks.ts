@@ -26,7 +26,7 @@ export function* readChunk(source: Allocation, shared: SharedBytes | undefined, 
 }
 
 /** V8 keeps a typed array of up to this size in its own heap, and it costs a microsecond to ask for its `buffer`. */
-const IN_HEAP_BYTES = 64;
+export const IN_HEAP_BYTES = 64;
 const KINDS = new Set<unknown>(Object.values(DTYPES).map(({ storage }) => storage));
 
 export function isInHeap(view: ArrayBufferView): view is Elements {

@@ -6,7 +6,7 @@
 import { getHeapStatistics } from 'node:v8';
 import { addon, hasAddon } from '../native/addon.js';
 import { counters } from './counters.js';
-import { collectGarbage, releaseWeakTargets } from './gc.js';
+import { collectAll, collectYoung, releaseWeakTargets } from './gc.js';
 import { HOST_BYTES } from './host.js';
 import { emptyNursery, leaseCount, MIN_LEASE_BYTES, nursery, sweep } from './leases.js';
 
@@ -18,6 +18,8 @@ const MAX_LIFETIME_BYTES = 64 * 2 ** 20;
 /** Touching this much costs more than a full collection does, unless the heap is large. */
 const MIN_OLD_GROWTH_BYTES = 128 * 2 ** 20;
 const OLD_GROWTH_PER_HEAP_BYTE = 4;
+/** A larger array may have a mapping of its own, which is slow to give back. */
+const SMALL_ARRAY_BYTES = 2 ** 16;
 
 /** The bytes of the last nursery that survived its collection, and the same for the one before. */
 let [survivorBytes, earlierSurvivorBytes] = [0, 0];
@@ -46,7 +48,8 @@ export function reclaim(extent: 'young' | 'all'): void {
 
 function collect(extent: 'young' | 'all'): void {
   if (!hasAddon()) releaseWeakTargets();
-  collectGarbage(extent);
+  if (extent === 'all') collectAll();
+  else collectYoung(nursery().largestBatch <= SMALL_ARRAY_BYTES);
   sweep();
   if (!hasAddon()) releaseWeakTargets();
   largestBatch = Math.max(largestBatch, nursery().largestBatch);

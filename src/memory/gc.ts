@@ -7,7 +7,6 @@ type Collector = (options?: { type: 'minor' }) => void;
 const ATTEMPTS = 3;
 
 let collector: Collector | undefined;
-const mayChooseScavenger = !process.execArgv.some((flag) => /parallel.scavenge|single.threaded|predictable/.test(flag));
 
 function findCollector(): Collector {
   const inNewContext = (): Collector | undefined => runInNewContext('globalThis.gc');
@@ -20,17 +19,28 @@ function findCollector(): Collector {
   return found ?? (() => {});
 }
 
-/** Runs V8's collector now. A young collection costs only as much as the young objects that are still alive. */
-export function collectGarbage(extent: 'young' | 'all'): void {
+/** V8's flags for using other threads, but for any that the user has set. */
+const [PARALLEL, CONCURRENT] = ['parallel-scavenge', 'concurrent-array-buffer-sweeping'].map((flag) =>
+  process.execArgv.some((given) => new RegExp(`${flag}|single-threaded|predictable`).test(given.replaceAll('_', '-')))
+    ? []
+    : [flag],
+);
+
+export function collectAll(): void {
   collector ??= findCollector();
-  if (extent === 'all') {
-    collector();
-    return;
-  }
-  // V8's helpers would have to take a core from a thread that runs kernels, which costs more than the collection does.
-  if (mayChooseScavenger) setFlagsFromString('--no-parallel-scavenge');
+  collector();
+}
+
+/**
+ * This costs only as much as the young objects that are still alive, and less on one thread: V8's helpers would have to
+ * take a core from the kernels' threads. So does freeing arrays if they `areSmall`, as both would queue for `malloc`.
+ */
+export function collectYoung(areSmall: boolean): void {
+  collector ??= findCollector();
+  const flags = areSmall ? [...PARALLEL, ...CONCURRENT] : PARALLEL;
+  for (const flag of flags) setFlagsFromString(`--no-${flag}`);
   collector({ type: 'minor' });
-  if (mayChooseScavenger) setFlagsFromString('--parallel-scavenge');
+  for (const flag of flags) setFlagsFromString(`--${flag}`);
 }
 
 let isPretenuringOff = false;

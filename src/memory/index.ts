@@ -1,5 +1,5 @@
 export { attachment } from './attachment.js';
-export { CHUNK_BYTES, chunksOf, copyInto, isInHeap, readChunk } from './chunks.js';
+export { CHUNK_BYTES, chunksOf, copyInto, IN_HEAP_BYTES, isInHeap, readChunk } from './chunks.js';
 export { counters } from './counters.js';
 export { stopPretenuring } from './gc.js';
 export { HOST_BYTES, PAGE_BYTES } from './host.js';
@@ -18,3 +18,4 @@ export {
   setMemoryLimit,
 } from './pool.js';
 export { SharedAllocation, type SharingDevice } from './shared.js';
+export { copyElements, TinyAllocation } from './tiny.js';

@@ -41,7 +41,10 @@ export class PlainAllocation implements Allocation {
   readonly #lease: Lease | undefined;
   #shared = false;
 
-  constructor(array: ArrayBufferView, owner: 'library' | 'user') {
+  constructor(
+    array: ArrayBufferView,
+    private readonly owner: 'library' | 'user' | 'engine',
+  ) {
     this.bytes = array.byteLength;
     this.#array = array;
     this.#lease = owner === 'library' ? lease(this, this.bytes) : undefined;
@@ -74,9 +77,8 @@ export class PlainAllocation implements Allocation {
   }
 
   free(): void {
-    if (this.#lease === undefined) return;
-    endLease(this.#lease);
-    if (this.#shared) detachPlain(this.#array.buffer);
+    if (this.#lease) endLease(this.#lease);
+    if (this.#shared && this.owner !== 'user') detachPlain(this.#array.buffer);
   }
 }
 

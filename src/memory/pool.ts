@@ -114,7 +114,8 @@ export function allocateOrFree<Memory>(bytes: number, create: (bytes: number) =>
 /** Eight sizes to each doubling, so that near sizes share memory and at most an eighth is wasted. */
 export function capacityFor(bytes: number, unit = PAGE_BYTES): number {
   if (bytes <= unit) return unit;
-  const step = Math.max(unit, 2 ** (Math.floor(Math.log2(bytes)) - 3));
+  const eighth = bytes < 2 ** 31 ? 1 << (28 - Math.clz32(bytes)) : 2 ** (Math.floor(Math.log2(bytes)) - 3);
+  const step = Math.max(unit, eighth);
   return Math.ceil(bytes / step) * step;
 }
 

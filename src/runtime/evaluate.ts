@@ -13,11 +13,11 @@ import { forgetSummaries } from './laziness/summaries.js';
 import { avoidStoringPoison } from './laziness/unguarded.js';
 import { foreignTo, groupByDevice } from './placement.js';
 import { isStoredSlice, regionOf } from './regions.js';
-import { type Request, serveLater, serveNow } from './requests.js';
+import type { Request } from './requests.js';
 import { runSegments } from './run-segments.js';
 
 /** Whether a node is still to be computed. A reshape of stored elements is settled here, by sharing them. */
-function needsWork(node: Node): boolean {
+export function needsWork(node: Node): boolean {
   if (node.holders === 0 || storageOf(node)) return false;
   const region = regionOf(node);
   if (!region || sizeOf(region.whole) !== sizeOf(node.shape)) return true;
@@ -100,12 +100,4 @@ export function* tryToStore(nodes: readonly Node[], request: Request, cuts?: Cut
     if (!(error instanceof KenazError)) throw error;
     for (const { history } of nodes) history.staysLazy = true;
   }
-}
-
-export function compute(nodes: readonly Node[]): Promise<void> {
-  return serveLater(nodes, (request) => evaluate(nodes, request, false));
-}
-
-export function computeSync(nodes: readonly Node[]): void {
-  serveNow(nodes, (request) => evaluate(nodes, request, false));
 }

@@ -1,7 +1,7 @@
 export { fillFromCache } from './cached-reads.js';
+export { compute, computeSync } from './compute.js';
 export { configure } from './configure.js';
 export { defaultDevice, devices, resolveDevice } from './devices.js';
-export { compute, computeSync } from './evaluate.js';
 export { type Explanation, explain } from './explain.js';
 export { release, retain } from './holding.js';
 export { allocate, inputFrom, inputsFilledBy, moveTo, ownNode, wrap } from './inputs.js';

@@ -4,9 +4,10 @@ import type { Backend } from '../core/backend.js';
 import type { Capture } from '../core/capture.js';
 import type { Device } from '../core/device.js';
 import { KenazError } from '../core/errors.js';
-import { type Graph, graphsIn } from '../core/graph.js';
+import { bytesOf, type Graph, graphsIn } from '../core/graph.js';
 import { inputsOf, type Node, storageOf } from '../core/node.js';
 import { lambdaOf } from '../core/primitives.js';
+import { sizeOf } from '../core/shape.js';
 import type { Storage } from '../core/storage.js';
 import type { Task } from '../core/task.js';
 import { postOrder } from '../core/walk.js';
@@ -26,6 +27,8 @@ import type { CurrentSettings } from './settings.js';
 const SMALL_WORK = 2 ** 18;
 /** A tensor of up to this size moves between the host's memories in a small part of that time. */
 const SMALL_BYTES = 2 ** 18;
+/** A longer chain of operations would be cut into segments. */
+const SMALL_DEPTH = 128;
 /** A driver's result that is larger than this stays with it: more large work is likely, and would copy it back. */
 const TINY_BYTES = 2 ** 12;
 /** With this much work in one graph, a driver would save tens of milliseconds. */
@@ -85,20 +88,37 @@ export function startsOnWasm(bytes: number, device: Device | undefined, now: Cur
  * Only the first copy counts, since which others there are depends on what ran before. Memory from `k.allocate` is
  * there so that it need not be copied.
  */
-function isCheapToMove({ copies: [home] }: Storage): boolean {
+export function isCheapToMove({ copies: [home] }: Storage): boolean {
   if (!home?.onHost || home.isLent || home.lost) return false;
   return home.bytes <= (home.isFromDriver ? TINY_BYTES : SMALL_BYTES);
+}
+
+export function isSmallWork({ graph, uniforms }: Capture): boolean {
+  return workOf(graph, uniforms) <= SMALL_WORK;
+}
+
+/** A quick test that large work fails: by the size of a node, or of what it is made from. */
+export function mayBeSmall(node: Node): boolean {
+  for (const input of inputsOf(node)) if (storageOf(input) && bytesOf(input) > SMALL_BYTES) return false;
+  return sizeOf(node.shape) <= SMALL_WORK && node.history.depth <= SMALL_DEPTH;
+}
+
+/** Whether the embedded engine would compute a node, if that is small work. */
+export function mayRunOnWasm({ device }: Node, now: CurrentSettings): boolean {
+  if (device) return device === wasm.device && !usesSeveralDevices();
+  return now.device === 'auto' ? placesSmallWork(now) : isKnownToBeWasm(now.device);
 }
 
 /** The back end that runs one piece of the work for `roots`. Small work that nobody has placed needs no driver. */
 export function* backendToRun(
   roots: readonly Node[],
-  { graph, uniforms }: Capture,
+  segment: Capture,
   inputs: readonly Storage[],
   now: CurrentSettings,
 ): Task<Backend> {
+  const { graph, uniforms } = segment;
   const isUnplaced = now.device === 'auto' && roots.every(({ device }) => !device);
-  const isSmall = isUnplaced && inputs.every(isCheapToMove) && workOf(graph, uniforms) <= SMALL_WORK;
+  const isSmall = isUnplaced && inputs.every(isCheapToMove) && isSmallWork(segment);
   if (isSmall && placesSmallWork(now)) return wasm;
   const backend = yield* backendOf('compute', roots, graph, now);
   if (isUnplaced && owesWarning() && workOf(graph, uniforms, ASSUMED_STEPS) >= WORK_WORTH_A_DRIVER) {

@@ -4,8 +4,9 @@ import { bytesOf } from '../core/graph.js';
 import { type Node, storageOf } from '../core/node.js';
 import { sizeOf } from '../core/shape.js';
 import type { Storage } from '../core/storage.js';
-import type { Task } from '../core/task.js';
+import { type Task, turnIfDue } from '../core/task.js';
 import { attachment, counters, detachPlain, newElements } from '../memory/index.js';
+import { computeAtOnce } from './at-once.js';
 import { nearestCopy } from './copies.js';
 import { evaluate } from './evaluate.js';
 import { release, releaseStorage } from './holding.js';
@@ -76,13 +77,26 @@ function* viewing(node: Node, owner: object, request: Request): Task<Elements> {
   return view.elements;
 }
 
+function readAtOnce(node: Node, into: Elements | undefined): Elements | undefined {
+  const region = computeAtOnce([node]) ? regionOf(node) : undefined;
+  const copy = region?.storage.copies[0];
+  if (!region || !copy?.readAtOnce) return undefined;
+  const target = into ?? newElements(node.dtype, sizeOf(node.shape));
+  if (!copy.readAtOnce(target, node.dtype, region.first)) return undefined;
+  counters.bytesCopied += target.byteLength;
+  return target;
+}
+
 /** A copy of a node's elements as they lie in memory. `into` has their type and length. */
-export function read(node: Node, into?: Elements): Promise<Elements> {
-  return serveLater([node], (request) => reading(node, request, into));
+export async function read(node: Node, into?: Elements): Promise<Elements> {
+  const elements = readAtOnce(node, into);
+  if (!elements) return serveLater([node], (request) => reading(node, request, into));
+  await turnIfDue();
+  return elements;
 }
 
 export function readSync(node: Node, into?: Elements): Elements {
-  return serveNow([node], (request) => reading(node, request, into));
+  return readAtOnce(node, into) ?? serveNow([node], (request) => reading(node, request, into));
 }
 
 /** A node's own memory where the host shares it, else a copy. It lasts until `dispose` with the same owner. */

@@ -1,5 +1,5 @@
 import type { Node } from '../core/node.js';
-import { compute } from './evaluate.js';
+import { compute } from './compute.js';
 import { retain } from './holding.js';
 import { dispose, viewBytes } from './read.js';
 

@@ -1,5 +1,5 @@
 import type { Device } from '../../core/device.js';
-import type { DType, Element } from '../../core/dtype.js';
+import { DTYPES, type DType, type Element } from '../../core/dtype.js';
 import type { ElementwiseOp } from '../../core/elementwise.js';
 import {
   apply,
@@ -34,8 +34,36 @@ interface MapSettings {
   readonly tables?: readonly Node[];
 }
 
+/** The bodies of one name, as a trie by their operands. That is quicker to search than a key is to build. */
+interface Bodies {
+  body: Lambda | undefined;
+  readonly next: Map<string | number, Bodies>;
+}
+
 /** The library has a fixed set of bodies and dtypes, so this cache needs no limit. */
-const bodies = new Map<string, Lambda>();
+const allBodies: Bodies = { body: undefined, next: new Map() };
+const NO_UNIFORMS: readonly Element[] = [];
+const UNIFORM_KEYS = Object.fromEntries(Object.keys(DTYPES).map((dtype) => [dtype, `#${dtype}`]));
+
+function below({ next }: Bodies, key: string | number): Bodies {
+  let found = next.get(key);
+  if (!found) {
+    found = { body: undefined, next: new Map() };
+    next.set(key, found);
+  }
+  return found;
+}
+
+function bodyFor(operands: readonly MapOperand[], build: (...operands: Expr[]) => readonly Expr[]): Lambda {
+  let slot = 0;
+  const exprs = operands.map((operand) =>
+    isNode(operand) ? variable(operand.dtype) : uniformAt(operand.dtype, slot++),
+  );
+  return lambda(
+    exprs.filter((expr) => expr.kind === 'variable'),
+    build(...exprs),
+  );
+}
 
 /** A map whose body is the library's own. `name` and the operands' dtypes determine the body, which is built once. */
 export function sharedMaps(
@@ -44,13 +72,12 @@ export function sharedMaps(
   build: (...operands: Expr[]) => readonly Expr[],
   { shape, device, tables }: MapSettings = {},
 ): Node[] {
-  const inputs: Node[] = [];
-  const uniforms: Element[] = [];
-  let key = name;
+  const inputs = operands.filter(isNode);
+  let uniforms = NO_UNIFORMS;
+  let bodies = below(allBodies, name);
   for (const operand of operands) {
-    if (isNode(operand)) inputs.push(operand);
-    else uniforms.push(operand.value);
-    key += (isNode(operand) ? ' ' : ' #') + operand.dtype;
+    if (!isNode(operand)) uniforms = uniforms.length === 0 ? [operand.value] : [...uniforms, operand.value];
+    bodies = below(bodies, isNode(operand) ? operand.dtype : UNIFORM_KEYS[operand.dtype]);
   }
   shape ??= broadcastShapes(
     name,
@@ -58,21 +85,10 @@ export function sharedMaps(
   );
   for (const table of tables ?? []) {
     inputs.push(table);
-    key += ` ${table.dtype}[${table.shape.length}]`;
+    bodies = below(below(bodies, table.shape.length), table.dtype);
   }
-  let body = bodies.get(key);
-  if (!body) {
-    let slot = 0;
-    const exprs = operands.map((operand) =>
-      isNode(operand) ? variable(operand.dtype) : uniformAt(operand.dtype, slot++),
-    );
-    body = lambda(
-      exprs.filter((expr) => expr.kind === 'variable'),
-      build(...exprs),
-    );
-    bodies.set(key, body);
-  }
-  return outputsOf({ kind: 'map', inputs, uniforms, shape, body }, device);
+  bodies.body ??= bodyFor(operands, build);
+  return outputsOf({ kind: 'map', inputs, uniforms, shape, body: bodies.body }, device);
 }
 
 /** `sharedMaps` with one result. */

@@ -27,7 +27,7 @@ function weightOf(operation: Operation): number {
   return weight;
 }
 
-function isDeep(pending: readonly Pending[]): boolean {
+export function isDeep(pending: readonly Pending[]): boolean {
   let weight = 0;
   for (let at = 0; at < pending.length && weight <= DEEPEST_WHOLE; at++) weight += weightOf(pending[at].source);
   if (weight <= DEEPEST_WHOLE) return false;
