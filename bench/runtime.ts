@@ -60,7 +60,6 @@ function overhead(): Row[] {
   const contenders: [k.DeviceChoice, () => unknown][] = [
     [pinned, bareLaunch()],
     [pinned, () => jitted(own).dataSync()],
-    [pinned, () => new Float32Array(SMALL).fill(1)],
   ];
   for (const [, length, call] of SMALL_CALLS) {
     for (const device of [pinned, 'auto']) {
@@ -75,10 +74,9 @@ function overhead(): Row[] {
       return microsecondsEach(work, 1000);
     }),
   );
-  const [bare, replayed, array, ...calls] = contenders.map((_, nth) => median(rounds.map((round) => round[nth])));
+  const [bare, replayed, ...calls] = contenders.map((_, nth) => median(rounds.map((round) => round[nth])));
   return [
     ['bare launch and wait', `${figure(bare)} µs`, ''],
-    ['a new Float32Array of 1,000 elements', `${figure(array)} µs`, ''],
     ['add 1 to 1,000 elements under jit, and read them', `${figure(replayed)} µs, ${figure(replayed / bare)}×`, '2×'],
     ...SMALL_CALLS.flatMap(([what], nth): Row[] => {
       const [driven, placed] = calls.slice(2 * nth);

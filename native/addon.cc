@@ -275,8 +275,23 @@ Napi::Value addressOf(Info info) {
   return Napi::BigInt::New(info.Env(), uint64_t{reinterpret_cast<uintptr_t>(toBytes(info[0]).data)});
 }
 
-/** A worker may be stopped at any time, and its memory then goes. */
-void abandonRead(void* read) { static_cast<CachedRead*>(read)->abandon(); }
+/** JS's hold on a read. However that ends, even with a worker that is stopped, the read ends before its memory does. */
+struct ReadHandle : Resource {
+  ReadHandle(std::shared_ptr<CachedRead> begun, Napi::Object array)
+      : read(std::move(begun)), target(Napi::Persistent(array)) {
+    napi_add_env_cleanup_hook(target.Env(), abandon, read.get());
+  }
+
+  ~ReadHandle() override {
+    read->abandon();
+    napi_remove_env_cleanup_hook(target.Env(), abandon, read.get());
+  }
+
+  static void abandon(void* read) { static_cast<CachedRead*>(read)->abandon(); }
+
+  const std::shared_ptr<CachedRead> read;
+  const Napi::ObjectReference target;
+};
 
 Napi::Value beginCachedRead(Info info) {
   require(toSize(info[0]) <= INT_MAX, "expected a file descriptor");
@@ -285,19 +300,17 @@ Napi::Value beginCachedRead(Info info) {
   const auto read = std::make_shared<CachedRead>(toSize(info[0]), toSize(info[1]), target.data, target.size);
   read->step();
   if (read->progress() == CachedRead::Progress::missed) return nothing(info.Env());
-  const Napi::Value handle = newHandle(info.Env(), read);
-  napi_add_env_cleanup_hook(info.Env(), abandonRead, read.get());
+  const Napi::Value handle = newHandle(info.Env(), std::make_shared<ReadHandle>(read, toObject(info[2])));
   offerChore(read, threads);
   return handle;
 }
 
 Napi::Value continueCachedRead(Info info) {
   constexpr int STEPS = 16;
-  const auto read = to<CachedRead>(info[0]);
+  const auto read = to<ReadHandle>(info[0])->read;
   for (int steps = 0; steps < STEPS && read->step();) steps++;
   const auto progress = read->progress();
   if (progress == CachedRead::Progress::going) return nothing(info.Env());
-  napi_remove_env_cleanup_hook(info.Env(), abandonRead, read.get());
   State::of(info.Env()).resources.erase(toSize(info[0]));
   return Napi::Boolean::New(info.Env(), progress == CachedRead::Progress::done);
 }

@@ -6,11 +6,10 @@
 #include <cstdint>
 
 #include "crew.h"
-#include "resource.h"
 
 namespace kenaz {
 
-class CachedRead : public Chore, public Resource {
+class CachedRead : public Chore {
  public:
   enum class Progress { going, done, missed };
 

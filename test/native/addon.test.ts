@@ -338,6 +338,9 @@ test('any call with any arguments answers or throws, and leaves the addon workin
       detach: [block, native.expose(block, 8)],
       adviseHugePages: [new Uint8Array(8)],
       addressOf: [new Uint8Array(8)],
+      // Both reads are of a file that is not open. One of no bytes has nothing to miss.
+      beginCachedRead: [2 ** 30, 0, new Uint8Array(8), 1],
+      continueCachedRead: [native.beginCachedRead(2 ** 30, 0, NONE, 1)],
       watch: [1, {}],
       unwatch: [1],
       sweep: [],
