@@ -15,7 +15,7 @@ test.each(['u8', 'i16', 'f16', 'f32', 'f64'])(
     const x = tiny(dtype);
     expect([...x.slice(1).dataSync()]).toEqual([4, 5, 6]);
     expect([...(await x.slice(1).add(x.slice(0)).data())]).toEqual([5, 7, 9]);
-    expect(x.to('opencl').sum().item()).toBe(21);
+    expect(x.to('opencl').max().item()).toBe(6);
     expect(
       k
         .ones([2 ** 17, 1, 1], { dtype })
