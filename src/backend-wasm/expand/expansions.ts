@@ -3,8 +3,9 @@
  *
  *   clamp(x, low, high)   →   minimum(maximum(x, low), high)
  */
+
 import { type Code, call, convert, max, min, select } from '../../codegen/ir/code.js';
-import { erf, exp, expm1, sigmoid, tanh } from '../../codegen/math/exponential.js';
+import { erf, exp, expm1, scaleInHalves, sigmoid, tanh } from '../../codegen/math/exponential.js';
 import { log, log2 } from '../../codegen/math/logarithm.js';
 import { abs, add, divide, gt, lt, mul, ne, sub } from '../../codegen/math/operators.js';
 import { pow } from '../../codegen/math/power.js';
@@ -120,6 +121,8 @@ export function expansionFor(value: Code): Expansion | undefined {
       return (_, a, b) => select((value.operator === 'min' ? lt : gt)(a, b), a, b);
     case 'copySign':
       return value.lanes > 1 ? floats.copySign : undefined;
+    case 'scale':
+      return (_, a, exponent) => scaleInHalves(a, exponent);
     case 'library':
       return value.scalar === 'f32' ? library(value.op) : value.lanes > 1 ? byLane(value) : undefined;
     case 'convert':

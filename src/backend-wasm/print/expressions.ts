@@ -97,6 +97,7 @@ export abstract class ExpressionPrinter {
         return [access(`${shapeOf(value)}.atomic.rmw.${value.op}`, this.locate(value.memory, a)(0), ...operands)];
       }
       case 'guardedLoad':
+      case 'scale':
       case 'packHalf':
       case 'unpackHalf':
         throw new Error(`A ${value.kind} was not expanded.`);

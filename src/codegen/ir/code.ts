@@ -46,6 +46,8 @@ type Form =
   | { readonly kind: 'apply'; readonly op: ElementwiseOp | 'multiplyAdd' }
   /** The magnitude of `args[0]` with the sign of `args[1]`. */
   | { readonly kind: 'copySign' }
+  /** The `f32` `args[0]`, which is near 1, times 2 to the power of the `i32` `args[1]`, from -200 to 200. */
+  | { readonly kind: 'scale' }
   /** The platform's own scalar function on each lane, for arguments that a math routine does not cover. */
   | { readonly kind: 'library'; readonly op: LibraryOp }
   /** `convert` is `cast` of `Expr`. The last two go between a float and the `u16` bits of a half. */

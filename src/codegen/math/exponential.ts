@@ -16,6 +16,7 @@ import {
   mul,
   neg,
   ROUNDER,
+  scale,
   sub,
 } from './operators.js';
 
@@ -43,25 +44,28 @@ function powerOfTwo(n: Code): Code {
   return bitcast(shl(bitcast(plus(n, 127), 'u32'), 23), 'f32');
 }
 
+/** For processors with no instruction to `scale`. Two factors reach both the subnormals and the largest floats. */
+export function scaleInHalves(a: Code, n: Code): Code {
+  return mul(mul(a, powerOfTwo(shr(n, 1))), powerOfTwo(minus(n, shr(n, 1))));
+}
+
 export function exp(builder: BlockBuilder, a: Code): Code {
   const { n, excess } = reduceExp(builder, clamped(builder, a, -104, 89));
-  // 2^n is applied as two factors, which reach both the subnormals and the largest floats.
-  const scale = builder.let('scale', powerOfTwo(shr(n, 1)));
-  return mul(fma(excess, scale, scale), powerOfTwo(minus(n, shr(n, 1))));
+  return scale(add(excess, 1), n);
 }
 
 export function expm1(builder: BlockBuilder, a: Code): Code {
   const { n, excess } = reduceExp(builder, clamped(builder, a, -18, 89));
-  const scale = builder.let('scale', powerOfTwo(min(n, 127)));
-  const result = builder.let('result', fma(excess, scale, sub(scale, 1)));
+  const power = builder.let('power', powerOfTwo(min(n, 127)));
+  const result = builder.let('result', fma(excess, power, sub(power, 1)));
   return copySign(select(gt(n, 127), add(result, result), result), a);
 }
 
 /** `expm1(2x) / (expm1(2x) + 2)`. */
 export function tanh(builder: BlockBuilder, a: Code): Code {
   const { n, excess } = reduceExp(builder, clamped(builder, abs(add(a, a)), undefined, 20));
-  const scale = builder.let('scale', powerOfTwo(n));
-  const grown = builder.let('grown', fma(excess, scale, sub(scale, 1)));
+  const power = builder.let('power', powerOfTwo(n));
+  const grown = builder.let('grown', fma(excess, power, sub(power, 1)));
   return copySign(divide(grown, add(grown, 2)), a);
 }
 
@@ -70,8 +74,8 @@ export function erf(builder: BlockBuilder, a: Code): Code {
   const inner = horner(builder, 'inner', builder.let('square', mul(x, x)), ERF_NEAR);
   const outer = horner(builder, 'outer', builder.let('beyond', sub(x, 1)), ERF_FAR);
   const { n, excess } = reduceExp(builder, outer);
-  const scale = builder.let('scale', powerOfTwo(n));
-  return copySign(select(lt(x, 1), fma(x, inner, x), sub(1, fma(excess, scale, scale))), a);
+  const power = builder.let('power', powerOfTwo(n));
+  return copySign(select(lt(x, 1), fma(x, inner, x), sub(1, fma(excess, power, power))), a);
 }
 
 /** For floats of either width. It takes `exp` only of a negative number, which cannot overflow. */

@@ -3,6 +3,7 @@
  *
  *   store(out, i, exp(v))   →   store_global_float16(out + i, exp_float16(v));
  */
+
 import { ARRAY_ALIGNMENT, arrayBytes } from '../ir/builder.js';
 import { type Arithmetic, type Code, knownValue, type Type } from '../ir/code.js';
 import type { Block, KernelCode, Parameter, Routine, Statement } from '../ir/kernel.js';
@@ -10,6 +11,7 @@ import { asFunction, OWN_GROUP } from '../ir/outline.js';
 import { usesOf } from '../ir/uses.js';
 import { cast } from './casts.js';
 import { packHalf, unpackHalf } from './floats.js';
+import { scale } from './math.js';
 import * as memories from './memory.js';
 import { OPERATIONS } from './operations.js';
 import { transpose } from './transpose.js';
@@ -269,6 +271,8 @@ class Printer {
       }
       case 'copySign':
         return `copysign(${this.text(a)}, ${this.text(b)})`;
+      case 'scale':
+        return scale(t, this.text(a), this.text(b));
       case 'library':
         return vectors.laneByLane(t, value.op, this.text(a));
       case 'convert':

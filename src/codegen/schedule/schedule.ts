@@ -11,6 +11,7 @@ import type { Target } from '../target.js';
 import { scheduleHistogram as privateBins } from './cpu/histogram.js';
 import { scheduleLoops } from './cpu/loops.js';
 import { scheduleMatmul as cpuMatmul } from './cpu/matmul.js';
+import { sortByMerging } from './cpu/merge-sort.js';
 import { CPU_RADIX } from './cpu/radix.js';
 import { scheduleScan as cpuScan } from './cpu/scan.js';
 import { scheduleScatter as orderedScatter } from './cpu/scatter.js';
@@ -41,7 +42,8 @@ const FAMILIES: Record<Target['family'], Family> = {
     scan: cpuScan,
     histogram: privateBins,
     scatter: orderedScatter,
-    sort: (nest, target) => sortByNetwork(nest, target) ?? expandSort(nest, CPU_RADIX, target),
+    sort: (nest, target) =>
+      sortByMerging(nest, target) ?? sortByNetwork(nest, target) ?? expandSort(nest, CPU_RADIX, target),
   },
   gpu: {
     map: (nest, target) =>

@@ -65,12 +65,24 @@ export interface RadixSchedule {
   move(pass: RadixPass, target: Target): Scheduled;
 }
 
+/** The same sort of an array `values`, and the nest that stores those if they are not stored yet. */
+export function withStoredValues(nest: SortNest): { nest: SortNest; values: Buffer; storing: Nest[] } {
+  const [{ value, ...place }] = nest.stores;
+  if (value.kind === 'load' && value.index.key === place.index.key && !value.guarded)
+    return { nest, values: value.buffer, storing: [] };
+  const values: Buffer = { dtype: value.dtype, length: place.buffer.length, role: 'result' };
+  return {
+    nest: { ...nest, stores: [{ ...place, value: load(values, place.index) }] },
+    values,
+    storing: [mapNest(nest.labels, [...nest.domain, nest.along], [{ buffer: values, index: place.index, value }])],
+  };
+}
+
 /** A stable sort as simpler nests, and a family's kernels for the radix passes. */
 export function expandSort(nest: SortNest, radix: RadixSchedule, target: Target): (Nest | Scheduled)[] {
   const {
     domain,
     along,
-    labels,
     descending,
     gives,
     stores: [store],
@@ -80,11 +92,9 @@ export function expandSort(nest: SortNest, radix: RadixSchedule, target: Target)
   const inRow = (index: Index): Index => weighted([indexOf(row), index], [length, 1]);
 
   const { value } = store;
-  const isStored = value.kind === 'load' && value.index.key === store.index.key && !value.guarded;
-  let values = isStored ? value.buffer : bufferOf(value.dtype);
-  const pieces: (Nest | Scheduled)[] = isStored
-    ? []
-    : [mapNest(labels, [...domain, along], [{ ...store, buffer: values }])];
+  const { values: given, storing } = withStoredValues(nest);
+  let values = given;
+  const pieces: (Nest | Scheduled)[] = storing;
 
   if (length <= LONGEST_RANKED) {
     const [own, other] = [loopVar('i', length), loopVar('r', length)];

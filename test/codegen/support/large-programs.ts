@@ -39,5 +39,12 @@ export const LARGE_PROGRAMS = {
         .div(data([75]))
         .sort(),
   ],
+  'sort of rows in runs that are merged': [
+    'merge',
+    (data) =>
+      data([3, 9001])
+        .div(data([9001]))
+        .sort(),
+  ],
   'sort of a row that fits no cache': ['move', (data) => data([140_001], 'i16', 999).argsort()],
 };

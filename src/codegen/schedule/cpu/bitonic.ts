@@ -49,6 +49,16 @@ function mergingPairs(count: number, size: number): Pair[] {
   return [...lower.map((nth): Pair => [nth, nth ^ (size - 1)]), ...cleaningPairs(count, size / 2)];
 }
 
+function compared(builder: Builder, given: readonly Code[], pairs: readonly Pair[]): Code[] {
+  const vectors = [...given];
+  for (const [lesser, greater] of pairs) {
+    const both = [vectors[lesser], vectors[greater]];
+    vectors[lesser] = builder.let('low', call('minimum', ...both));
+    vectors[greater] = builder.let('high', call('maximum', ...both));
+  }
+  return vectors;
+}
+
 /** Loads a block of vectors, in equal runs from each of `firsts` on, and stores them again after comparing `pairs`. */
 function compareBlock(
   builder: Builder,
@@ -67,12 +77,8 @@ function compareBlock(
     });
   });
   const vectors = pointers.map((pointer) => builder.let('key', load(pointer, builder.index(0), lanes)));
-  for (const [lesser, greater] of pairs) {
-    const both = [vectors[lesser], vectors[greater]];
-    vectors[lesser] = builder.let('low', call('minimum', ...both));
-    vectors[greater] = builder.let('high', call('maximum', ...both));
-  }
-  for (const [nth, pointer] of pointers.entries()) builder.store(pointer, builder.index(0), vectors[nth]);
+  const results = compared(builder, vectors, pairs);
+  for (const [nth, pointer] of pointers.entries()) builder.store(pointer, builder.index(0), results[nth]);
 }
 
 /** The first stages of a merge, or of a cleaning, of each run of `size` vectors. */
@@ -89,29 +95,44 @@ function runPass(builder: Builder, columns: Columns, used: Code, size: Code, kin
   );
 }
 
+/** Compares each lane of `own` with the lane of `other` whose number differs by `mask`. Lanes with the bit `upper` get the greater. */
+function exchange(builder: Builder, own: Code, other: Code, mask: number, upper: number): Code {
+  const { lanes } = own;
+  const both = [
+    own,
+    builder.let(
+      'key',
+      shuffle([other], lanes, (lane) => lane ^ mask),
+    ),
+  ];
+  const extremes = (['minimum', 'maximum'] as const).map((op) => builder.let('key', call(op, ...both)));
+  return builder.let(
+    'key',
+    shuffle(extremes, lanes, (lane) => (lane & upper ? lanes + lane : lane)),
+  );
+}
+
+/** Sorts each run of `size` lanes once it rises and then falls. */
+function cleanLanes(builder: Builder, given: Code, size: number): Code {
+  let vector = given;
+  for (let apart = size / 2; apart >= 1; apart /= 2) vector = exchange(builder, vector, vector, apart, apart);
+  return vector;
+}
+
+/** Sorts the keys of some vectors, taken end to end, once they rise and then fall. */
+export function cleanVectors(builder: Builder, vectors: readonly Code[]): Code[] {
+  const pairs = cleaningPairs(vectors.length, vectors.length);
+  return compared(builder, vectors, pairs).map((vector) => cleanLanes(builder, vector, vector.lanes));
+}
+
 /** The stages that merge columns, `width` at a time, and that compare one lane with another. */
 function mergeLanes(builder: Builder, { keys, lanes, length }: Columns, width: number): void {
-  const exchange = (own: Code, other: Code, mask: number, upper: number): Code => {
-    const both = [
-      own,
-      builder.let(
-        'key',
-        shuffle([other], lanes, (lane) => lane ^ mask),
-      ),
-    ];
-    const extremes = (['minimum', 'maximum'] as const).map((op) => builder.let('key', call(op, ...both)));
-    return builder.let(
-      'key',
-      shuffle(extremes, lanes, (lane) => (lane & upper ? lanes + lane : lane)),
-    );
-  };
   builder.for('place', 0, div(length, 2), 1, (place) => {
     const cells = [place, minus(minus(length, 1), place)].map((each) => builder.let('at', times(each, lanes)));
     const vectors = cells.map((cell) => builder.let('key', load(keys, cell, lanes)));
     for (const [nth, cell] of cells.entries()) {
-      let vector = exchange(vectors[nth], vectors[1 - nth], width - 1, width / 2);
-      for (let apart = width / 4; apart >= 1; apart /= 2) vector = exchange(vector, vector, apart, apart);
-      builder.store(keys, cell, vector);
+      const merged = exchange(builder, vectors[nth], vectors[1 - nth], width - 1, width / 2);
+      builder.store(keys, cell, cleanLanes(builder, merged, width / 2));
     }
   });
 }

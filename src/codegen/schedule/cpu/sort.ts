@@ -3,11 +3,8 @@
  * long row is spread over all the lanes.
  *
  *   sort(x)   →   for each 16 rows: keys = transpose(key(x));  sort each lane;  out = value(transpose(keys))
- *
- * A network is not stable. For positions, each is made part of its key. For values only floats can tell, by their two
- * zeros and their NaNs, so a row that has those gets them back in their order afterwards.
  */
-import { DTYPES, isFloat } from '../../../core/dtype.js';
+import { DTYPES } from '../../../core/dtype.js';
 import type { Emitter } from '../../emit/emitter.js';
 import { atPosition } from '../../emit/indices.js';
 import { emitStores } from '../../emit/stores.js';
@@ -18,8 +15,6 @@ import {
   type Code,
   call,
   constant,
-  convert,
-  equal,
   lessThan,
   load,
   type Memory,
@@ -29,17 +24,16 @@ import {
   registerOf,
   times,
 } from '../../ir/code.js';
-import { indexOf, loopVar, volumeOf } from '../../nest/index-expr.js';
+import { loopVar, volumeOf } from '../../nest/index-expr.js';
 import type { SortNest } from '../../nest/nest.js';
-import { apply, bitcast, cast, literal, position, state, type Term } from '../../nest/term.js';
 import type { Target } from '../../target.js';
 import { ceilDiv, powerAbove, powerBelow } from '../sizes.js';
 import { LONGEST_RANKED } from '../sort.js';
-import { keyOf, valueOfKey } from '../sort-keys.js';
 import { startKernel } from '../start.js';
 import { type Range, rangeOf } from '../tiles.js';
 import { type Columns, sortColumns } from './bitonic.js';
 import { cutInto, forPieces, forSpans, itemsFor, takeBlock, threshold } from './blocks.js';
+import { type Coding, codingOf, restoreTies } from './sort-coding.js';
 
 /** Longer rows leave the first-level cache when they go one to a lane. */
 const LONGEST_IN_LANE = 2048;
@@ -47,22 +41,6 @@ const LONGEST_IN_LANE = 2048;
 const FEWEST_PAIRS = 2 ** 18;
 /** Roughly the instructions that an element takes. */
 const ELEMENT_COST = 24;
-
-/** The key of an element, and the result that `sorted` stands for, which is a state of the key's dtype. */
-interface Coding {
-  readonly key: Term;
-  readonly sorted: Term;
-  readonly result: Term;
-}
-
-function codingOf({ along, descending, gives, stores: [{ value }] }: SortNest): Coding | undefined {
-  const isWide = DTYPES[value.dtype].bytes === 8;
-  const key = cast(keyOf(value, descending), isWide || gives === 'positions' ? 'u64' : 'u32');
-  const sorted = state(key.dtype);
-  if (gives === 'values') return { key, sorted, result: valueOfKey(sorted, value.dtype, descending) };
-  const tagged = apply('or', apply('shl', key, literal('u64', 32)), cast(position(indexOf(along), 'i32'), 'u64'));
-  return isWide ? undefined : { key: tagged, sorted, result: cast(sorted, 'i32') };
-}
 
 export function sortByNetwork(nest: SortNest, target: Target): Scheduled | undefined {
   const { domain, along } = nest;
@@ -107,8 +85,7 @@ class RowSorter {
     private readonly square: Memory,
     private readonly rows: Range,
   ) {
-    const canLose = nest.gives === 'values' && isFloat(nest.stores[0].value.dtype);
-    this.isLossy = canLose
+    this.isLossy = coding.isLost
       ? root.builder.variable('is_lossy', broadcast(constant('bool', 0), columns.lanes))
       : undefined;
   }
@@ -126,7 +103,9 @@ class RowSorter {
     if (isInLanes) this.storeRows();
     else this.storeColumns();
     if (isLossy)
-      builder.if(any(isLossy), () => builder.for('row', rows.start, rows.end, 1, (row) => this.restoreTies(row)));
+      builder.if(any(isLossy), () =>
+        builder.for('row', rows.start, rows.end, 1, (row) => restoreTies(root, this.nest, this.coding, row)),
+      );
   }
 
   private at(row: Code, first: Code, lanes: number): Emitter {
@@ -139,18 +118,10 @@ class RowSorter {
   }
 
   private keysAt(row: Code, first: Code): Code {
-    const {
-      isLossy,
-      columns: { lanes },
-    } = this;
+    const { isLossy, coding, columns } = this;
+    const { lanes } = columns;
     const at = this.at(row, first, lanes);
-    if (isLossy) {
-      const [{ value }] = this.nest.stores;
-      const bits = bitcast(value, keyOf(value, false).dtype);
-      const isMinusZero = apply('eq', bits, literal(bits.dtype, 1n << BigInt(8 * DTYPES[bits.dtype].bytes - 1)));
-      const isLost = apply('or', isMinusZero, apply('isNaN', value.dtype === 'f16' ? cast(value, 'f32') : value));
-      at.builder.assign(isLossy, call('or', isLossy, at.single(isLost)));
-    }
+    if (isLossy && coding.isLost) at.builder.assign(isLossy, call('or', isLossy, at.single(coding.isLost)));
     return broadcast(at.single(this.coding.key), lanes);
   }
 
@@ -224,35 +195,6 @@ class RowSorter {
           () => this.storeResult(this.at(rows.start, first, lanes), load(square, cell, lanes)),
         );
       });
-    });
-  }
-
-  /** Writes the zeros and the NaNs of a row again, each kind from its first place on, and in their given order. */
-  private restoreTies(row: Code): void {
-    const { root, nest, coding } = this;
-    const { builder } = root;
-    const [{ value }] = nest.stores;
-    const ties = [0, Number.NaN].map((tied) => ({
-      key: root.single(cast(keyOf(literal(value.dtype, tied), nest.descending), coding.key.dtype)),
-      next: builder.variable('next', builder.index(0)),
-    }));
-    const forKeys = (body: (key: Code, at: Emitter) => void): void =>
-      builder.for('i', 0, builder.extent(nest.along), 1, (i) => {
-        const at = this.at(row, i, 1);
-        body(at.single(coding.key), at);
-      });
-    forKeys((key) => {
-      for (const tie of ties)
-        builder.assign(tie.next, plus(tie.next, convert(lessThan(key, tie.key), builder.indexType)));
-    });
-    forKeys((key, at) => {
-      for (const tie of ties) {
-        builder.if(equal(key, tie.key), () => {
-          const held = state(value.dtype);
-          emitStores(this.at(row, tie.next, 1).given([[held, at.value(value)]]), [{ ...nest.stores[0], value: held }]);
-          builder.assign(tie.next, plus(tie.next, 1));
-        });
-      }
     });
   }
 }
