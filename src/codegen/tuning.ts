@@ -41,7 +41,7 @@ export function tuningOf({ vectorWidth, tuning }: { vectorWidth: number; tuning?
   return {
     itemsPerUnit: 8,
     vectorsInFlight: 4,
-    transposeBlock: 256,
+    transposeBlock: 512,
     panelVectors: vectorWidth >= 16 ? 4 : 2,
     panelDepth: 1024,
     groupSize: 256,

@@ -21,6 +21,7 @@ export const LARGE = 4096;
 const MIN_LANES = 4;
 export const PAGE_ELEMENTS = 1024;
 const LONG_ROW = 128;
+const [LIGHT_ROW_COST, MOST_ROWS] = [6, 8];
 /** The limit on code size when a body is copied for several points. */
 const UNROLLED_CODE = 400;
 /** The same for channels, where it also turns scattered stores into whole vectors. */
@@ -153,13 +154,11 @@ function choosePoints(loopVar: LoopVar, chains: Chains, target: Target): number 
     case 'rows': {
       const { over, operator, elements } = chains.reduction;
       const isShared = ({ free }: Load): boolean => !free.has(loopVar) && over.some((reduced) => free.has(reduced));
-      const isWorthwhile =
-        operator.commutative &&
-        volumeOf(over) >= LONG_ROW &&
-        extent >= 4 * vectorsInFlight * target.computeUnits &&
-        vectorsInFlight * costOf([...elements, ...operator.combined], { repeats: false }) <= UNROLLED_CODE &&
-        findAll('load', elements).some(isShared);
-      return isWorthwhile ? vectorsInFlight : 1;
+      if (!operator.commutative || volumeOf(over) < LONG_ROW || !findAll('load', elements).some(isShared)) return 1;
+      const code = costOf([...elements, ...operator.combined], { repeats: false });
+      const fits = (rows: number): boolean => extent >= 4 * rows * target.computeUnits && rows * code <= UNROLLED_CODE;
+      // More rows are more streams from memory, if the arithmetic is as light as a product.
+      return [...(code <= LIGHT_ROW_COST ? [MOST_ROWS] : []), vectorsInFlight].find(fits) ?? 1;
     }
     // Columns too few for a vector still go side by side, so that their chains overlap.
     case 'columns': {

@@ -20,6 +20,7 @@ import { findTransposedLoads, type TransposedLoads } from '../strides.js';
 import { rangeOf } from '../tiles.js';
 import { cutInto, forBlock, forPieces, forSpans, itemsFor, takeBlock } from './blocks.js';
 import { lanesAlong } from './lanes.js';
+import { streamedBy } from './streams.js';
 
 /** The loads that a transpose in registers would make into vectors along `along`. */
 export function findRegisterTranspose(
@@ -77,6 +78,9 @@ export function scheduleTranspose(nest: MapNest, target: Target): Scheduled | un
   if (lanes === 1) return undefined;
 
   const { builder, root, tuning } = startKernel(nest, target);
+  // Each store goes to another row, so it must fill a line by itself.
+  const streamed = lanes === 16 ? streamedBy(stores, { loopVar: along, lanes, points: 1 }, target) : [];
+  for (const buffer of streamed) builder.streamed.add(buffer);
   const rest = domain.filter((loopVar) => loopVar !== along && loopVar !== across);
   const cuts = cutInto(itemsFor(target, workOf(nest)), [...rest, across, along], (loopVar) =>
     rest.includes(loopVar) ? 1 : lanes,
