@@ -7,7 +7,7 @@ const { f64 } = k.zeros([], { device: process.env.KENAZ_DEVICE ?? 'opencl' }).de
 const SKELETONS = ['map', 'reduce', 'scan', 'bins', 'matmul', 'transpose', 'stencil', 'move', 'scatter', 'rows'];
 const WANTED = [
   ...['cpu', 'gpu'].flatMap((family) => SKELETONS.map((skeleton) => `${family} ${skeleton}`)),
-  ...['cpu loop', 'cpu team', 'cpu network', 'cpu merge'],
+  ...['cpu loop', 'cpu team', 'cpu network', 'cpu merge', 'cpu sweep'],
 ];
 const FIRST_SEEDS = { oclgrind: 250, driver: 68 };
 /** How far to look for programs with a skeleton that the first seeds missed. */

@@ -17,6 +17,7 @@ import { scheduleScan as cpuScan } from './cpu/scan.js';
 import { scheduleScatter as orderedScatter } from './cpu/scatter.js';
 import { sortByNetwork } from './cpu/sort.js';
 import { scheduleStencil as cpuStencil } from './cpu/stencil.js';
+import { scheduleSweep } from './cpu/sweep.js';
 import { scheduleTranspose as cpuTranspose } from './cpu/transpose.js';
 import { scheduleHistogram as atomicBins } from './gpu/histogram.js';
 import { scheduleMap as gpuMap } from './gpu/map.js';
@@ -38,7 +39,11 @@ type Family = { readonly [Kind in Nest['kind']]: (nest: Extract<Nest, { kind: Ki
 const FAMILIES: Record<Target['family'], Family> = {
   cpu: {
     map: (nest, target) =>
-      cpuMatmul(nest, target) ?? cpuStencil(nest, target) ?? cpuTranspose(nest, target) ?? scheduleLoops(nest, target),
+      scheduleSweep(nest, target) ??
+      cpuMatmul(nest, target) ??
+      cpuStencil(nest, target) ??
+      cpuTranspose(nest, target) ??
+      scheduleLoops(nest, target),
     scan: cpuScan,
     histogram: privateBins,
     scatter: orderedScatter,

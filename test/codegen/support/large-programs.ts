@@ -1,6 +1,20 @@
 /** Programs for the cpu schedules that only large work gets, which is too large to simulate. Each has its skeleton. */
 export const LARGE_PROGRAMS = {
   'few rows by a matrix that streams': ['matmul', (data) => data([5, 611]).matmul(data([611, 437]))],
+  'three rows by a matrix that is swept': [
+    'sweep',
+    (data) =>
+      data([3, 301])
+        .matmul(data([301, 4133]))
+        .add(data([4133])),
+  ],
+  'two totals down wide columns': [
+    'sweep',
+    (data) => {
+      const x = data([2, 523, 517], 'i32');
+      return x.sum(1).add(x.max(1).cast('i64'));
+    },
+  ],
   'many rows by three columns': ['matmul', (data) => data([4099, 67]).matmul(data([67, 3]))],
   'table of distances': [
     'matmul',
