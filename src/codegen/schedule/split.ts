@@ -14,7 +14,7 @@ import { tuningOf } from '../tuning.js';
 import { findContraction } from './contraction.js';
 import { threshold } from './cpu/blocks.js';
 import { PAGE_ELEMENTS } from './cpu/lanes.js';
-import { bandsFor, findSweep } from './cpu/sweep.js';
+import { bandsToSweep } from './cpu/sweep.js';
 import { analyseReductions, byFold, isLong } from './reductions.js';
 import { ceilDiv, clamp, roundUp } from './sizes.js';
 import { workOf } from './start.js';
@@ -113,17 +113,13 @@ function splitFolds(nest: MapNest, target: Target): Nest[] {
   const resultsPerGroup = isTiled ? RESULTS_IN_TILE : isAcross ? RESULTS_ACROSS : 1;
   const isDownColumns = isAcross && !isTiled && stages.length === 1 && outer.length === 1 && inner.length === 0;
 
-  const sweep = findSweep(nest, target);
-
   const nests: Nest[] = [];
   const finished: [Term, Term][] = [];
   for (const stage of long) {
     const [length, rows] = [volumeOf(stage.over), volumeOf(outer)];
     const wanted = chunksWanted(nest, target, length, rows, resultsPerGroup);
-    const chunking = chunk(
-      stage.over,
-      sweep ? bandsFor(sweep, target) : Math.max(wanted, isDownColumns ? bandsOf(length, rows, target) : 1),
-    );
+    const bands = Math.max(isDownColumns ? bandsOf(length, rows, target) : 1, bandsToSweep(nest, target));
+    const chunking = chunk(stage.over, Math.max(wanted, bands));
     if (!chunking) continue;
     const earlier = new Rewrite({ terms: finished });
     const arranged = (chunks: readonly LoopVar[]): LoopVar[] =>

@@ -12,7 +12,7 @@ export const LARGE_PROGRAMS = {
     'sweep',
     (data) => {
       const x = data([2, 523, 517], 'i32');
-      return x.sum(1).add(x.max(1).cast('i64'));
+      return x.sum(1).add(x.max(1));
     },
   ],
   'many rows by three columns': ['matmul', (data) => data([4099, 67]).matmul(data([67, 3]))],

@@ -18,7 +18,7 @@ import type { MapNest } from '../../nest/nest.js';
 import { findAll } from '../../nest/term.js';
 import type { Target } from '../../target.js';
 import { analyseReductions, runStages, type Stage } from '../reductions.js';
-import { ceilDiv, clamp, roundUp, sum } from '../sizes.js';
+import { ceilDiv, roundUp, sum } from '../sizes.js';
 import { startKernel, workOf } from '../start.js';
 import { type Range, rangeOf } from '../tiles.js';
 import { cutInto, forBlock, forPieces, forSpans, itemsFor, takeBlock, threshold } from './blocks.js';
@@ -35,10 +35,10 @@ const LARGE_MATRIX = 2 ** 19;
 const MOST_COST = 16;
 /** Up to this many results share each element of the matrix. More are better off in a matmul's tile. */
 const MOST_SHARING = 4;
-/** The rows of a band. Longer ones would round badly, and shorter ones leave many totals to combine. */
-const [SHORTEST_BAND, LONGEST_BAND] = [128, 2048];
+/** Fewer rows do not pay for the totals' trips through memory, and more would round badly. */
+const [FEWEST_ROWS, MOST_ROWS] = [64, 4096];
 
-export interface Sweep {
+interface Sweep {
   readonly stage: Stage;
   readonly along: LoopVar;
   /** The short loop variable, if there is one, whose results all read the same matrix. */
@@ -46,7 +46,7 @@ export interface Sweep {
   readonly outer: readonly LoopVar[];
 }
 
-export function findSweep(nest: MapNest, target: Target): Sweep | undefined {
+function findSweep(nest: MapNest, target: Target): Sweep | undefined {
   const { stages, inner } = analyseReductions(nest);
   const [[stage], along] = [stages, nest.domain.at(-1)];
   if (target.family !== 'cpu' || stages.length !== 1 || inner.length > 0 || !along) return undefined;
@@ -62,7 +62,7 @@ export function findSweep(nest: MapNest, target: Target): Sweep | undefined {
   const outer = others.filter((each) => !sharing.includes(each));
   const totalBytes = volumeOf(sharing) * sum(elements.map(({ dtype }) => DTYPES[registerOf(dtype)].bytes));
   const suits =
-    over[0].extent >= threshold(SHORTEST_BAND / 2, target) &&
+    over[0].extent >= threshold(FEWEST_ROWS, target) &&
     volumeOf([...outer, ...over, along]) >= threshold(LARGE_MATRIX, target) &&
     volumeOf(sharing) <= MOST_SHARING &&
     costOf([...elements, ...operator.combined]) <= MOST_COST &&
@@ -70,16 +70,15 @@ export function findSweep(nest: MapNest, target: Target): Sweep | undefined {
   return suits ? { stage, along, sharing, outer } : undefined;
 }
 
-/** How many bands to split the rows into, so that the cores need not share any. */
-export function bandsFor({ stage, outer }: Sweep, target: Target): number {
-  const [{ extent: rows }] = stage.over;
-  const filling = ceilDiv(2 * target.computeUnits, volumeOf(outer));
-  return Math.max(ceilDiv(rows, LONGEST_BAND), clamp(Math.floor(rows / SHORTEST_BAND), 1, filling));
+/** How many bands the rows must be split into, if the nest is to be swept. */
+export function bandsToSweep(nest: MapNest, target: Target): number {
+  const sweep = findSweep(nest, target);
+  return sweep ? ceilDiv(sweep.stage.over[0].extent, MOST_ROWS) : 1;
 }
 
 export function scheduleSweep(nest: MapNest, target: Target): Scheduled | undefined {
   const sweep = findSweep(nest, target);
-  if (!sweep || sweep.stage.over[0].extent > 2 * LONGEST_BAND) return undefined;
+  if (!sweep || sweep.stage.over[0].extent > MOST_ROWS) return undefined;
   const { stage, along, sharing, outer } = sweep;
   const { over, limit, operator, elements } = stage;
   const { builder, root } = startKernel(nest, target);
