@@ -1,6 +1,6 @@
 // What derivatives cost: beside the value alone, beside PyTorch and NumPy, and in memory.
 import * as k from '../../dist/index.js';
-import { measure } from '../../dist/testing/index.js';
+import { measure, summarise } from '../../dist/testing/measure.js';
 import { commandLine, refuse } from '../command.js';
 import { figure, machine, table } from '../format.js';
 import { timeTraining } from './training.js';
@@ -16,23 +16,32 @@ const { flags, filters, device, durationMs, save } = commandLine(USAGE, { profil
 k.configure({ device });
 const isChosen = (name: string): boolean => filters.length === 0 || filters.some((filter) => name.includes(filter));
 
-async function time(fn: (inputs: Floats) => Floats, inputs: Floats): Promise<number> {
+const ROUNDS = 5;
+
+function runnerOf(fn: (inputs: Floats) => Floats, inputs: Floats): () => void {
   const replay = k.jit(fn);
   // Results are freed at once: fresh memory is slow to touch, which would hide what the kernels take.
-  const run = (): void => {
+  return () => {
     const results = replay(inputs);
     k.computeSync(...results);
     for (const each of results) each.dispose();
   };
-  const { medianMs } = await measure(run, { durationMs, warmupMs: durationMs / 2 });
-  if (flags.profile) console.error(`${await k.profile(run)}`);
-  return medianMs;
 }
 
 async function rowFor({ name, setUp }: Workload): Promise<string[]> {
   const { inputs, loss } = setUp();
-  const alone = await time((given) => [loss(given)], inputs);
-  const both = await time((given) => k.valueAndGrad(loss)(given).flat(), inputs);
+  const runners = [
+    runnerOf((given) => [loss(given)], inputs),
+    runnerOf((given) => k.valueAndGrad(loss)(given).flat(), inputs),
+  ];
+  // They take turns, so that a change in the machine's speed touches both alike.
+  const times = runners.map((): number[] => []);
+  for (let round = 0; round < ROUNDS; round++) {
+    const options = { durationMs: durationMs / ROUNDS, warmupMs: round === 0 ? durationMs / 2 : durationMs / 20 };
+    for (const [nth, run] of runners.entries()) times[nth].push((await measure(run, options)).medianMs);
+  }
+  if (flags.profile) for (const run of runners) console.error(`${await k.profile(run)}`);
+  const [alone, both] = times.map((medians) => summarise(0, medians).medianMs);
   return [name, ...[alone, both, both / alone].map(figure)];
 }
 

@@ -47,6 +47,14 @@ describe.each(['cpu', 'gpu'])('in the %s family', (family) => {
     expectOneKernel(input([2048, 2048]).square().sum(axis).sqrt());
   });
 
+  test('single cells of a large table are gathered once, for all the kernels that need them', () => {
+    const launchesFor = (length) => {
+      const cells = input([length]).take(input([2 ** 20], 'i32'));
+      return plan(cells.cumsum(), cells.sort()).launches.filter(({ kernel }) => kernel.name.includes('read')).length;
+    };
+    expect([launchesFor(2 ** 20), launchesFor(999) > 1]).toEqual([1, true]);
+  });
+
   test('a result that reshapes a scan is not copied', () => {
     expectOneKernel(input([512, 60]).cumsum(1).reshape([512, 6, 10]).reshape([-1]));
   });

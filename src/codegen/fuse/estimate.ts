@@ -13,6 +13,8 @@ export const SHORT_FOLD = 16;
 export const TILED_REUSE = 4;
 const COST_CEILING = 1e6;
 const READ_COST = 4;
+/** A table of this many elements is not in a core's own cache. */
+const [LARGE_TABLE, MISS_COST] = [2 ** 18, 32];
 
 /** What a value would cost if everything that can be inlined into it were. */
 export interface Estimate {
@@ -48,14 +50,25 @@ function codeOf(step: PrimitiveStep): number {
   return code;
 }
 
-/** What a map or a layout adds to the cost of its inputs. A read of its own cell, in a row that is fixed, adds nothing. */
-function ownCostOf(step: PrimitiveStep, code: number, varies: (input: number) => boolean): number {
+/**
+ * What a map or a layout adds to the cost of its inputs. A read of its own cell, in a row that is fixed, adds nothing. One
+ * of single cells from all over a large table waits for memory.
+ */
+function ownCostOf(graph: Graph, step: PrimitiveStep, code: number, varies: (input: number) => boolean): number {
   const body = lambdaOf(step);
   if (!body) return code;
   if (hasLoop(body)) return code * ASSUMED_ITERATIONS;
+  const operandOf = (expr: Expr): number => step.inputs[body.parameters.indexOf(expr)];
   const isPlain = (index: Expr): boolean =>
-    index.kind === 'index' || (index.kind === 'variable' && !varies(step.inputs[body.parameters.indexOf(index)]));
-  return code - READ_COST * body.exprs.filter(({ kind, args }) => kind === 'read' && args.every(isPlain)).length;
+    index.kind === 'index' || (index.kind === 'variable' && !varies(operandOf(index)));
+  const isScattered = (index: Expr): boolean =>
+    index.kind === 'variable' && (graph.values[operandOf(index)].shape.at(-1) ?? 1) > 1;
+  return body.exprs.reduce((cost, expr) => {
+    if (expr.kind !== 'read') return cost;
+    if (expr.args.every(isPlain)) return cost - READ_COST;
+    const { shape } = graph.values[step.inputs[expr.input]];
+    return sizeOf(shape) >= LARGE_TABLE && isScattered(expr.args[shape.length - 1]) ? cost + MISS_COST : cost;
+  }, code);
 }
 
 function uniformsOf(step: PrimitiveStep): number {
@@ -113,7 +126,7 @@ export function estimate(graph: FlatGraph): Estimate[] {
       const varies = (input: number): boolean => sizeOf(graph.values[input].shape) > 1 || sizeOf(step.shape) === 1;
       const cost = [...new Set(step.inputs)]
         .filter(varies)
-        .reduce((sum, input) => sum + estimates[input].cost, ownCostOf(step, code, varies));
+        .reduce((sum, input) => sum + estimates[input].cost, ownCostOf(graph, step, code, varies));
       const poisonable = mayPoison(step, (input) => estimates[input].poisonable);
       const tiled = sources.some((source) => source.tiled);
       const isSoleUse = (input: number): boolean =>

@@ -5,6 +5,7 @@ import { addressesOf, indexValue } from '../../emit/indices.js';
 import { min, plus } from '../../ir/code.js';
 import { costOf } from '../../nest/cost.js';
 import { indexOf, type LoopVar, strideOf, termsIn, volumeOf } from '../../nest/index-expr.js';
+import type { Store } from '../../nest/nest.js';
 import { findAll, type Term } from '../../nest/term.js';
 import type { Vectoring } from './blocks.js';
 import { PAGE_ELEMENTS } from './lanes.js';
@@ -63,5 +64,27 @@ export function prefetchShortRows(at: Emitter, { over, elements }: Reduction, ro
     const [{ start, step }] = addressesOf(later, index);
     if (step === 1)
       builder.add({ kind: 'prefetch', memory: builder.memory(buffer, 'read'), index: start, use: 'load' });
+  }
+}
+
+/** Asks for the whole vectors that some stores would load and write at `later`, where their places are cheap to find. */
+export function prefetchAt(later: Emitter, stores: readonly Store[]): void {
+  const { builder } = later;
+  const loads = findAll(
+    'load',
+    stores.map(({ value }) => value),
+  );
+  for (const [use, places] of [
+    ['load', loads],
+    ['store', stores],
+  ] as const) {
+    for (const { buffer, index } of places) {
+      const terms = termsIn(index);
+      const isCheap = costOf(terms) <= CHEAP_ADDRESS && terms.every(({ free }) => later.spreadOf(free).lanes === 1);
+      if (!isCheap || !later.hasValuesFor(index.free) || findAll('fold', terms).length > 0) continue;
+      const [{ start, step }] = addressesOf(later, index);
+      const memory = builder.memory(buffer, use === 'load' ? 'read' : 'write');
+      if (step === 1) builder.add({ kind: 'prefetch', memory, index: start, use });
+    }
   }
 }

@@ -22,6 +22,7 @@ import {
   laneOf,
   lessThan,
   load,
+  min,
   minus,
   plus,
   ramp,
@@ -43,11 +44,15 @@ import {
   itemsFor,
   spanOf,
   takeBlock,
+  threshold,
   type Vectoring,
 } from './blocks.js';
 import { lanesAlong, takesChannels } from './lanes.js';
+import { prefetchAt } from './prefetch.js';
 
 const BATCH = 256;
+/** Rows are asked for this far ahead, in an array of this many elements. In a smaller one that only costs time. */
+const [ROWS_AHEAD, FAR_ARRAY] = [8, 2 ** 22];
 
 function write(at: Emitter, { stores, combine: operator }: ScatterNest): void {
   if (!operator) {
@@ -130,18 +135,29 @@ function writeLaneByLane(at: Emitter, nest: ScatterNest, range: Range, vectoring
 }
 
 /** Combines a row with its cells, in vectors. The last overlaps the one before it, and leaves those lanes as they are. */
-function combineRow(at: Emitter, nest: ScatterNest, operator: Operator, range: Range, vectoring: Vectoring): void {
+function combineRow(
+  at: Emitter,
+  nest: ScatterNest,
+  operator: Operator,
+  range: Range,
+  vectoring: Vectoring,
+  later?: Emitter,
+): void {
   const { builder } = at;
   const { loopVar, lanes } = vectoring;
   const [{ buffer, index, value }] = nest.stores;
   const memory = builder.memory(buffer, 'write');
-  forSpans(builder, loopVar.name, range, lanes, (first, next) => {
+  const step = (first: Code, next: Code): void => {
     const cell = builder.let('cell', indexValue(at.at(loopVar, first), index)[0]);
+    if (later) prefetchAt(atVectors(later, vectoring, first), nest.stores);
     const held = builder.variable('held', load(memory, cell, lanes));
     const [combined] = combine(at, operator, [held], [broadcast(atVectors(at, vectoring, first).single(value), lanes)]);
     const isDone = lessThan(ramp(builder.indexType, lanes), minus(next, first));
     builder.store(memory, cell, loopVar.extent % lanes === 0 ? combined : select(isDone, held, combined));
-  });
+  };
+  if (loopVar.extent % lanes === 0)
+    builder.for(loopVar.name, range.start, range.end, lanes, (first) => step(first, first));
+  else forSpans(builder, loopVar.name, range, lanes, step);
 }
 
 /**
@@ -152,7 +168,7 @@ function forOwnRows(
   root: Emitter,
   { domain, guard, stores: [{ index }] }: ScatterNest,
   cells: Range,
-  body: (at: Emitter) => void,
+  body: (at: Emitter, later: Emitter) => void,
 ): void {
   const { builder } = root;
   const [places, row] = [domain.slice(0, -1), domain[domain.length - 1]];
@@ -169,7 +185,10 @@ function forOwnRows(
       builder.store(listed, count, place);
       builder.assign(count, plus(count, convert(isOwn, builder.indexType)));
     });
-    builder.for('nth', 0, count, 1, (nth) => body(atPosition(root, places, builder.let('place', load(listed, nth)))));
+    const atListed = (nth: Code): Emitter => atPosition(root, places, builder.let('place', load(listed, nth)));
+    builder.for('nth', 0, count, 1, (nth) =>
+      body(atListed(nth), atListed(min(plus(nth, ROWS_AHEAD), minus(count, 1)))),
+    );
   });
 }
 
@@ -188,9 +207,16 @@ function scheduleByOwners(
     builder,
     cutInto(owners, [cells], () => vectoring.loopVar.extent),
   );
-  forOwnRows(root, nest, rangeOf(root, ranges, cells), (at) => {
+  forOwnRows(root, nest, rangeOf(root, ranges, cells), (at, later) => {
     at.hoist(termsIn(index));
-    combineRow(at, nest, operator, rangeOf(at, ranges, vectoring.loopVar), vectoring);
+    combineRow(
+      at,
+      nest,
+      operator,
+      rangeOf(at, ranges, vectoring.loopVar),
+      vectoring,
+      buffer.length >= threshold(FAR_ARRAY, target) ? later : undefined,
+    );
   });
   return builder.finish('scatter', items);
 }
