@@ -8,10 +8,10 @@ import type { Reduction } from '../emit/folds.js';
 import { fixed, indexOf, type LoopVar, loopVar, positionOf, volumeOf, weighted } from '../nest/index-expr.js';
 import { type MapNest, mapNest, type Nest, type ScanNest, type Store } from '../nest/nest.js';
 import { combining, type Replacement, Rewrite, zip } from '../nest/rewrite.js';
-import { type Buffer, fold, load, type Operator, state, type Term } from '../nest/term.js';
+import { type Buffer, findAll, fold, load, type Operator, state, type Term } from '../nest/term.js';
 import type { Target } from '../target.js';
 import { tuningOf } from '../tuning.js';
-import { findContraction } from './contraction.js';
+import { type Contraction, findContraction } from './contraction.js';
 import { threshold } from './cpu/blocks.js';
 import { PAGE_ELEMENTS } from './cpu/lanes.js';
 import { bandsToSweep } from './cpu/sweep.js';
@@ -29,6 +29,7 @@ const SMALL_WORK = 2 ** 17;
 /** Chunks start on a multiple of this, and none is shorter than a quarter of it, so each holds whole vectors. */
 const CHUNK_ALIGNMENT = 64;
 const [LARGE_MATRIX, BANDS_PER_UNIT] = [2 ** 19, 4];
+const [FEW_RESULTS, FEWEST_PIECES] = [2 ** 15, 6];
 /** The fewest results that a work-item or group takes, when they are adjacent in memory and when they are tiled. */
 const RESULTS_ACROSS = 32;
 const RESULTS_IN_TILE = 64 * 64;
@@ -104,11 +105,24 @@ function bandsOf(rows: number, columns: number, target: Target): number {
   return computeUnits * Math.min(BANDS_PER_UNIT, Math.floor(rows / CHUNK_ALIGNMENT / computeUnits));
 }
 
+/**
+ * For a deep product of two large arrays with few results, as a weight's gradient is. Cores that shared out its results
+ * would each read all of one operand, where with pieces of the depth they read each once.
+ */
+function piecesOf({ a, b, depth }: Contraction, results: number, target: Target): number {
+  const isLarge = (operand: Term): boolean =>
+    findAll('load', [operand]).some(({ buffer }) => buffer.length >= LARGE_MATRIX);
+  const pieces = Math.min(MAX_CHUNKS, ceilDiv(volumeOf(depth), tuningOf(target).panelDepth));
+  const suits = target.family === 'cpu' && results <= FEW_RESULTS && pieces >= FEWEST_PIECES;
+  return suits && isLarge(a) && isLarge(b) ? pieces : 1;
+}
+
 function splitFolds(nest: MapNest, target: Target): Nest[] {
   const { outer, inner, stages } = analyseReductions(nest);
   const long = stages.filter(isLong);
   if (long.length === 0) return [nest];
-  const isTiled = findContraction(nest) !== undefined;
+  const contraction = findContraction(nest);
+  const isTiled = contraction !== undefined;
   const isAcross = isTiled || runsAcross(long[0].elements, long[0].over.at(-1), outer.at(-1));
   const resultsPerGroup = isTiled ? RESULTS_IN_TILE : isAcross ? RESULTS_ACROSS : 1;
   const isDownColumns = isAcross && !isTiled && stages.length === 1 && outer.length === 1 && inner.length === 0;
@@ -119,7 +133,7 @@ function splitFolds(nest: MapNest, target: Target): Nest[] {
     const [length, rows] = [volumeOf(stage.over), volumeOf(outer)];
     const wanted = chunksWanted(nest, target, length, rows, resultsPerGroup);
     const bands = Math.max(isDownColumns ? bandsOf(length, rows, target) : 1, bandsToSweep(nest, target));
-    const chunking = chunk(stage.over, Math.max(wanted, bands));
+    const chunking = chunk(stage.over, Math.max(wanted, bands, contraction ? piecesOf(contraction, rows, target) : 1));
     if (!chunking) continue;
     const earlier = new Rewrite({ terms: finished });
     const arranged = (chunks: readonly LoopVar[]): LoopVar[] =>

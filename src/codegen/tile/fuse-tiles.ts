@@ -106,7 +106,9 @@ function chooseChain(chain: readonly Link[], start: number, lifetimes: Lifetimes
     if (peak <= threshold(CACHE_BYTES, target)) return [];
     const argumentCount =
       new Set(links.flatMap(buffersOf)).size + new Set(links.flatMap(({ nest }) => uniformSlotsOf(nest))).size;
-    const blocks = fitsArguments(argumentCount, target) && chooseBlocks(links, axes, peak, target);
+    if (!fitsArguments(argumentCount, target)) return [];
+    // Blocks along inner axes may share too much to pay, where whole rows of the outermost do not.
+    const blocks = chooseBlocks(links, axes, peak, target) ?? chooseBlocks(links, axes.slice(0, 1), peak, target);
     return blocks ? [{ links, axes: blocks, temporaries }] : [];
   });
   return minBy(choices, ({ temporaries }) => -sum(temporaries.map(bytesOf)));
