@@ -14,6 +14,8 @@ const UNCACHED_BYTES = 2 ** 25;
 const SHORTEST_STREAMED_ROW = 256;
 /** Work of at least this cost asks for the elements this far ahead. Lighter work is only slowed by that. */
 const [BUSY_COST, AHEAD] = [16, 1024];
+/** What is asked for must still be in the cache a row later. */
+const LONGEST_PITCH = 2 ** 14;
 
 function isUncached({ dtype, length }: Buffer, target: Target): boolean {
   return length * DTYPES[dtype].bytes > threshold(UNCACHED_BYTES, target);
@@ -51,11 +53,14 @@ export function prefetchStreams(at: Emitter, stores: readonly Store[]): void {
   const places = loads.length > 0 ? loads : stores.filter(isFar);
   if (places.length === 0 || costOf(terms) < BUSY_COST) return;
   const [use, access] = loads.length > 0 ? (['load', 'read'] as const) : (['store', 'write'] as const);
-  // Of a stencil's loads, one is enough.
-  for (const [buffer, index] of new Map(places.map(({ buffer, index }) => [buffer, index]))) {
+  for (const buffer of new Set(places.map((place) => place.buffer))) {
+    const [{ index }, ...others] = places.filter((place) => place.buffer === buffer).toReversed();
+    // Of a stencil's loads one is enough, if it looks past the next row, which is already being read.
+    const pitches = index.parts.map(({ by }) => Math.abs(by)).filter((by) => by > 1);
+    const ahead = builder.size('ahead', AHEAD + (others.length > 0 ? Math.min(LONGEST_PITCH, ...pitches) : 0));
     for (const { start, step } of addressesOf(at, index)) {
-      if (step !== 1) continue;
-      builder.add({ kind: 'prefetch', memory: builder.memory(buffer, access), index: plus(start, AHEAD), use });
+      if (step === 1)
+        builder.add({ kind: 'prefetch', memory: builder.memory(buffer, access), index: plus(start, ahead), use });
     }
   }
 }
