@@ -37,7 +37,7 @@ export function streamedBy(stores: readonly Store[], vectoring: Vectoring | unde
 }
 
 /**
- * With much arithmetic between its loads, a processor does not look far enough ahead to keep memory busy. Lines to be
+ * With much arithmetic between the loads of new lines, or many loads of old ones, a processor does not look far enough ahead to keep memory busy. Lines to be
  * written are asked for only if none are to be read, since the two compete.
  */
 export function prefetchStreams(at: Emitter, stores: readonly Store[]): void {
@@ -51,7 +51,8 @@ export function prefetchStreams(at: Emitter, stores: readonly Store[]): void {
     termsIn(index).every(({ free }) => at.spreadOf(free).lanes === 1);
   const loads = findAll('load', terms).filter(isFar);
   const places = loads.length > 0 ? loads : stores.filter(isFar);
-  if (places.length === 0 || costOf(terms) < BUSY_COST) return;
+  const isStencil = new Set(loads.map(({ buffer }) => buffer)).size < loads.length;
+  if (places.length === 0 || (!isStencil && costOf(terms) < BUSY_COST)) return;
   const [use, access] = loads.length > 0 ? (['load', 'read'] as const) : (['store', 'write'] as const);
   for (const buffer of new Set(places.map((place) => place.buffer))) {
     const [{ index }, ...others] = places.filter((place) => place.buffer === buffer).toReversed();
