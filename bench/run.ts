@@ -5,6 +5,7 @@ import { expectedOf } from './expected.js';
 import { machine } from './format.js';
 import { measureLimits } from './limits.js';
 import { installPeers } from './peers.js';
+import { withRematch } from './rematch.js';
 import { markdownOf, type Report, type Row } from './report.js';
 import { WORKLOADS, type Workload } from './workloads.js';
 
@@ -49,7 +50,7 @@ async function contest(workload: Workload): Promise<Row['entries']> {
     else entries[name] = entryOf(await field.ask(name, name === 'kenaz' ? job : peerJob), workload, expected);
     process.stderr.write(progressOf(name, entries[name]));
   }
-  return entries;
+  return isQuick ? entries : withRematch(entries, (name) => field.ask(name, name === 'kenaz' ? job : peerJob));
 }
 
 const rows: Row[] = [];

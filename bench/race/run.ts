@@ -1,11 +1,15 @@
 // Times Kenaz against the native peers on shapes that nobody chose, and so nobody tuned for.
+
 import { randomInt } from 'node:crypto';
 import { chosen, commandLine, refuse } from '../command.js';
 import type { AnyResults } from '../contenders/contender.js';
+import type { ContenderName } from '../contest.js';
 import { entryOf, Field, progressOf } from '../contest.js';
 import { machine } from '../format.js';
 import { installPeers } from '../peers.js';
+import { withRematch } from '../rematch.js';
 import { type Entries, standingOf } from '../standing.js';
+import type { Reply } from '../worker.js';
 import { type Draw, draw, KINDS, type Kind, MOST_MS } from './draws.js';
 import { OPTIONS } from './options.js';
 import { type Heat, markdownOf, RACERS, type RaceReport } from './report.js';
@@ -69,13 +73,16 @@ async function expectedOf(workload: Draw): Promise<AnyResults> {
 
 async function race(workload: Draw): Promise<Entries> {
   const expected = await expectedOf(workload);
+  const ask = (racer: ContenderName): Promise<Reply> => {
+    const terms = racer === 'kenaz' ? { profile: flags.profile } : { hopelessMs: HOPELESS_MS };
+    return field.ask(racer, { workload, device, durationMs, ...terms });
+  };
   const entries: Entries = {};
   for (const racer of RACERS) {
-    const terms = racer === 'kenaz' ? { profile: flags.profile } : { hopelessMs: HOPELESS_MS };
-    entries[racer] = entryOf(await field.ask(racer, { workload, device, durationMs, ...terms }), workload, expected);
+    entries[racer] = entryOf(await ask(racer), workload, expected);
     process.stderr.write(progressOf(racer, entries[racer]));
   }
-  return entries;
+  return withRematch(entries, ask);
 }
 
 const heats: Heat[] = [];
