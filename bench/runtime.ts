@@ -47,7 +47,7 @@ function bareLaunch(): () => void {
   return slowly('run', plan, [addon().createBuffer(context, 4 * SMALL)], new Uint8Array(0), false, false).blocking;
 }
 
-const SMALL_CALLS: [what: string, length: number, call: (x: k.Tensor) => unknown][] = [
+const SMALL_CALLS: [what: string, length: number, call: (x: k.Tensor<'f32'>) => unknown][] = [
   ['add 1 to 1,000 elements, and read them', SMALL, (x) => x.add(1).dataSync()],
   ['add 1 to 1,000 elements, and read their sum', SMALL, (x) => x.add(1).sum().item()],
   ['add 1 to 16 elements, and read them', 16, (x) => x.add(1).dataSync()],

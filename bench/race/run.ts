@@ -3,8 +3,7 @@
 import { randomInt } from 'node:crypto';
 import { chosen, commandLine, refuse } from '../command.js';
 import type { AnyResults } from '../contenders/contender.js';
-import type { ContenderName } from '../contest.js';
-import { entryOf, Field, progressOf } from '../contest.js';
+import { type ContenderName, entryOf, Field, progressOf } from '../contest.js';
 import { machine } from '../format.js';
 import { installPeers } from '../peers.js';
 import { withRematch } from '../rematch.js';
