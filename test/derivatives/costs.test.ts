@@ -1,7 +1,7 @@
 // What derivatives cost in kernels and in memory, and that the ways of saving those give the same numbers.
 import * as k from 'kenaz';
 import { assertClose } from 'kenaz/testing';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { i32 } from '../ops/helpers.js';
 
 k.configure({ device: 'wasm' });
@@ -27,6 +27,14 @@ test('checkpoints give the gradient that a whole tape would', () => {
   const shrink = (v) => k.repeat(531, v, (s, i) => s.sub(s.square().mul(i.cast('f64').mul(1e-5))));
   expect(k.explain(k.grad((v) => shrink(v).sum())(x)).peakBytes).toBeLessThan(32 * MIB);
   expectGradientOfLoop(shrink, x);
+});
+
+test('a loop takes checkpoints sooner under a memoryLimit', () => {
+  const peak = () => planOf(k.grad((v) => k.repeat(200, v, swing).sum())(onDriver([512, 512]))).peakBytes;
+  expect(peak()).toBeGreaterThan(200 * MIB);
+  k.configure({ memoryLimit: 512 * MIB });
+  onTestFinished(() => k.configure({ memoryLimit: Number.POSITIVE_INFINITY }));
+  expect(peak()).toBeLessThan(40 * MIB);
 });
 
 test.each([-1, 0, 1, 32, 33, 1024, 1025, 2500])('a count of %i that is data', (count) => {

@@ -9,7 +9,7 @@ import { formatShape, type Shape, sizeOf } from '../../core/shape.js';
 import { call, type Traced, trace } from '../../core/trace.js';
 import { forwardMode, reverseMode } from '../../passes/derivatives/differentiate.js';
 import { NotDifferentiable } from '../../passes/derivatives/refusals.js';
-import { retain } from '../../runtime/index.js';
+import { retain, settings } from '../../runtime/index.js';
 import { checkCountable, describe } from '../arguments/checks.js';
 import { nodeOf } from '../arguments/handle.js';
 import { reshaped, transpose } from '../primitives/layout.js';
@@ -23,6 +23,9 @@ const MODES = { forward: forwardMode, reverse: reverseMode };
 
 /** How many differentiated graphs are remembered. */
 const MAX_DERIVATIVES = 64;
+
+/** A loop keeps every step on a tape if that takes at most these bytes, and this share of `memoryLimit`. */
+const WHOLE_TAPE = { bytes: 2 ** 28, share: 1 / 4 };
 
 /** A differentiated graph, with the uniforms that it was made for: the counts of its loops. */
 interface Derivative {
@@ -79,13 +82,14 @@ class Linearisation {
 
   graphFor(mode: keyof typeof MODES): Graph {
     const { graph, uniforms } = this.#traced;
-    const key = `${mode} ${this.x.nodes.length} ${graph.key}`;
+    const tapeBytes = Math.min(WHOLE_TAPE.bytes, WHOLE_TAPE.share * settings().memoryLimit);
+    const key = `${mode} ${this.x.nodes.length} ${tapeBytes} ${graph.key}`;
     const known = derivatives.get(key);
     if (known && [...known.assumed].every(([slot, value]) => uniforms[slot] === value)) return known.graph;
     const assumed = new Map<number, Element>();
     const uniformAt = (slot: number): Element => assumed.set(slot, uniforms[slot]).get(slot) as Element;
     try {
-      const made = MODES[mode](graph, { by: [...this.x.nodes.keys()], uniformAt });
+      const made = MODES[mode](graph, { by: [...this.x.nodes.keys()], uniformAt, tapeBytes });
       derivatives.set(key, { graph: made, assumed });
       return made;
     } catch (cause) {

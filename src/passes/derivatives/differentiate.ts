@@ -25,13 +25,12 @@ import type { Dual } from './forward-maps.js';
 import { isolateChecks } from './isolate-checks.js';
 import { prune } from './prune.js';
 import { closureError, depthError } from './refusals.js';
-import type { UniformAt } from './step-counts.js';
+import type { TapeSetting } from './tapes.js';
 import { split } from './transpose.js';
 
-/** The positions of the inputs to differentiate by, and the values of the graph's uniforms. */
-export interface Setting {
+export interface Setting extends TapeSetting {
+  /** The positions of the inputs to differentiate by. */
   readonly by: readonly number[];
-  readonly uniformAt: UniformAt;
 }
 
 function prepared(given: Graph, { by }: Setting): Graph {
@@ -72,14 +71,14 @@ const tangentsToTranspose: Mode['tangentsOfCustom'] = (builder, step, inputs, ou
 };
 
 /** A pullback is linear in its cotangents, so its own pullback by those gives the tangents, and the modes agree. */
-function tangentsToCompute({ uniformAt }: Setting): Mode['tangentsOfCustom'] {
+function tangentsToCompute({ uniformAt, tapeBytes }: Setting): Mode['tangentsOfCustom'] {
   return (builder, step, inputs, outputs) => {
     const tangents = argumentTangents(builder, step, inputs);
     const pullback = step.custom?.pullback;
     if (!pullback) throw depthError();
     const floats = [...outputs.keys()].filter((nth) => isFloat(builder.values[outputs[nth]].dtype));
     const by = floats.map((nth) => inputs.length + outputs.length + nth);
-    const graph = reverseMode(pullback, { by, uniformAt: (slot) => uniformAt(step.firstUniform + slot) });
+    const graph = reverseMode(pullback, { by, tapeBytes, uniformAt: (slot) => uniformAt(step.firstUniform + slot) });
     const args = [
       ...inputs.map(({ primal }) => primal),
       ...outputs,
@@ -127,14 +126,14 @@ function isWorthHoisting(step: Step, { values }: Graph): boolean {
 
 /** From the graph's inputs and a cotangent for each output, to its outputs and the cotangents of `by`. */
 export function reverseMode(given: Graph, setting: Setting): Graph {
-  const { by, uniformAt } = setting;
+  const { by, ...tapes } = setting;
   const graph = hoistInvariants(isolateChecks(prepared(given, setting)), isWorthHoisting);
   const joint = withTangents(graph, by, { willTranspose: true, tangentsOfCustom: tangentsToTranspose });
 
   const { builder, args } = builderLike(graph);
   const seeds = graph.outputs.map((output) => builder.input(graph.values[output]));
   const gradients = by.map((nth) => new Cotangent(builder, builder.values[args[nth]]));
-  const { outputs, goBack } = split(builder, joint, [...args, ...gradients], { uniformAt });
+  const { outputs, goBack } = split(builder, joint, [...args, ...gradients], tapes);
   for (const [nth, seed] of seeds.entries()) {
     const output = outputs[seeds.length + nth];
     if (output instanceof Cotangent) output.add(castTo(builder, seed, output.type.dtype));

@@ -13,11 +13,18 @@ import type { GraphBuilder } from '../../core/graph-builder.js';
 import { sizeOf } from '../../core/shape.js';
 import { blanks, gather, indicesAlong, mapOf, zeros } from '../builders.js';
 import type { Scope } from './scope.js';
+import type { UniformAt } from './step-counts.js';
 
-/** The largest tape of a whole loop. */
-const TAPE_BYTES = 2 ** 28;
 /** For an unknown count: the slots of a tape fill `least` bytes, and there are 32 unless they would pass `most`. */
 const UNKNOWN_COUNT = { least: 2 ** 16, most: 2 ** 27 };
+
+/** What decides the tapes of a graph's loops. */
+export interface TapeSetting {
+  /** The values of the graph's uniforms, among which are the counts. */
+  readonly uniformAt: UniformAt;
+  /** The largest tape of a whole loop. */
+  readonly tapeBytes: number;
+}
 
 /** A loop to reverse. Its functions add one step to a scope that is `top`, or lies within it. */
 export interface Reversible {
@@ -173,13 +180,13 @@ function withCheckpoints(loop: Reversible, slots: number): Reversal {
 }
 
 /** Adds the forward loop at once, and the backward one when its cotangents are given. */
-export function reversed(loop: Reversible): Reversal {
+export function reversed(loop: Reversible, tapeBytes: number): Reversal {
   const { mostSteps, residuals, top, first } = loop;
   const bytes = residuals.reduce((sum, type) => sum + bytesOf(type), 0);
   if (residuals.length === 0) return withOneTape(loop, 0);
   if (mostSteps !== undefined) {
     const slots = Math.ceil(Math.sqrt(mostSteps));
-    return mostSteps * bytes <= TAPE_BYTES || mostSteps <= 2 * slots
+    return mostSteps * bytes <= tapeBytes || mostSteps <= 2 * slots
       ? withOneTape(loop, mostSteps)
       : withCheckpoints(loop, slots);
   }

@@ -15,8 +15,8 @@ import { dependentInputs, dependentValues } from './dependence.js';
 import { copyValues, liveValues } from './prune.js';
 import { whileLoopError } from './refusals.js';
 import { Scope } from './scope.js';
-import { mostSteps, type UniformAt } from './step-counts.js';
-import { reversed } from './tapes.js';
+import { mostSteps } from './step-counts.js';
+import { type Reversible, reversed, type TapeSetting } from './tapes.js';
 
 /** Adds the known steps of a body, and gives its outputs, and a function that then adds the transposes of the others. */
 export type SplitBody = (builder: GraphBuilder, args: readonly Side[]) => { outputs: readonly Side[]; goBack(): void };
@@ -46,7 +46,7 @@ export function splitLoop(
   builder: GraphBuilder,
   step: StepOf<'loop'>,
   inputs: readonly Side[],
-  { splitBody, uniformAt }: { splitBody: SplitBody; uniformAt: UniformAt },
+  { splitBody, uniformAt, tapeBytes }: TapeSetting & { splitBody: SplitBody },
 ): { outputs: readonly Side[]; goBack(): void } {
   if (!step.isCounted) throw whileLoopError();
   const isLinear = dependentInputs(
@@ -99,7 +99,7 @@ export function splitLoop(
     return copyValues(scope.builder, graph, values, results);
   };
   const count = inputs[0] as ValueId;
-  const { last, pullback } = reversed({
+  const loop: Reversible = {
     top,
     count,
     mostSteps: residuals.length > 0 ? mostSteps(builder, count, uniformAt) : undefined,
@@ -108,7 +108,8 @@ export function splitLoop(
     advance: (scope, counter, state) => addPart(scope, counter, parametersAt(states), state, [...next, ...residuals]),
     retreat: (scope, counter, kept, later) =>
       addPart(scope, counter, [...residuals, ...parametersAt(linear)], [...kept, ...later], earlier),
-  });
+  };
+  const { last, pullback } = reversed(loop, tapeBytes);
 
   const totals = types.map((type) => new Cotangent(builder, type));
   const goBack = (): void => {

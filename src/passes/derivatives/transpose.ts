@@ -18,7 +18,7 @@ import { Cotangent, type Side } from './cotangent.js';
 import { transposeCall } from './custom-pullbacks.js';
 import { dependentValues } from './dependence.js';
 import { isChoice } from './guards.js';
-import type { UniformAt } from './step-counts.js';
+import type { TapeSetting } from './tapes.js';
 import { addThroughContraction, withoutDropped } from './transpose-contractions.js';
 import { splitLoop } from './transpose-loops.js';
 import { transposeMap } from './transpose-maps.js';
@@ -159,7 +159,7 @@ export function split(
   builder: GraphBuilder,
   graph: Graph,
   args: readonly Side[],
-  { uniformAt, isDropped = false }: { uniformAt: UniformAt; isDropped?: boolean },
+  { isDropped = false, ...setting }: TapeSetting & { isDropped?: boolean },
 ): { outputs: readonly Side[]; goBack(): void } {
   const linear = dependentValues(
     graph,
@@ -182,9 +182,9 @@ export function split(
     if (!inputs.some(isLinear)) return { outputs: builder.add(step, inputs as ValueId[], step) };
     const mayBeDropped = step.outputs.some((output) => dropped.has(output));
     if (step.kind === 'loop') {
-      const options = { uniformAt, isDropped: mayBeDropped || drops(step) };
+      const options = { ...setting, isDropped: mayBeDropped || drops(step) };
       return splitLoop(builder, step, inputs, {
-        uniformAt,
+        ...setting,
         splitBody: (body, given) => split(body, step.graph, given, options),
       });
     }
