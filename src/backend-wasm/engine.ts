@@ -22,6 +22,8 @@ export function limitThreads(threads: number): void {
   maxThreads = Math.min(threads, CORES);
 }
 
+export const threadLimit = (): number => maxThreads;
+
 /** What a run leaves beside its results. */
 export interface Report {
   readonly launches: number;

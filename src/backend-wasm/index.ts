@@ -1,3 +1,3 @@
 export { workOf } from '../codegen/work.js';
 export { WasmBackend } from './backend.js';
-export { limitThreads } from './engine.js';
+export { limitThreads, threadLimit } from './engine.js';

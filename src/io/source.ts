@@ -91,7 +91,9 @@ export async function sourceIn(file: FileHandle): Promise<FileSource | undefined
   return {
     size: Number(first.size),
     async fill(target, position) {
-      if (target.length > PIECE_BYTES && (await fillFromCache(file.fd, target, position))) return;
+      // Nothing is awaited before a read has begun, so that it goes on during the caller's own work.
+      const cached = target.length > PIECE_BYTES && fillFromCache(file.fd, target, position);
+      if (cached && (await cached)) return;
       for (let done = 0; done < target.length; ) {
         const { bytesRead } = await file.read(target, done, target.length - done, position + done);
         if (bytesRead === 0) throw shrunk();
