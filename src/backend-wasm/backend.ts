@@ -139,7 +139,7 @@ export class WasmBackend implements Backend {
 
   /** Whether `runAtOnce` can take it as an input. */
   hasAtHand(allocation: Allocation): boolean {
-    return allocation instanceof HeapAllocation || (allocation instanceof TinyAllocation && allocation.isIntact);
+    return allocation instanceof HeapAllocation || allocation instanceof TinyAllocation;
   }
 
   /**

@@ -3,7 +3,7 @@ import { DTYPES, type Element } from '../core/dtype.js';
 import type { Graph } from '../core/graph.js';
 import { sizeOf } from '../core/shape.js';
 import type { Allocation } from '../core/storage.js';
-import { counters, IN_HEAP_BYTES, TinyAllocation } from '../memory/index.js';
+import { counters, IN_HEAP_BYTES, noteBatch, TinyAllocation } from '../memory/index.js';
 import type { Engine } from './engine.js';
 import type { HeapAllocation } from './heap.js';
 import type { Prepared } from './programs.js';
@@ -49,6 +49,7 @@ export function runOnDesk(
     const { launches, failure } = engine.runNow({ plan, addresses, uniforms, isTimed: false });
     counters.kernelsLaunched += launches;
     if (failure) return undefined;
+    noteBatch(leased.reduce((sum, own) => sum + (own?.bytes ?? 0), 0));
     return graph.outputs.map((id, at) => {
       const [own, { dtype, shape }] = [leased[at], graph.values[id]];
       leased[at] = undefined;

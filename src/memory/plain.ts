@@ -43,7 +43,7 @@ export class PlainAllocation implements Allocation {
 
   constructor(
     array: ArrayBufferView,
-    private readonly owner: 'library' | 'user' | 'engine',
+    private readonly owner: 'library' | 'user',
   ) {
     this.bytes = array.byteLength;
     this.#array = array;

@@ -1,23 +1,27 @@
 import type { DType, Elements } from '../core/dtype.js';
-import { PlainAllocation } from './plain.js';
+import type { Allocation } from '../core/storage.js';
+import type { Task } from '../core/task.js';
 
 /**
  * A few elements in V8's own heap. Its collector sees all of their cost, so they take no lease, which would cost more
  * than computing them did.
  */
-export class TinyAllocation extends PlainAllocation {
+export class TinyAllocation implements Allocation {
+  readonly onHost = true;
+  readonly bytes: number;
+
   constructor(readonly elements: Elements) {
-    super(elements, 'engine');
+    this.bytes = elements.byteLength;
   }
 
-  /** Unless the user has transferred the memory of a view. */
-  get isIntact(): boolean {
-    return this.elements.byteLength === this.bytes;
+  // biome-ignore lint/correctness/useYield: there is nothing to wait for.
+  *read(target: ArrayBufferView, offset: number): Task<void> {
+    const { buffer, byteOffset, byteLength } = target;
+    new Uint8Array(buffer, byteOffset, byteLength).set(new Uint8Array(this.elements.buffer, offset, byteLength));
   }
 
   readAtOnce(target: Elements, _dtype: DType, first: number): boolean {
     const { elements } = this;
-    if (!this.isIntact) return false;
     copyElements(
       target,
       0,
@@ -25,6 +29,14 @@ export class TinyAllocation extends PlainAllocation {
     );
     return true;
   }
+
+  /** Nothing could stop a user from transferring this memory, so a view gets a copy. */
+  // biome-ignore lint/correctness/useYield: there is nothing to wait for.
+  *share(): Task<undefined> {
+    return undefined;
+  }
+
+  free(): void {}
 }
 
 /** Both arrays are of one kind. */

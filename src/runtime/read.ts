@@ -10,6 +10,7 @@ import { computeAtOnce } from './at-once.js';
 import { nearestCopy } from './copies.js';
 import { evaluate } from './evaluate.js';
 import { release, releaseStorage } from './holding.js';
+import { mayBeSmall } from './placement.js';
 import { type Region, regionOf } from './regions.js';
 import { type Request, serveLater, serveNow } from './requests.js';
 
@@ -78,7 +79,8 @@ function* viewing(node: Node, owner: object, request: Request): Task<Elements> {
 }
 
 function readAtOnce(node: Node, into: Elements | undefined): Elements | undefined {
-  const region = computeAtOnce([node]) ? regionOf(node) : undefined;
+  if (!mayBeSmall(node)) return undefined;
+  const region = regionOf(node) ?? (computeAtOnce([node]) ? regionOf(node) : undefined);
   const copy = region?.storage.copies[0];
   if (!region || !copy?.readAtOnce) return undefined;
   const target = into ?? newElements(node.dtype, sizeOf(node.shape));

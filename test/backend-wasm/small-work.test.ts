@@ -40,15 +40,26 @@ test('the bits of a NaN survive', () => {
   expect(floats.flip(0).bitcast('u32').toArray()).toEqual([0xffc12345, 0x7fa00001]);
 });
 
-test('the view of a tiny result ends with dispose, and one that is transferred is an error', () => {
+test('the view of a tiny result ends with dispose, and transferring one loses nothing', () => {
   const [x, y] = [tiny(), tiny()];
   const view = x.viewSync();
   expect([...view]).toEqual([1, 2, 3, 4, 5, 6]);
+  const later = x.add(1);
   x.dispose();
   expect(view).toHaveLength(0);
+  expect(later.sum().item()).toBe(27);
   const { buffer } = y.viewSync();
   structuredClone(buffer, { transfer: [buffer] });
-  for (const result of [y, y.add(1)]) expect(() => result.dataSync()).toThrow('transferred');
+  expect([...y.dataSync()]).toEqual([1, 2, 3, 4, 5, 6]);
+  expect(y.add(1).sum().item()).toBe(27);
+});
+
+test('a run of the elements of a stored tensor is read with no kernel', () => {
+  const x = computed(k.arange(1000));
+  const { kernelsLaunched } = k.stats();
+  expect(x.slice([7, 607]).dataSync()).toEqual(Int32Array.from({ length: 600 }, (_, at) => at + 7));
+  expect(x.slice(3).item()).toBe(3);
+  expect(k.stats().kernelsLaunched).toBe(kernelsLaunched);
 });
 
 test('a failed check is reported as it is for large work, and loses nothing', async () => {
