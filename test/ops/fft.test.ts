@@ -50,6 +50,9 @@ test.each([
   [[20, 36], 1],
   [[2, 36, 3], 1],
   [[17, 16], 0],
+  [[3, 4 * 31], 1],
+  [[19 * 23], 0],
+  [[53, 16], 0],
 ])('%j along %i matches the definition', (shape, axis) => {
   const z = signal(shape);
   const spectrum = k.fft(z, axis);
@@ -61,10 +64,10 @@ test.each([
   ['f64', 1e-14],
   ['f16', 1e-3],
 ])('keeps the dtype and the precision of %s', (dtype, tolerance) => {
-  const z = signal([19], dtype);
+  const z = signal([59], dtype);
   const spectrum = k.fft(z);
   expect(spectrum.im.dtype).toBe(dtype);
-  expect(relativeError(onHost(spectrum), definition(onHost(z), [19], 0))).toBeLessThan(tolerance);
+  expect(relativeError(onHost(spectrum), definition(onHost(z), [59], 0))).toBeLessThan(tolerance);
 });
 
 test('fft2 transforms the last two axes, and ifft2 undoes it', () => {

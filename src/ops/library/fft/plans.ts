@@ -8,7 +8,8 @@ import { primeFactors, rootOfUnity } from './roots.js';
 
 /** A larger radix saves passes over memory, until its values no longer fit in registers. */
 const MAX_RADIX = 16;
-const MAX_PRIME = 13;
+/** A prime up to this is a pass of its own. Its code grows with its square, so larger ones take seconds to compile. */
+const MAX_PRIME = 31;
 /** An innermost axis this long fills a vector, or a memory transaction. */
 export const LONG_AXIS = 16;
 /** A vector's worth of columns that are longer than this does not stay in the cache. */
@@ -44,12 +45,12 @@ export interface Plan {
   readonly traces: LruCache<string, Traced>;
 }
 
-/** The fewest radices with this product, as even as they can be, ascending. */
+/** The fewest radices with this product, as even as they can be, ascending. A large prime stands alone. */
 function radicesOf(primes: readonly number[]): number[] {
   for (let count = 1; ; count++) {
     const radices = new Array<number>(count).fill(1);
     for (const prime of primes.toReversed()) radices[radices.indexOf(Math.min(...radices))] *= prime;
-    if (Math.max(...radices) <= MAX_RADIX) return radices.sort((a, b) => a - b);
+    if (radices.every((radix) => radix <= MAX_RADIX || primes.includes(radix))) return radices.sort((a, b) => a - b);
   }
 }
 
