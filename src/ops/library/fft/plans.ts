@@ -14,7 +14,7 @@ const MAX_PRIME = 31;
 export const LONG_AXIS = 16;
 /** A vector's worth of columns that are longer than this does not stay in the cache. */
 const LONGEST_COLUMN = 2048;
-/** If a signal's matrix leaves more than this share of the lanes idle, a batch of signals goes in the lanes instead. */
+/** If a signal's matrix has a short side, or leaves more than this share of lanes idle, a batch goes in the lanes instead. */
 const MOST_IDLE = 0.2;
 const MAX_CACHED_BYTES = 64 * 2 ** 20;
 const MAX_CACHED_PLANS = 32;
@@ -95,7 +95,8 @@ function passesOf(dtype: Precision, length: number): Omit<Plan, 'chirp' | 'trace
     done *= radix;
     return { radix, twiddles };
   });
-  return { passes, early: radices[0].length, fillsVectors: passes.length >= (1 - MOST_IDLE) * cost };
+  const fillsVectors = radices.every((side) => sizeOf(side) >= LONG_AXIS) && passes.length >= (1 - MOST_IDLE) * cost;
+  return { passes, early: radices[0].length, fillsVectors };
 }
 
 function planOf(dtype: Precision, length: number): Plan {
