@@ -37,8 +37,8 @@ export function streamedBy(stores: readonly Store[], vectoring: Vectoring | unde
 }
 
 /**
- * With much arithmetic between the loads of new lines, or many loads of old ones, a processor does not look far enough ahead to keep memory busy. Lines to be
- * written are asked for only if none are to be read, since the two compete.
+ * With much arithmetic between the loads of new lines, or many loads of old ones, a processor does not look far enough
+ * ahead to keep memory busy. Lines to be written are asked for only if none are to be read, since the two compete.
  */
 export function prefetchStreams(at: Emitter, stores: readonly Store[]): void {
   const { builder } = at;
