@@ -1,4 +1,4 @@
-// Reading a file that the system has cached is work for the cores. The addon fits it between kernels (native/cached_read.h).
+// Reading a file that the system has cached is work for the cores, which `native/cached_read.h` fits between kernels.
 import { setImmediate } from 'node:timers/promises';
 import { threadLimit } from '../backend-wasm/index.js';
 import { addon, type Handle, hasAddon } from '../native/addon.js';

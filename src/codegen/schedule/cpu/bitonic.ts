@@ -95,7 +95,10 @@ function runPass(builder: Builder, columns: Columns, used: Code, size: Code, kin
   );
 }
 
-/** Compares each lane of `own` with the lane of `other` whose number differs by `mask`. Lanes with the bit `upper` get the greater. */
+/**
+ * Compares each lane of `own` with the lane of `other` whose number differs by `mask`. Lanes with the bit `upper` get
+ * the greater.
+ */
 function exchange(builder: Builder, own: Code, other: Code, mask: number, upper: number): Code {
   const { lanes } = own;
   const both = [

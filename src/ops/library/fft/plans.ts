@@ -14,7 +14,7 @@ const MAX_PRIME = 31;
 export const LONG_AXIS = 16;
 /** A vector's worth of columns that are longer than this does not stay in the cache. */
 const LONGEST_COLUMN = 2048;
-/** If a signal's matrix has a short side, or leaves more than this share of lanes idle, a batch goes in the lanes instead. */
+/** A batch of signals goes in the lanes if one's matrix has a short side, or leaves over this share of them idle. */
 const MOST_IDLE = 0.2;
 const MAX_CACHED_BYTES = 64 * 2 ** 20;
 const MAX_CACHED_PLANS = 32;
