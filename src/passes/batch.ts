@@ -25,7 +25,7 @@ type BatchRule<K extends Step['kind']> = (
 const next = (axis: number): number => axis + 1;
 
 /** The step with one more axis, on these inputs. */
-function workingDType(rows: Rows, step: PrimitiveStep, inputs: readonly ValueId[], changes = {}): readonly ValueId[] {
+function widened(rows: Rows, step: PrimitiveStep, inputs: readonly ValueId[], changes = {}): readonly ValueId[] {
   return rows.builder.add({ ...step, shape: [rows.size, ...step.shape], ...changes }, inputs, step);
 }
 
@@ -63,7 +63,7 @@ const RULES: { readonly [K in Exclude<Step['kind'], 'call' | 'vmap' | 'loop'>]: 
         ? builder.reshape(value, [size, ...withRank(builder.shapeOf(value).slice(1), step.shape.length)])
         : value,
     );
-    return workingDType(rows, step, aligned, { body: batchLambda(step.body, inputs, size) });
+    return widened(rows, step, aligned, { body: batchLambda(step.body, inputs, size) });
   },
   view({ shape, origin, steps }, [{ value }], { builder, size }) {
     const axes = steps.map((step, axis) =>
@@ -71,21 +71,21 @@ const RULES: { readonly [K in Exclude<Step['kind'], 'call' | 'vmap' | 'loop'>]: 
     );
     return [builder.view(value, [along(0, size), ...axes], [0, ...origin])];
   },
-  reshape: (step, inputs, rows) => workingDType(rows, step, operands(rows, inputs)),
-  pad: (step, inputs, rows) => workingDType(rows, step, operands(rows, inputs), { before: [0, ...step.before] }),
-  concat: (step, inputs, rows) => workingDType(rows, step, operands(rows, inputs), { axis: next(step.axis) }),
-  sort: (step, inputs, rows) => workingDType(rows, step, operands(rows, inputs)),
+  reshape: (step, inputs, rows) => widened(rows, step, operands(rows, inputs)),
+  pad: (step, inputs, rows) => widened(rows, step, operands(rows, inputs), { before: [0, ...step.before] }),
+  concat: (step, inputs, rows) => widened(rows, step, operands(rows, inputs), { axis: next(step.axis) }),
+  sort: (step, inputs, rows) => widened(rows, step, operands(rows, inputs)),
   reduce: (step, inputs, rows) =>
-    workingDType(rows, step, operands(rows, inputs, step.outputs.length), { axes: step.axes.map(next) }),
+    widened(rows, step, operands(rows, inputs, step.outputs.length), { axes: step.axes.map(next) }),
   scan: (step, inputs, rows) =>
-    workingDType(rows, step, operands(rows, inputs, step.outputs.length), { axis: next(step.axis) }),
+    widened(rows, step, operands(rows, inputs, step.outputs.length), { axis: next(step.axis) }),
   // A shared operand keeps a size of 1, so a batch of products by one matrix is one matmul.
   contract(step, inputs, rows) {
     const { builder } = rows;
     const aligned = inputs.map(({ value, hasRows }) =>
       hasRows ? value : builder.reshape(value, [1, ...builder.shapeOf(value)]),
     );
-    return workingDType(rows, step, aligned, { axes: step.axes.map(next) });
+    return widened(rows, step, aligned, { axes: step.axes.map(next) });
   },
   // Each row has bins of its own, in one long histogram.
   histogram(step, inputs, rows) {
@@ -98,7 +98,7 @@ const RULES: { readonly [K in Exclude<Step['kind'], 'call' | 'vmap' | 'loop'>]: 
   },
   scatter(step, inputs, rows) {
     const [dest, values, ...indices] = operands(rows, inputs);
-    return workingDType(rows, step, [
+    return widened(rows, step, [
       dest,
       values,
       positions(rows.builder, rows.builder.shapeOf(indices[0]), 0),
