@@ -62,11 +62,10 @@ export class HeapAllocation extends LendableAllocation {
     this.#region.arena.bytesAt(this.address + offset, bytes.length).set(bytes);
   }
 
-  readAtOnce(target: Elements, dtype: DType, first: number): boolean {
+  readAtOnce(target: Elements, dtype: DType, first: number): void {
     const { storage, bytes } = DTYPES[dtype];
     const memory = this.#region.arena.data.buffer as ArrayBuffer;
     copyElements(target, 0, new storage(memory, this.address + first * bytes, target.length));
-    return true;
   }
 
   *read(target: ArrayBufferView, offset: number): Task<void> {

@@ -22,8 +22,8 @@ export interface Allocation {
   readonly isFromDriver?: boolean;
   /** Fills `target` with the bytes from `offset` on. */
   read(target: ArrayBufferView, offset: number): Task<void>;
-  /** A short way to fill `target` with the elements from `first` on, for small reads. It gives whether it did. */
-  readAtOnce?(target: Elements, dtype: DType, first: number): boolean;
+  /** A short way to fill `target` with the elements from `first` on, for small reads. */
+  readAtOnce?(target: Elements, dtype: DType, first: number): void;
   /** The memory itself, which keeps this allocation reachable, or `undefined` where the host cannot share it. */
   share(): Task<SharedBytes | undefined>;
   /** Frees it early. No work may be using it. */

@@ -41,10 +41,7 @@ export class PlainAllocation implements Allocation {
   readonly #lease: Lease | undefined;
   #shared = false;
 
-  constructor(
-    array: ArrayBufferView,
-    private readonly owner: 'library' | 'user',
-  ) {
+  constructor(array: ArrayBufferView, owner: 'library' | 'user') {
     this.bytes = array.byteLength;
     this.#array = array;
     this.#lease = owner === 'library' ? lease(this, this.bytes) : undefined;
@@ -77,8 +74,9 @@ export class PlainAllocation implements Allocation {
   }
 
   free(): void {
-    if (this.#lease) endLease(this.#lease);
-    if (this.#shared && this.owner !== 'user') detachPlain(this.#array.buffer);
+    if (this.#lease === undefined) return;
+    endLease(this.#lease);
+    if (this.#shared) detachPlain(this.#array.buffer);
   }
 }
 

@@ -20,14 +20,13 @@ export class TinyAllocation implements Allocation {
     new Uint8Array(buffer, byteOffset, byteLength).set(new Uint8Array(this.elements.buffer, offset, byteLength));
   }
 
-  readAtOnce(target: Elements, _dtype: DType, first: number): boolean {
+  readAtOnce(target: Elements, _dtype: DType, first: number): void {
     const { elements } = this;
     copyElements(
       target,
       0,
       target.length === elements.length ? elements : elements.slice(first, first + target.length),
     );
-    return true;
   }
 
   /** Nothing could stop a user from transferring this memory, so a view gets a copy. */

@@ -84,7 +84,7 @@ function readAtOnce(node: Node, into: Elements | undefined): Elements | undefine
   const copy = region?.storage.copies[0];
   if (!region || !copy?.readAtOnce) return undefined;
   const target = into ?? newElements(node.dtype, sizeOf(node.shape));
-  if (!copy.readAtOnce(target, node.dtype, region.first)) return undefined;
+  copy.readAtOnce(target, node.dtype, region.first);
   counters.bytesCopied += target.byteLength;
   return target;
 }
