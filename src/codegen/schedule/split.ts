@@ -14,7 +14,7 @@ import { tuningOf } from '../tuning.js';
 import { type Contraction, findContraction } from './contraction.js';
 import { threshold } from './cpu/blocks.js';
 import { PAGE_ELEMENTS } from './cpu/lanes.js';
-import { bandsToSweep } from './cpu/sweep.js';
+import { bandsToSweep, LARGE_MATRIX } from './cpu/sweep.js';
 import { analyseReductions, byFold, isLong } from './reductions.js';
 import { ceilDiv, clamp, roundUp } from './sizes.js';
 import { workOf } from './start.js';
@@ -28,7 +28,7 @@ const MAX_CHUNKS = 4096;
 const SMALL_WORK = 2 ** 17;
 /** Chunks start on a multiple of this, and none is shorter than a quarter of it, so each holds whole vectors. */
 const CHUNK_ALIGNMENT = 64;
-const [LARGE_MATRIX, BANDS_PER_UNIT] = [2 ** 19, 4];
+const BANDS_PER_UNIT = 4;
 const [FEW_RESULTS, FEWEST_PIECES] = [2 ** 15, 6];
 /** The fewest results that a work-item or group takes, when they are adjacent in memory and when they are tiled. */
 const RESULTS_ACROSS = 32;
@@ -126,14 +126,14 @@ function splitFolds(nest: MapNest, target: Target): Nest[] {
   const isAcross = isTiled || runsAcross(long[0].elements, long[0].over.at(-1), outer.at(-1));
   const resultsPerGroup = isTiled ? RESULTS_IN_TILE : isAcross ? RESULTS_ACROSS : 1;
   const isDownColumns = isAcross && !isTiled && stages.length === 1 && outer.length === 1 && inner.length === 0;
+  const fewest = Math.max(bandsToSweep(nest, target), contraction ? piecesOf(contraction, volumeOf(outer), target) : 1);
 
   const nests: Nest[] = [];
   const finished: [Term, Term][] = [];
   for (const stage of long) {
     const [length, rows] = [volumeOf(stage.over), volumeOf(outer)];
     const wanted = chunksWanted(nest, target, length, rows, resultsPerGroup);
-    const bands = Math.max(isDownColumns ? bandsOf(length, rows, target) : 1, bandsToSweep(nest, target));
-    const chunking = chunk(stage.over, Math.max(wanted, bands, contraction ? piecesOf(contraction, rows, target) : 1));
+    const chunking = chunk(stage.over, Math.max(wanted, fewest, isDownColumns ? bandsOf(length, rows, target) : 1));
     if (!chunking) continue;
     const earlier = new Rewrite({ terms: finished });
     const arranged = (chunks: readonly LoopVar[]): LoopVar[] =>

@@ -30,7 +30,7 @@ const MOST_COLUMNS = 4096;
 /** A shorter row ends before the prefetching has begun. */
 const FEWEST_COLUMNS = 512;
 /** A smaller matrix stays in a core's own cache, and can be read in any order. */
-const LARGE_MATRIX = 2 ** 19;
+export const LARGE_MATRIX = 2 ** 19;
 /** Heavier work is not bound by memory. */
 const MOST_COST = 16;
 /** Up to this many results share each element of the matrix. More are better off in a matmul's tile. */
