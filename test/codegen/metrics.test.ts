@@ -77,10 +77,12 @@ describe.each(['cpu', 'gpu'])('the flops and bytes of a launch in the %s family'
 
   test('a radix pass reads the keys to count them, and reads and writes them to move them', () => {
     const length = 100_000;
-    const [count, offsets, move] = launchesOf(input([length], 'i16').sort());
+    // The cpu family merges wider keys.
+    const [dtype, width] = family === 'cpu' ? ['i16', 2] : ['f32', 4];
+    const [count, offsets, move] = launchesOf(input([length], dtype).sort());
     const table = offsets.bytes / 2;
-    expect(count).toMatchObject({ flops: 0, bytes: 2 * length + table });
-    expect(move).toMatchObject({ flops: 0, bytes: 4 * length + table });
+    expect(count).toMatchObject({ flops: 0, bytes: width * length + table });
+    expect(move).toMatchObject({ flops: 0, bytes: 2 * width * length + table });
   });
 
   test('a histogram does one addition for each element', () => {
