@@ -1,5 +1,4 @@
 // Times Kenaz against the native peers on shapes that nobody chose, and so nobody tuned for.
-
 import { randomInt } from 'node:crypto';
 import { chosen, commandLine, refuse } from '../command.js';
 import type { AnyResults } from '../contenders/contender.js';

@@ -3,7 +3,6 @@
  *
  *   clamp(x, low, high)   →   minimum(maximum(x, low), high)
  */
-
 import { type Code, call, convert, max, min, select } from '../../codegen/ir/code.js';
 import { erf, exp, expm1, scaleInHalves, sigmoid, tanh } from '../../codegen/math/exponential.js';
 import { log, log2 } from '../../codegen/math/logarithm.js';

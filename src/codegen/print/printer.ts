@@ -3,7 +3,6 @@
  *
  *   store(out, i, exp(v))   →   store_global_float16(out + i, exp_float16(v));
  */
-
 import { ARRAY_ALIGNMENT, arrayBytes } from '../ir/builder.js';
 import { type Arithmetic, type Code, knownValue, type Type } from '../ir/code.js';
 import type { Block, KernelCode, Parameter, Routine, Statement } from '../ir/kernel.js';

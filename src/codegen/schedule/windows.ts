@@ -3,7 +3,6 @@
  *
  *   out[i] = Σr f(x[i + r]) × w[r]   →   tile[c] = f(x[start + c]);  out[i] = Σr tile[i - start + r] × w[r]
  */
-
 import { gcd } from '../../core/gcd.js';
 import { postOrder } from '../../core/walk.js';
 import { arrayBytes } from '../ir/builder.js';

@@ -6,7 +6,6 @@
  *
  * where period / shift is stride / dilation in lowest terms. Phases that read x alike share one contraction.
  */
-
 import { KenazError } from '../../core/errors.js';
 import { gcd } from '../../core/gcd.js';
 import type { Node } from '../../core/node.js';

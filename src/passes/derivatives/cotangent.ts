@@ -3,7 +3,6 @@
  * and the boxes are kept apart until the total is wanted. Then each can be added in the way that costs least: a slice of
  * a loop's state costs what it holds, and slices that tile an array are joined and not each padded.
  */
-
 import { workingDType } from '../../core/dtype.js';
 import type { Value, ValueId } from '../../core/graph.js';
 import type { GraphBuilder } from '../../core/graph-builder.js';

@@ -4,7 +4,6 @@
  *
  *   exclusive scan [a, b, c, d]    is    [p, q] = exclusive scan [a ∘ b, c ∘ d], and then [p, p ∘ a, q, q ∘ c]
  */
-
 import { workingDType } from '../../core/dtype.js';
 import type { StepOf, ValueId } from '../../core/graph.js';
 import type { GraphBuilder } from '../../core/graph-builder.js';

@@ -6,7 +6,6 @@
  *
  * Each phase has its own taps of `w`, so a stride leaves no zeros to multiply: the polyphase decomposition.
  */
-
 import { apply, type Expr, literal, select } from '../../core/expr.js';
 import { gcd } from '../../core/gcd.js';
 import type { ValueId } from '../../core/graph.js';

@@ -3,7 +3,6 @@
  *
  *   dy = map (da, db, b) => da * b - db    gives    da' = map (y', b) => y' * b;   db' = map (y') => -y'
  */
-
 import { workingDType } from '../../core/dtype.js';
 import { apply, cast, type Expr, literal, select } from '../../core/expr.js';
 import type { StepOf, ValueId } from '../../core/graph.js';

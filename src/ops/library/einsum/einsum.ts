@@ -1,5 +1,4 @@
-import type { NumericDType } from '../../../core/dtype.js';
-import { workingDType } from '../../../core/dtype.js';
+import { type NumericDType, workingDType } from '../../../core/dtype.js';
 import { LruCache } from '../../../core/lru-cache.js';
 import type { Node } from '../../../core/node.js';
 import { inlineCall, type Traced, trace } from '../../../core/trace.js';

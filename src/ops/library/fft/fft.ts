@@ -1,5 +1,4 @@
-import type { FloatDType } from '../../../core/dtype.js';
-import { workingDType } from '../../../core/dtype.js';
+import { type FloatDType, workingDType } from '../../../core/dtype.js';
 import { KenazError } from '../../../core/errors.js';
 import type { Node } from '../../../core/node.js';
 import { formatShape, type Shape, sameShape, sizeOf } from '../../../core/shape.js';

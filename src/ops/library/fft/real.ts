@@ -6,8 +6,7 @@
  *
  * The inverse gets Z from X by the same formula, with the conjugate of -i w.
  */
-import type { FloatDType } from '../../../core/dtype.js';
-import { workingDType } from '../../../core/dtype.js';
+import { type FloatDType, workingDType } from '../../../core/dtype.js';
 import { KenazError } from '../../../core/errors.js';
 import { apply, literal } from '../../../core/expr.js';
 import type { Node } from '../../../core/node.js';
