@@ -1,4 +1,4 @@
-import type { Builder } from '../ir/builder.js';
+import type { Builder, Placed } from '../ir/builder.js';
 import { type Code, convert, div, knownValue, minus, plus, ramp, rem, times } from '../ir/code.js';
 import type { Atom, Index, LoopVar } from '../nest/index-expr.js';
 import { divide } from './division.js';
@@ -11,15 +11,12 @@ export const SMALL_STRIDE = 12;
 const UNROLLED_STRIDE = 3;
 
 /** An index at one point. */
-export interface Address {
+export interface Address extends Placed {
   /** Its value in the first lane, or in all of them where `step` is `undefined`. */
   readonly start: Code;
   readonly lanes: number;
   /** Its stride from lane to lane, if that is constant. */
   readonly step: number | undefined;
-  /** Addresses of one `family` differ only by a constant, which is the difference of their `place`s. */
-  readonly family: string;
-  readonly place: number;
 }
 
 /** With `baked`, as for a tile, all strides and offsets are constants. */

@@ -11,9 +11,11 @@ export function emitLoad(at: Emitter, { buffer, index, guarded }: Load): PerPoin
   const length = guarded ? builder.size(`${memory.name}_length`, buffer.length) : undefined;
   const addresses = addressesOf(at, index, buffer.role === 'tile');
   const active = at.active.length === addresses.length ? at.active : [];
-  return addresses.map((address, point) =>
-    builder.share('v', loadAt(builder, memory, parkIdleLanes(address, active[point]), length)),
-  );
+  return addresses.map((address, point) => {
+    const loaded = builder.share('v', loadAt(builder, memory, parkIdleLanes(address, active[point]), length));
+    if (address.step === 1) builder.placed.set(loaded, address);
+    return loaded;
+  });
 }
 
 /** The lanes that a loop has finished with all gather the first element, and so cost no cache misses. */

@@ -13,6 +13,7 @@ export interface OpenBlock {
 export class BlockBuilder {
   protected readonly names = new Names();
   private readonly scopes: OpenBlock[] = [{ open: true, statements: [], shared: new Map() }];
+  private rewrite: ((statements: readonly Statement[]) => void) | undefined;
 
   /** `hasFma` says whether `multiplyAdd` rounds only once. */
   constructor(readonly hasFma: boolean) {}
@@ -73,6 +74,14 @@ export class BlockBuilder {
     else this.add({ kind: 'if', condition, body: this.block(body), otherwise: this.block(otherwise) });
   }
 
+  /** Each block that `body` builds is emptied at its end, and `rewrite` adds what it is to hold instead. */
+  rewritingBlocks(rewrite: (statements: readonly Statement[]) => void, body: () => void): void {
+    const outer = this.rewrite;
+    this.rewrite = rewrite;
+    body();
+    this.rewrite = outer;
+  }
+
   private declare(hint: string, value: Code, mutable: boolean): Code {
     const target = code({ kind: 'name', name: this.names.fresh(hint), mutable }, value);
     this.add({ kind: 'declare', target, value });
@@ -83,6 +92,7 @@ export class BlockBuilder {
     const scope: OpenBlock = { open: true, statements: [], shared: new Map() };
     this.scopes.push(scope);
     fill();
+    this.rewrite?.(scope.statements.splice(0));
     this.scopes.pop();
     scope.open = false;
     return scope.statements;

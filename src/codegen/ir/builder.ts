@@ -27,6 +27,12 @@ export interface Scheduled extends Metrics {
   readonly arguments: readonly Unplaced[];
 }
 
+/** Addresses of one `family` differ only by a constant, which is the difference of their `place`s. */
+export interface Placed {
+  readonly family: string;
+  readonly place: number;
+}
+
 export function arrayBytes(dtype: DType, length: number): number {
   return Math.ceil((DTYPES[dtype].bytes * length) / ARRAY_ALIGNMENT) * ARRAY_ALIGNMENT;
 }
@@ -38,6 +44,8 @@ export class Builder extends BlockBuilder {
   readonly aligned = new Map<Buffer, boolean>();
   /** The buffers whose whole vectors are stored past the caches. */
   readonly streamed = new Set<Buffer>();
+  /** Where the names that hold vectors of neighbouring elements were loaded from. */
+  readonly placed = new Map<Code, Placed>();
   private readonly arrays: { memory: Memory; length: number }[] = [];
   /** Each callee, under its name in this kernel. */
   private readonly functions = new Map<KernelCode, KernelCode>();

@@ -38,6 +38,23 @@ export function ramp(t: CType): string {
 /** Picks lanes from `sources`, each `width` wide. */
 export function shuffle(t: CType, sources: readonly string[], width: number, picks: readonly number[]): string {
   if (width === 1) return `(${t})(${picks.map((pick) => sources[pick]).join(', ')})`;
+  const [by] = picks;
+  const isSlide = sources.length === 2 && t.lanes === width && by > 0 && picks.every((pick, nth) => pick === by + nth);
+  return isSlide ? slide(t, sources, picks) : swizzled(t, sources, width, picks);
+}
+
+/** Neighbouring lanes of two vectors end to end. This is one instruction, which LLVM does not find among swizzles. */
+function slide(t: CType, sources: readonly string[], picks: readonly number[]): string {
+  const body = (): string => `
+    #ifdef ${t.prelude.native()}
+    return __builtin_shufflevector(a, b, ${picks.join(', ')});
+    #else
+    return ${swizzled(t, ['a', 'b'], t.lanes, picks)};
+    #endif`;
+  return t.routine(`slide${picks[0]}`, sources, body);
+}
+
+function swizzled(t: CType, sources: readonly string[], width: number, picks: readonly number[]): string {
   const sourceOf = (pick: number): number => Math.floor(pick / width);
   // A swizzle takes a power of two of lanes, so use the longest such runs that each stay within one source.
   let run = picks.length;

@@ -49,3 +49,9 @@ export function findTransposedLoads(
     ({ loads }) => -sum(loads.map(({ index }) => reachOf(index))),
   );
 }
+
+/** Whether some array is loaded at several places, as by a stencil. */
+export function readsNeighbours(terms: readonly Term[]): boolean {
+  const loads = findAll('load', terms);
+  return new Set(loads.map(({ buffer }) => buffer)).size < loads.length;
+}

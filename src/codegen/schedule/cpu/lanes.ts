@@ -13,7 +13,7 @@ import { findAll, type Load, type Term, termsOf } from '../../nest/term.js';
 import type { Target } from '../../target.js';
 import { tuningOf } from '../../tuning.js';
 import { minBy, powerBelow, roundUp, sum } from '../sizes.js';
-import { reachOf, runsAcross } from '../strides.js';
+import { reachOf, readsNeighbours, runsAcross } from '../strides.js';
 import type { Vectoring } from './blocks.js';
 
 /** Below this many elements, sharing one program between sizes matters more than speed. */
@@ -26,6 +26,8 @@ const [LIGHT_ROW_COST, MOST_ROWS] = [6, 8];
 const UNROLLED_CODE = 400;
 /** The same for channels, where it also turns scattered stores into whole vectors. */
 const CHANNEL_CODE = 1000;
+/** A stencil has so many addresses to work out that a single vector would spend most of its time on them. */
+const STENCIL_POINTS = 2;
 /** What it costs to combine the lanes of a vector. */
 const HORIZONTAL_COST = 12;
 
@@ -135,7 +137,7 @@ function choosePoints(loopVar: LoopVar, chains: Chains, target: Target): number 
         repeats > 1 ||
         code >= 2 * ROUTINE_COST ||
         termsOf(terms).some((term) => (term.kind === 'fold' || term.kind === 'loop') && !known.includes(term));
-      if (!hasLongChain || elements < LARGE) return 1;
+      if (elements < LARGE || !(hasLongChain || readsNeighbours(terms))) return 1;
       // Where each step of a long reduction is on a new page, the more that it reads there the better.
       const isMatrix = ({ index }: Load): boolean =>
         strideOf(index, loopVar) === 1 && reachOf(index) >= repeats * extent;
@@ -146,7 +148,7 @@ function choosePoints(loopVar: LoopVar, chains: Chains, target: Target): number 
         findAll('load', terms).some(isMatrix);
       const isWasteful = (span: number): boolean =>
         span > extent || roundUp(extent, span) > 1.15 * roundUp(extent, lanes);
-      let points = vectorsInFlight * (stepsOverPages ? Math.max(2, lanes / 4) : 1);
+      let points = hasLongChain ? vectorsInFlight * (stepsOverPages ? Math.max(2, lanes / 4) : 1) : STENCIL_POINTS;
       while (points > 1 && (points * code > UNROLLED_CODE || isWasteful(points * lanes))) points /= 2;
       return points;
     }

@@ -24,6 +24,7 @@ import { coreOf, type Peeled, peelEdges } from './edges.js';
 import { chooseFoldLanes, chooseLanes, interleaveScalars } from './lanes.js';
 import { emitMaskedWork, findMaskedWork } from './masked.js';
 import { prefetch, prefetchRowsBelow, prefetchShortRows } from './prefetch.js';
+import { withRealignedLoads } from './realign.js';
 import { foldInLanes } from './reduce.js';
 import { cacheRow } from './row-cache.js';
 import { prefetchStreams, streamedBy } from './streams.js';
@@ -88,7 +89,7 @@ export function runBlock(root: Emitter, nest: MapNest, ranges: Ranges, { vectori
       emitStores(here, [cache.fill]);
     });
   };
-  forBlock(root, outer, ranges, vectoring, (row) => {
+  const runRow = (row: Emitter): void => {
     runStages(row, stages, run);
     row.hoist(storedTerms(stores));
     forBlock(row, inner, ranges, vectoring, (at) => {
@@ -96,7 +97,8 @@ export function runBlock(root: Emitter, nest: MapNest, ranges: Ranges, { vectori
       for (const work of masked) emitMaskedWork(at, work);
       emitStores(at, stores);
     });
-  });
+  };
+  withRealignedLoads(root.builder, vectoring, () => forBlock(root, outer, ranges, vectoring, runRow));
 }
 
 /** A nest with its edges peeled off, if that lets the interior load whole vectors. */
