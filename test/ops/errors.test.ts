@@ -1,5 +1,5 @@
 import * as k from 'kenaz';
-import { describe, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { expectError } from './helpers.js';
 
 const x = k.zeros([2, 3]);
@@ -228,4 +228,18 @@ describe('a scalar that outlives its callback', () => {
     const kept = [];
     expectError(() => v.map((e) => k.repeat(2, e, (s) => keep(kept, s)).add(kept[0])), 'TRACE', 'callback of repeat');
   });
+});
+
+test('options that have passed once are still checked against each other name and value', () => {
+  const x = k.ones([4, 4]);
+  const strideOf = (options) => 4 / x.conv2d(k.ones([1, 1]), options).shape[0];
+  const stride = [2, 2];
+  expect([strideOf({ stride: 2 }), strideOf({ stride: 2 }), strideOf({ stride })]).toEqual([2, 2, 2]);
+  stride[0] = 4;
+  expect(strideOf({ stride })).toBe(4);
+  stride[0] = 0;
+  expect(() => strideOf({ stride })).toThrow('option stride cannot be');
+  expect(() => strideOf({ stride: '2' })).toThrow('option stride cannot be');
+  expect(() => strideOf({ stride: 2, strides: 2 })).toThrow('unknown option "strides"');
+  expect(() => strideOf({ border: 2 })).toThrow('option border cannot be');
 });

@@ -17,6 +17,7 @@ import {
 import type { ChannelLayout, ConvLayout } from '../../core/shape-types.js';
 import { describe } from './checks.js';
 import type { Primitive } from './elements.js';
+import { PassedValues } from './passed-values.js';
 
 /** Options of the named reductions. */
 export interface ReductionOptions<KeepDims extends boolean = boolean> {
@@ -155,9 +156,13 @@ export function optionParser<Of extends Fields>(fields: Of): OptionParser<Values
     if (fault.kind === 'unknownName') return `unknown option ${describe(fault.name)}. The options are ${names}`;
     return `option ${fault.name} cannot be ${describe(fault.value)}. Give ${fields[fault.name].expected}`;
   };
+  const passed = new PassedValues<Of>();
   return (caller, options) => {
     if (options === undefined) return {};
-    return parseFields(fields, options, (fault) => new KenazError('VALUE', `${caller}: ${explain(fault, options)}.`));
+    const known = passed.recall(options);
+    if (known) return known;
+    const complain = (fault: Fault<string>): Error => new KenazError('VALUE', `${caller}: ${explain(fault, options)}.`);
+    return passed.remember(parseFields(fields, options, complain));
   };
 }
 
