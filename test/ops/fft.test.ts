@@ -54,11 +54,23 @@ test.each([
   [[3, 4 * 31], 1],
   [[19 * 23], 0],
   [[53, 16], 0],
+  [[1100, 15], 1],
+  [[211, 80], 0],
+  [[444, 37], 1],
+  [[2, 3 * 41, 70], 1],
 ])('%j along %i matches the definition', (shape, axis) => {
   const z = signal(shape);
   const spectrum = k.fft(z, axis);
   expect(spectrum.re.shape).toEqual(shape);
   expect(relativeError(onHost(spectrum), definition(onHost(z), shape, axis))).toBeLessThan(5e-7);
+});
+
+test('a long signal with two large prime factors takes a wave to its frequency', () => {
+  const [length, frequency] = [12 * 37 * 41, 1234];
+  const angles = range(length).map((j) => (2 * Math.PI * ((j * frequency) % length)) / length);
+  const [re, im] = [Math.cos, Math.sin].map((part) => k.tensor(angles.map(part), { dtype: 'f32' }));
+  const expected = { re: range(length).map((at) => (at === frequency ? length : 0)), im: range(length).map(() => 0) };
+  expect(relativeError(onHost(k.fft({ re, im })), expected)).toBeLessThan(5e-7);
 });
 
 test.each([

@@ -1,6 +1,8 @@
 import { KenazError } from '../../core/errors.js';
 import type { Node } from '../../core/node.js';
 import type { Shape } from '../../core/shape.js';
+import { inlineCall } from '../../core/trace.js';
+import { TraceCache } from '../../core/trace-cache.js';
 import { along, repeated, type ViewAxis } from '../../core/views.js';
 import { describe } from '../arguments/checks.js';
 import { conv2dOptions, convOptions } from '../arguments/options.js';
@@ -129,21 +131,35 @@ function convolved(caller: string, x: Node, w: Node, layout: string, settings: S
   return reshaped(result, result.shape.toSpliced(at.channels, 2, outputs));
 }
 
+function convolvedMatrix(x: Node, w: Node, settings: Settings): Node {
+  const { groups = 1 } = settings;
+  if (groups !== 1) throw mismatch('conv2d', x, w, `there are no channels for ${groups} groups`, 'Drop groups.');
+  const { image, pixels, cells } = slideFilter('conv2d', [x, w], { rank: 2, image: 0, filter: 0 }, settings);
+  return contractLoops('conv2d', [image, w], pixels, cells);
+}
+
+const MAX_TRACES = 256;
+const traces = new TraceCache('conv', MAX_TRACES);
+
+/** Working out the loops takes longer than a small convolution does. */
+function replayed(caller: string, operands: readonly Node[], layout: string, settings: Settings): Node {
+  const traced = traces.traceOf(JSON.stringify([caller, layout, settings]), operands, ([x, w]) => [
+    x.shape.length === 2 ? convolvedMatrix(x, w, settings) : convolved(caller, x, w, layout, settings),
+  ]);
+  return inlineCall(traced, operands)[0];
+}
+
 export function conv(x: Node, w: Node, options: unknown): Node {
-  const { layout = 'channelsFirst', ...settings } = convOptions('conv', options);
+  const settings = convOptions('conv', options);
   spatialRankOf('conv', x, w);
-  return convolved('conv', x, w, layout, settings);
+  return replayed('conv', [x, w], settings.layout ?? 'channelsFirst', settings);
 }
 
 export function conv2d(x: Node, w: Node, options: unknown): Node {
-  const { layout = 'NCHW', ...settings } = conv2dOptions('conv2d', options);
-  if (x.shape.length === 2 && w.shape.length === 2) {
-    const { groups = 1 } = settings;
-    if (groups !== 1) throw mismatch('conv2d', x, w, `there are no channels for ${groups} groups`, 'Drop groups.');
-    const { image, pixels, cells } = slideFilter('conv2d', [x, w], { rank: 2, image: 0, filter: 0 }, settings);
-    return contractLoops('conv2d', [image, w], pixels, cells);
-  }
-  if (x.shape.length === 4 && w.shape.length === 4) return convolved('conv2d', x, w, layout, settings);
+  const settings = conv2dOptions('conv2d', options);
+  const rank = x.shape.length;
+  if ((rank === 2 || rank === 4) && w.shape.length === rank)
+    return replayed('conv2d', [x, w], settings.layout ?? 'NCHW', settings);
   const remedy = 'Give [H, W] with [kh, kw], NCHW with OIHW, or NHWC with HWIO.';
   throw mismatch('conv2d', x, w, 'the ranks are not both 2 or both 4', remedy);
 }

@@ -1,7 +1,7 @@
 import { type NumericDType, workingDType } from '../../../core/dtype.js';
-import { LruCache } from '../../../core/lru-cache.js';
 import type { Node } from '../../../core/node.js';
-import { inlineCall, type Traced, trace } from '../../../core/trace.js';
+import { inlineCall } from '../../../core/trace.js';
+import { TraceCache } from '../../../core/trace-cache.js';
 import { along, repeated } from '../../../core/views.js';
 import { checkAccepts, checkCountable, checkSameDType } from '../../arguments/checks.js';
 import { nodeOf } from '../../arguments/handle.js';
@@ -116,8 +116,7 @@ function sumOfProducts(spec: unknown, nodes: readonly Node[]): Node {
   return castTo(aligned(evaluated(equation, terms, bestOrder(equation)), equation.result), dtype);
 }
 
-/** By spec and operands. Replaying one is far quicker than reading the spec and choosing an order again. */
-const traces = new LruCache<string, Traced>(MAX_TRACES);
+const traces = new TraceCache('einsum', MAX_TRACES);
 
 /**
  * A sum of products in Einstein's notation, as in `k.einsum('bij,bjk->bik', a, b)`. Three operands or more are
@@ -129,12 +128,6 @@ export function einsum<const Spec extends string, Ts extends readonly Tensor<Num
 ): Tensor<Ts[number]['dtype'], Einsum<Spec, Ts>> {
   const nodes = tensors.map((tensor) => nodeOf(tensor, 'einsum'));
   if (nodes.length < 2 || typeof spec !== 'string') return tensorOf(sumOfProducts(spec, nodes));
-  const key = `${nodes.map(({ dtype, shape }) => `${dtype}[${shape}]`)} ${spec}`;
-  let traced = traces.get(key);
-  if (!traced) {
-    const parameters = nodes.map(({ dtype, shape }) => ({ dtype, shape, device: undefined }));
-    traced = trace('einsum', parameters, (args) => [sumOfProducts(spec, args)]);
-    traces.set(key, traced);
-  }
+  const traced = traces.traceOf(spec, nodes, (args) => [sumOfProducts(spec, args)]);
   return tensorOf(inlineCall(traced, nodes)[0]);
 }

@@ -3,8 +3,11 @@ import { primeFactors, rootOfUnity } from './roots.js';
 
 export type ComplexExpr = readonly [re: Expr, im: Expr];
 
-const plus = ([a, b]: ComplexExpr, [c, d]: ComplexExpr): ComplexExpr => [apply('add', a, c), apply('add', b, d)];
-const minus = ([a, b]: ComplexExpr, [c, d]: ComplexExpr): ComplexExpr => [apply('sub', a, c), apply('sub', b, d)];
+export const plus = ([a, b]: ComplexExpr, [c, d]: ComplexExpr): ComplexExpr => [apply('add', a, c), apply('add', b, d)];
+export const minus = ([a, b]: ComplexExpr, [c, d]: ComplexExpr): ComplexExpr => [
+  apply('sub', a, c),
+  apply('sub', b, d),
+];
 const timesMinusI = ([re, im]: ComplexExpr): ComplexExpr => [im, apply('neg', re)];
 
 export function times([a, b]: ComplexExpr, [c, d]: ComplexExpr): ComplexExpr {

@@ -2,19 +2,19 @@ import { type FloatDType, workingDType } from '../../../core/dtype.js';
 import { KenazError } from '../../../core/errors.js';
 import type { Node } from '../../../core/node.js';
 import { formatShape, type Shape, sameShape, sizeOf } from '../../../core/shape.js';
-import { inlineCall, trace } from '../../../core/trace.js';
+import { inlineCall } from '../../../core/trace.js';
 import { checkAccepts, checkedAxis, checkSameDType, describe } from '../../arguments/checks.js';
 import { toElement } from '../../arguments/elements.js';
 import { Handle, nodeOf } from '../../arguments/handle.js';
 import { checkedLater, optionParser } from '../../arguments/options.js';
 import { padded } from '../../primitives/borders.js';
-import { concat, flip, moveAxis, reshaped } from '../../primitives/layout.js';
+import { concat, flip, reshaped } from '../../primitives/layout.js';
 import { castTo, constant, elementwise, sharedMaps } from '../../primitives/maps.js';
 import { slice } from '../../tensor/slice-specs.js';
 import { type Tensor, tensorOf } from '../../tensor/tensor.js';
 import { times } from './butterfly.js';
 import { lengthOf, type Plan, planFor } from './plans.js';
-import { type ComplexNodes, mapParts, moved, stockham, stored, transposesFirst } from './stockham.js';
+import { type ComplexNodes, mapParts, sideBySide, stockham, transposesFirst } from './stockham.js';
 
 /** A complex tensor, as its real and imaginary parts. */
 export interface Complex<D extends FloatDType = FloatDType, S extends Shape = Shape> {
@@ -54,13 +54,9 @@ export function inverted(
 
 /** Bluestein's algorithm: a transform of any length is a convolution with a chirp, which can have a better length. */
 function bluestein(z: ComplexNodes, table: Node, plan: Plan): ComplexNodes {
-  const [outer, length, inner] = z[0].shape;
-  if (transposesFirst(z[0].shape, plan)) {
-    // One transpose on each side serves both transforms.
-    const sideBySide = stored(mapParts(z, (part) => reshaped(moveAxis(part, 1, 0), [1, length, outer * inner])));
-    const transposed = bluestein(sideBySide, table, plan);
-    return mapParts(transposed, (part) => moved(part, [length, outer, inner], 0, 1));
-  }
+  const [, length] = z[0].shape;
+  // One transpose on each side serves both transforms.
+  if (transposesFirst(z[0].shape, plan)) return sideBySide(z, (columns) => bluestein(columns, table, plan));
   const longer = lengthOf(plan.passes);
   const extended = (part: Node, to: number): Node =>
     padded(
@@ -83,19 +79,13 @@ function bluestein(z: ComplexNodes, table: Node, plan: Plan): ComplexNodes {
 export function forwardAlong(z: ComplexNodes, axis: number): ComplexNodes {
   const { dtype, shape } = z[0];
   if (shape[axis] === 1 || sizeOf(shape) === 0) return z;
-  const plan = planFor(dtype === 'f64' ? 'f64' : 'f32', shape[axis]);
-  const key = `${shape} ${axis}`;
-  let traced = plan.traces.get(key);
-  if (!traced) {
+  const plan = planFor(dtype === 'f64' ? 'f64' : 'f32', shape[axis], sizeOf(shape));
+  const traced = plan.traces.traceOf(`${axis}`, z, ([re, im]) => {
     const around = [sizeOf(shape.slice(0, axis)), shape[axis], sizeOf(shape.slice(axis + 1))];
-    const part = { dtype, shape, device: undefined };
-    traced = trace('fft', [part, part], ([re, im]) => {
-      const signals = mapParts([re, im], (each) => reshaped(each, around));
-      const result = plan.chirp ? bluestein(signals, plan.chirp, plan) : stockham(signals, plan);
-      return mapParts(result, (each) => reshaped(each, shape));
-    });
-    plan.traces.set(key, traced);
-  }
+    const signals = mapParts([re, im], (each) => reshaped(each, around));
+    const result = plan.chirp ? bluestein(signals, plan.chirp, plan) : stockham(signals, plan);
+    return mapParts(result, (each) => reshaped(each, shape));
+  });
   const [re, im] = inlineCall(traced, z);
   return [re, im];
 }

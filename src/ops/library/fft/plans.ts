@@ -1,17 +1,19 @@
 import { DTYPES } from '../../../core/dtype.js';
-import { LruCache } from '../../../core/lru-cache.js';
 import type { Node } from '../../../core/node.js';
 import { sizeOf } from '../../../core/shape.js';
-import type { Traced } from '../../../core/trace.js';
+import { TraceCache } from '../../../core/trace-cache.js';
 import { inputFrom, release, retain } from '../../../runtime/index.js';
 import { primeFactors, rootOfUnity } from './roots.js';
 
 /** A larger radix saves passes over memory, until its values no longer fit in registers. */
 const MAX_RADIX = 16;
-/** A prime up to this is a pass of its own. Its code grows with its square, so larger ones take seconds to compile. */
-const MAX_PRIME = 31;
+/** A prime up to this is a butterfly. Its code grows with its square, so larger ones are products with a matrix. */
+const MAX_BUTTERFLY = 31;
+const FEWEST_FOR_MATRIX = 2 ** 14;
 /** An innermost axis this long fills a vector, or a memory transaction. */
 export const LONG_AXIS = 16;
+/** Signals up to this long take one pass, which transposes a batch of them as it loads and stores. */
+export const SHORT_SIGNAL = 12;
 /** A vector's worth of columns that are longer than this does not stay in the cache. */
 const LONGEST_COLUMN = 2048;
 /** A batch of signals goes in the lanes if one's matrix has a short side, or leaves over this share of them idle. */
@@ -28,6 +30,8 @@ export interface Pass {
   readonly radix: number;
   /** `[2, radix, length so far]`: the real and imaginary parts. The first pass needs none. */
   readonly twiddles: Node | undefined;
+  /** `[2, half, half]`, for a large prime: the first quarter of its transform's matrix. */
+  readonly matrix: Node | undefined;
 }
 
 /** How to transform one length. Its tables are worked out in `f64`, and rounded once. */
@@ -41,8 +45,8 @@ export interface Plan {
   readonly chirp: Node | undefined;
   /** `[2, n]`, holding `exp(-iπ j / n)`: for real signals of twice the length, once there has been one. */
   halfTurn?: Node;
-  /** The transforms that were made with it, by shape. Replaying one is far quicker than building its steps again. */
-  readonly traces: LruCache<string, Traced>;
+  /** The transforms that were made with it. */
+  readonly traces: TraceCache;
 }
 
 /** The fewest radices with this product, as even as they can be, ascending. A large prime stands alone. */
@@ -60,6 +64,7 @@ export function lengthOf(passes: readonly Pass[]): number {
 
 /** The radices for the columns and for the rows of the best matrix of `length` cells, and how many passes that costs. */
 function bestMatrix(length: number): { radices: number[][]; cost: number } {
+  if (length <= SHORT_SIGNAL) return { radices: [[length], []], cost: LONG_AXIS };
   const heights = new Set([1]);
   for (const prime of primeFactors(length)) for (const divisor of [...heights]) heights.add(divisor * prime);
   const waste = (side: number): number => (Math.ceil(side / LONG_AXIS) * LONG_AXIS) / side;
@@ -85,6 +90,16 @@ function tableOf(dtype: Precision, shape: readonly number[], rootAt: (position: 
   return table;
 }
 
+/** Its first column is halved, since the first term is its own partner and so counts twice. */
+function matrixOf(dtype: Precision, prime: number): Node {
+  const half = (prime + 1) / 2;
+  const roots = Array.from({ length: prime }, (_, power) => rootOfUnity(power, prime));
+  return tableOf(dtype, [half, half], (position) => {
+    const [row, column] = [Math.floor(position / half), position % half];
+    return column === 0 ? [0.5, 0] : roots[(row * column) % prime];
+  });
+}
+
 function passesOf(dtype: Precision, length: number): Omit<Plan, 'chirp' | 'traces'> {
   const { radices, cost } = bestMatrix(length);
   let done = 1;
@@ -93,17 +108,24 @@ function passesOf(dtype: Precision, length: number): Omit<Plan, 'chirp' | 'trace
       rootOfUnity(Math.floor(position / done) * (position % done), done * radix);
     const twiddles = done === 1 ? undefined : tableOf(dtype, [radix, done], rootAt);
     done *= radix;
-    return { radix, twiddles };
+    return { radix, twiddles, matrix: radix > MAX_BUTTERFLY ? matrixOf(dtype, radix) : undefined };
   });
   const fillsVectors = radices.every((side) => sizeOf(side) >= LONG_AXIS) && passes.length >= (1 - MOST_IDLE) * cost;
   return { passes, early: radices[0].length, fillsVectors };
 }
 
-function planOf(dtype: Precision, length: number): Plan {
-  const traces = new LruCache<string, Traced>(MAX_TRACES);
-  if (primeFactors(length).every((prime) => prime <= MAX_PRIME)) {
-    return { ...passesOf(dtype, length), chirp: undefined, traces };
-  }
+/**
+ * A pass by a matrix takes as many multiply-adds at each point as its prime. A convolution takes about the time of 200
+ * for short signals, and ever more as they outgrow each cache. Small work keeps to it, as it rounds alike on every device.
+ */
+function needsChirp(length: number, elements: number): boolean {
+  const multiplyAdds = primeFactors(length).reduce((sum, prime) => sum + (prime > MAX_BUTTERFLY ? prime : 0), 0);
+  return multiplyAdds > (elements < FEWEST_FOR_MATRIX ? 0 : Math.min(Math.max(5 * Math.sqrt(length), 200), 1500));
+}
+
+function planOf(dtype: Precision, length: number, hasChirp: boolean): Plan {
+  const traces = new TraceCache('fft', MAX_TRACES);
+  if (!hasChirp) return { ...passesOf(dtype, length), chirp: undefined, traces };
   // Rounding up to 4, 5, 6, 7 or 8 times a power of two wastes a quarter at most.
   const unit = 2 ** (Math.floor(Math.log2(2 * length - 1)) - 2);
   let square = 0;
@@ -115,7 +137,9 @@ function planOf(dtype: Precision, length: number): Plan {
 }
 
 function tablesOf({ passes, chirp, halfTurn }: Plan): Node[] {
-  return [chirp, halfTurn, ...passes.map(({ twiddles }) => twiddles)].filter((table) => table !== undefined);
+  return [chirp, halfTurn, ...passes.flatMap(({ twiddles, matrix }) => [twiddles, matrix])].filter(
+    (table) => table !== undefined,
+  );
 }
 
 /** Least recently used first. */
@@ -127,10 +151,11 @@ function isOverfull(): boolean {
   return plans.size > ALWAYS_CACHED && (plans.size > MAX_CACHED_PLANS || bytes > MAX_CACHED_BYTES);
 }
 
-/** The plan for a length of 2 or more. */
-export function planFor(dtype: Precision, length: number): Plan {
-  const key = `${dtype} ${length}`;
-  const plan = plans.get(key) ?? planOf(dtype, length);
+/** The plan for signals of a length of 2 or more, which have so many `elements` in all. */
+export function planFor(dtype: Precision, length: number, elements: number): Plan {
+  const hasChirp = needsChirp(length, elements);
+  const key = `${dtype} ${length} ${hasChirp}`;
+  const plan = plans.get(key) ?? planOf(dtype, length, hasChirp);
   const isNew = !plans.delete(key);
   plans.set(key, plan);
   for (const [oldKey, old] of plans) {
@@ -141,8 +166,8 @@ export function planFor(dtype: Precision, length: number): Plan {
   return plan;
 }
 
-export function halfTurnFor(dtype: Precision, length: number): Node {
-  const plan = planFor(dtype, length);
+export function halfTurnFor(dtype: Precision, length: number, elements: number): Node {
+  const plan = planFor(dtype, length, elements);
   plan.halfTurn ??= tableOf(dtype, [length], (j) => rootOfUnity(j, 2 * length));
   return plan.halfTurn;
 }

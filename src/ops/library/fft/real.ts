@@ -6,11 +6,12 @@
  *
  * The inverse gets Z from X by the same formula, with the conjugate of -i w.
  */
+
 import { type FloatDType, workingDType } from '../../../core/dtype.js';
 import { KenazError } from '../../../core/errors.js';
 import { apply, literal } from '../../../core/expr.js';
 import type { Node } from '../../../core/node.js';
-import { formatShape, type Shape } from '../../../core/shape.js';
+import { formatShape, type Shape, sizeOf } from '../../../core/shape.js';
 import type { AxesOf, ReplaceAxis } from '../../../core/shape-types.js';
 import { checkAccepts, checkedAxis, checkedSize } from '../../arguments/checks.js';
 import { nodeOf } from '../../arguments/handle.js';
@@ -29,7 +30,7 @@ function untangled(z: ComplexNodes, axis: number, half: number, isInverse: boole
   const { dtype, shape } = z[0];
   const inner = mapParts(z, (part) => stretchOf(part, axis, Math.min(1, half - 1), half - 1));
   if (half === 1) return inner;
-  const table = halfTurnFor(dtype === 'f64' ? 'f64' : 'f32', half);
+  const table = halfTurnFor(dtype === 'f64' ? 'f64' : 'f32', half, sizeOf(shape));
   const roots = [0, 1].map((part) => reshaped(slice(table, [part, [1]]), [half - 1, ...ones(shape.length - axis - 1)]));
   const operands = [...inner, ...mapParts(inner, (part) => flip(part, axis)), ...roots];
   const [re, im] = sharedMaps(`untangle ${isInverse}`, operands, (a, b, c, d, cos, sin) => {

@@ -1,12 +1,9 @@
-import { type Expr, indexAlong, indexDTypeFor, literal } from '../../../core/expr.js';
 import type { Node } from '../../../core/node.js';
 import type { Shape } from '../../../core/shape.js';
-import { readOf } from '../../primitives/borders.js';
 import { concat, moveAxis, reshaped } from '../../primitives/layout.js';
-import { sharedMaps } from '../../primitives/maps.js';
 import { slice } from '../../tensor/slice-specs.js';
-import { butterfly, type ComplexExpr, times } from './butterfly.js';
-import { LONG_AXIS, lengthOf, type Pass, type Plan } from './plans.js';
+import { runPass } from './passes.js';
+import { LONG_AXIS, lengthOf, type Pass, type Plan, SHORT_SIGNAL } from './plans.js';
 
 /*
  * Stockham's algorithm. Between passes, a signal of length `done * left` is held as `left` interleaved transforms, each
@@ -27,42 +24,15 @@ function joined(results: readonly Node[]): ComplexNodes {
 }
 
 /** Forces the parts into memory, by way of a concatenation, which is never fused into its readers. */
-export function stored(z: ComplexNodes): ComplexNodes {
+function stored(z: ComplexNodes): ComplexNodes {
   const both = concat('fft', z, 0);
   const [rows] = z[0].shape;
   return [slice(both, [[0, rows]]), slice(both, [[rows]])];
 }
 
 /** Reshapes, and then moves one axis. */
-export function moved(part: Node, shape: Shape, from: number, to: number): Node {
+function moved(part: Node, shape: Shape, from: number, to: number): Node {
   return moveAxis(reshaped(part, shape), from, to);
-}
-
-/**
- * The butterflies at each position of `[outer, done, left, inner]`. If the twiddles are longer than `done`, the inner
- * axis is the rest of the position within the transforms being merged.
- */
-function butterflies(z: ComplexNodes, { radix, twiddles }: Pass, shape: Shape): Node[] {
-  const [, done] = shape;
-  const parts = mapParts(z, (part) => reshaped(part, shape.toSpliced(2, 0, radix)));
-  const columns = twiddles ? twiddles.shape[2] / done : 1;
-  const tables = twiddles ? [...parts, reshaped(twiddles, [2, radix, done, columns])] : parts;
-  const counter = indexDTypeFor(Math.max(...shape));
-  const build = (): Expr[] => {
-    const here = shape.map((_, axis) => indexAlong(axis, counter));
-    const read = (input: number, ...at: Expr[]): Expr => readOf('fft', tables[input], input, 'edge', at);
-    const values = Array.from({ length: radix }, (_, position): ComplexExpr => {
-      const member = literal('i32', position);
-      const [re, im] = [0, 1].map((part) => read(part, ...here.toSpliced(2, 0, member)));
-      if (!twiddles || position === 0) return [re, im];
-      const column = columns > 1 ? here[3] : literal('i32', 0);
-      const [cos, sin] = [0, 1].map((part) => read(2, literal('i32', part), member, here[1], column));
-      return times([re, im], [cos, sin]);
-    });
-    const results = butterfly(values);
-    return [...results.map(([re]) => re), ...results.map(([, im]) => im)];
-  };
-  return sharedMaps(`fft ${radix} ${columns > 1} ${counter}`, [], build, { shape, tables });
 }
 
 /** Runs passes along the middle axis of `[outer, length, inner]`. `finish` stores the results of the last. */
@@ -74,7 +44,7 @@ function alongMiddle(
 ): ComplexNodes {
   let done = 1;
   return passes.reduce((state, pass, nth) => {
-    const results = butterflies(state, pass, [outer, done, length / (done * pass.radix), inner]);
+    const results = runPass(state, pass, [outer, done, length / (done * pass.radix), inner]);
     done *= pass.radix;
     return nth === passes.length - 1 ? finish(results) : joined(results);
   }, z);
@@ -92,7 +62,14 @@ function alongRows(z: ComplexNodes, { passes, early }: Plan, rows: number): Comp
 
 /** Whether to make the batch the innermost axis: it is long, and no axis within a signal would fill the vectors. */
 export function transposesFirst([outer, length, inner]: Shape, { fillsVectors }: Plan): boolean {
-  return !(inner === 1 && fillsVectors) && inner < LONG_AXIS && length > LONG_AXIS && outer * inner >= LONG_AXIS;
+  return !(inner === 1 && fillsVectors) && inner < LONG_AXIS && length > SHORT_SIGNAL && outer * inner >= LONG_AXIS;
+}
+
+/** Runs `transform` on the signals as the columns of one stored matrix. */
+export function sideBySide(z: ComplexNodes, transform: (columns: ComplexNodes) => ComplexNodes): ComplexNodes {
+  const [outer, length, inner] = z[0].shape;
+  const columns = stored(mapParts(z, (part) => reshaped(moveAxis(part, 1, 0), [1, length, outer * inner])));
+  return mapParts(transform(columns), (part) => moved(part, [length, outer, inner], 0, 1));
 }
 
 /** The forward transform along the middle axis of `[outer, length, inner]`. */
@@ -100,13 +77,15 @@ export function stockham(z: ComplexNodes, plan: Plan): ComplexNodes {
   const { shape } = z[0];
   const [outer, length, inner] = shape;
   const shaped = (result: ComplexNodes): ComplexNodes => mapParts(result, (part) => reshaped(part, shape));
-  if (inner >= LONG_AXIS || length <= LONG_AXIS) return shaped(alongMiddle(z, plan.passes, shape));
   if (transposesFirst(shape, plan)) {
+    // The first and last passes can do the transposes, if what each leaves of the signal fills a vector.
+    if (length < LONG_AXIS ** 2) return sideBySide(z, (columns) => stockham(columns, plan));
     const transposeBack = (results: readonly Node[]): ComplexNodes =>
       joined(results.map((part) => moved(part, [part.shape[1], outer, inner], 0, 1)));
     const transposed = mapParts(z, (part) => moveAxis(part, 1, 0));
     return shaped(alongMiddle(transposed, plan.passes, [1, length, outer * inner], transposeBack));
   }
+  if (inner >= LONG_AXIS || length <= LONG_AXIS) return shaped(alongMiddle(z, plan.passes, shape));
   if (inner === 1) return shaped(alongRows(z, plan, outer));
   const rows = alongRows(
     mapParts(z, (part) => moveAxis(part, 1, 2)),

@@ -1,8 +1,7 @@
 // Takes a function of one matrix to a public call: over a batch, with its errors, and traced only once.
-import { LruCache } from '../../../core/lru-cache.js';
 import { outputsOf } from '../../../core/node.js';
 import { type Shape, sizeOf } from '../../../core/shape.js';
-import { type Traced, trace } from '../../../core/trace.js';
+import { TraceCache } from '../../../core/trace-cache.js';
 import { nodeOf } from '../../arguments/handle.js';
 import { outsideScopes } from '../../callbacks/scope.js';
 import { where } from '../../functions/combinators.js';
@@ -16,7 +15,7 @@ import { fixed, type Reals, stored } from './matrices.js';
  * How many signatures are remembered. Building an algorithm's graph takes milliseconds, and replaying it microseconds.
  */
 const MAX_TRACES = 128;
-const traces = new LruCache<string, Traced>(MAX_TRACES);
+const traces = new TraceCache('linalg', MAX_TRACES);
 
 /**
  * The results of `build`, as one operation. `name` and the operands' dtype and shapes must determine all that it does.
@@ -27,16 +26,9 @@ export function replayed<Results extends Tensor[]>(
   build: (...operands: Reals[]) => Results,
 ): Results {
   const inputs = operands.map((operand) => nodeOf(operand, name));
-  const key = `${name} ${inputs[0].dtype} ${inputs.map(({ shape }) => shape).join(';')} ${pullbacksNeeded()}`;
-  let traced = traces.get(key);
-  if (!traced) {
-    const parameters = inputs.map(({ dtype, shape }) => ({ dtype, shape, device: undefined }));
-    traced = trace('linalg', parameters, (nodes) =>
-      outsideScopes(() => build(...nodes.map((node): Reals => tensorOf(node)))).map((result) => nodeOf(result, name)),
-    );
-    traces.set(key, traced);
-  }
-  const { graph, uniforms } = traced;
+  const { graph, uniforms } = traces.traceOf(`${name} ${pullbacksNeeded()}`, inputs, (nodes) =>
+    outsideScopes(() => build(...nodes.map((node): Reals => tensorOf(node)))).map((result) => nodeOf(result, name)),
+  );
   return outputsOf({ kind: 'call', graph, inputs, uniforms }).map((node) => tensorOf(node)) as Results;
 }
 
