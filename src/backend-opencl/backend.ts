@@ -35,6 +35,7 @@ export class OpenClBackend implements Backend {
   readonly #targets = new Map<string, Target>();
   #targetsBySettings = new WeakMap<BackendSettings, Target>();
   #makesLibraries: boolean;
+  #hasSubgroups: boolean | undefined;
 
   constructor(readonly info: DeviceInfo) {
     this.device = deviceOf(info);
@@ -57,6 +58,7 @@ export class OpenClBackend implements Backend {
 
   *#open(settings: BackendSettings): Task<Session> {
     const context = yield* Context.open(this.info, settings);
+    this.#hasSubgroups ??= yield* context.hasSubgroups(settings);
     // A blocking call may have opened one in the meantime.
     if (this.#opened?.context.usable) context.close();
     else this.#opened = new Session(context, this.#slicer);
@@ -88,7 +90,11 @@ export class OpenClBackend implements Backend {
     if (!tuning && !this.#tunings.has(cacheDir)) this.#tunings.set(cacheDir, loadTuning(cacheDir, this.device));
     const family = familyOf(this.info, schedule);
     const callsGroups = family === 'cpu' && this.#shares(settings) && this.#makesLibraries;
-    const made = { ...targetOf(this.info, family, tuning ?? this.#tunings.get(cacheDir)), callsGroups };
+    const made = {
+      ...targetOf(this.info, family, tuning ?? this.#tunings.get(cacheDir)),
+      callsGroups,
+      hasSubgroups: this.#hasSubgroups,
+    };
     const key = JSON.stringify(made);
     target = this.#targets.get(key) ?? made;
     this.#targets.set(key, target);

@@ -10,8 +10,8 @@ import { deviceError, lostTensorError, resetError } from './errors.js';
 import { Handles } from './handles.js';
 import { Libraries } from './libraries.js';
 import { Programs } from './programs.js';
-import { budgetOf } from './properties.js';
-import { Trial } from './trial.js';
+import { budgetOf, subgroupStandardOf } from './properties.js';
+import { TRIAL_KERNELS, Trial } from './trial.js';
 
 /** A buffer in the device's own memory. */
 export class DeviceBuffer extends Pooled {
@@ -65,6 +65,17 @@ export class Context implements SharingDevice {
       addon().retireContext(handle);
       data.releaseAll();
       throw error;
+    }
+  }
+
+  /** Whether the device says that it has subgroups, and they work. */
+  *hasSubgroups(settings: BackendSettings): Task<boolean> {
+    if (!subgroupStandardOf(this.info)) return false;
+    try {
+      yield* Trial.pass(this.handle, this.programs, this.data, settings, TRIAL_KERNELS.subgroups);
+      return true;
+    } catch {
+      return false;
     }
   }
 

@@ -1,6 +1,7 @@
 import type { Kernel } from '../codegen/plan.js';
 import { declareBuiltins } from '../codegen/print/builtins.js';
 import { combine } from '../codegen/print/combine.js';
+import { ENABLE_SUBGROUPS } from '../codegen/print/types.js';
 import type { BackendSettings } from '../core/backend.js';
 import { type Task, waitFor } from '../core/task.js';
 import { counters } from '../memory/index.js';
@@ -106,6 +107,7 @@ export class Programs {
   }
 
   #build(program: string | Uint8Array, names: readonly string[], moreOptions = ''): Task<BuiltKernel[]> {
-    return timed(waitFor(slowly('build', this.context, program, names, buildOptionsOf(this.info) + moreOptions)));
+    const options = buildOptionsOf(this.info, typeof program === 'string' && program.includes(ENABLE_SUBGROUPS));
+    return timed(waitFor(slowly('build', this.context, program, names, options + moreOptions)));
   }
 }

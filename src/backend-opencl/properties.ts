@@ -103,10 +103,18 @@ export function compilerOf(info: DeviceInfo): string[] {
   return [info.platform, info.platformVersion, info.name, info.driver, ...(isApple(info) ? [release()] : [])];
 }
 
-export function buildOptionsOf(info: DeviceInfo): string {
+/** The version of OpenCL C in which a GPU has subgroups, if it does. Intel's are there in 1.2, and Khronos's from 2.0 on. */
+export function subgroupStandardOf(info: DeviceInfo): string | undefined {
+  if (runsOnCpu(info)) return undefined;
+  if (has(info, 'cl_intel_subgroups')) return '1.2';
+  const major = /^OpenCL ([23])\./.exec(info.platformVersion)?.[1];
+  return major && has(info, 'cl_khr_subgroups') ? `${major}.0` : undefined;
+}
+
+export function buildOptionsOf(info: DeviceInfo, usesSubgroups = false): string {
   const exact = info.floatConfig & FLOAT_CONFIG.correctlyRoundedDivide ? ' -cl-fp32-correctly-rounded-divide-sqrt' : '';
   // Some drivers print their warnings to the user's terminal.
-  return `-cl-std=CL1.2 -w${exact}`;
+  return `-cl-std=CL${(usesSubgroups && subgroupStandardOf(info)) || '1.2'} -w${exact}`;
 }
 
 /** PoCL generates a kernel's machine code when it is first launched. */

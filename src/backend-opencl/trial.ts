@@ -1,3 +1,4 @@
+import { ENABLE_SUBGROUPS } from '../codegen/print/types.js';
 import type { BackendSettings } from '../core/backend.js';
 import { type Task, waitFor } from '../core/task.js';
 import { counters, PAGE_BYTES } from '../memory/index.js';
@@ -8,11 +9,30 @@ import { compilesAtLaunch } from './properties.js';
 
 const ITEMS = 4;
 const BYTES = ITEMS * Int32Array.BYTES_PER_ELEMENT;
-const SOURCE = `__kernel void trial(__global int *out) {
+
+/** Each writes `i² + 7` for every `i` of its work-items. */
+export const TRIAL_KERNELS = {
+  plain: {
+    groupSize: 1,
+    source: `__kernel void trial(__global int *out) {
   int i = get_global_id(0);
   out[i] = i * i + 7;
 }
-`;
+`,
+  },
+  subgroups: {
+    groupSize: ITEMS,
+    source: `${ENABLE_SUBGROUPS}
+
+__kernel void trial(__global int *out) {
+  uint size = get_sub_group_size(), lane = get_sub_group_local_id();
+  uint i = get_sub_group_id() * get_max_sub_group_size() + lane;
+  uint count = sub_group_reduce_add(1u), before = sub_group_scan_exclusive_add(1u), last = sub_group_reduce_max(lane);
+  if (i < get_local_size(0)) out[i] = count == size && before == lane && last + 1 == size ? i * i + 7 : 0;
+}
+`,
+  },
+};
 
 /**
  * A trivial kernel and its result, which only `compileMs` counts. It shows that a device works at all. After an error it
@@ -25,9 +45,15 @@ export class Trial {
   ) {}
 
   /** Throws unless the device builds the kernel and gets the right answer from it. */
-  static *pass(context: Handle, programs: Programs, handles: Handles, settings: BackendSettings): Task<Trial> {
-    const built = yield* programs.fetch({ name: 'trial', source: SOURCE, localBytes: 0 }, settings);
-    const launches = [{ kernel: handles.own(built.handle), global: [ITEMS], local: [1], arguments: [0, 0] }];
+  static *pass(
+    context: Handle,
+    programs: Programs,
+    handles: Handles,
+    settings: BackendSettings,
+    { source, groupSize } = TRIAL_KERNELS.plain,
+  ): Task<Trial> {
+    const built = yield* programs.fetch({ name: 'trial', source, localBytes: 0 }, settings);
+    const launches = [{ kernel: handles.own(built.handle), global: [ITEMS], local: [groupSize], arguments: [0, 0] }];
     const layout = { bufferBytes: [BYTES], inputs: 0, outputs: 1, failure: undefined, scalarBytes: 0 };
     const plan = handles.own(
       addon().createPlan(context, { ...layout, compilesAtLaunch: compilesAtLaunch(programs.info), launches }),

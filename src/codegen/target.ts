@@ -16,6 +16,8 @@ export interface Target {
   readonly fma: boolean;
   /** Whether it has `cl_khr_int64_base_atomics`. */
   readonly int64Atomics: boolean;
+  /** Whether it has the subgroup functions of `cl_khr_subgroups`, and they have passed a trial. */
+  readonly hasSubgroups?: boolean;
   /**
    * Whether a work-group is a call on one of the host's threads, compiled by Clang. Groups that have started then keep
    * running and can see each other's stores, neither of which OpenCL promises.
@@ -27,6 +29,8 @@ export interface Target {
   readonly grain?: number;
   /** On a CPU, how many vectors of sums a matmul can keep in registers, if that is fewer than usual. */
   readonly tileSums?: number;
+  /** While a plan is scheduled, the size of all its inputs. It tells whether they can stay in a cache from run to run. */
+  readonly inputBytes?: number;
   /** Whether kernels become functions that one work-item calls in turn. */
   readonly isSerial?: boolean;
   /** Whether a failed check is to say which it was, and why. Such a plan is slower, and runs only after a failure. */

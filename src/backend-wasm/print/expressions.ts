@@ -98,6 +98,7 @@ export abstract class ExpressionPrinter {
       }
       case 'guardedLoad':
       case 'scale':
+      case 'subgroup':
       case 'packHalf':
       case 'unpackHalf':
         throw new Error(`A ${value.kind} was not expanded.`);

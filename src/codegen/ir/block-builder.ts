@@ -104,6 +104,7 @@ function stableKey(value: Code): string | undefined {
   if (value.kind === 'name') return value.mutable ? undefined : value.name;
   if (
     value.kind === 'atomic' ||
+    value.kind === 'subgroup' ||
     ('memory' in value && (value.memory.space === 'local' || value.memory.space === 'private'))
   )
     return undefined;

@@ -36,17 +36,23 @@ export const LIBRARY_OPS = [
 ];
 export type LibraryOp = (typeof LIBRARY_OPS)[number];
 
+export type SubgroupCall =
+  | `get_${'sub_group_id' | 'sub_group_local_id' | 'sub_group_size' | 'max_sub_group_size' | 'num_sub_groups'}`
+  | `sub_group_${'reduce_add' | 'reduce_min' | 'reduce_max' | 'scan_exclusive_add'}`;
+
 type Form =
   | { readonly kind: 'constant'; readonly value: Element }
   | { readonly kind: 'name'; readonly name: string; readonly mutable: boolean }
   | { readonly kind: 'id'; readonly of: 'group' | 'local' }
+  /** OpenCL's function of that name. Only for a target that `hasSubgroups`. */
+  | { readonly kind: 'subgroup'; readonly name: SubgroupCall }
   /** The vector 0, 1, 2, … */
   | { readonly kind: 'ramp' }
   | { readonly kind: 'arithmetic'; readonly operator: Arithmetic }
   | { readonly kind: 'apply'; readonly op: ElementwiseOp | 'multiplyAdd' }
   /** The magnitude of `args[0]` with the sign of `args[1]`. */
   | { readonly kind: 'copySign' }
-  /** The `f32` `args[0]`, which is near 1, times 2 to the power of the `i32` `args[1]`, from -200 to 200. */
+  /** The `f32` `args[0]`, which is near 1, times 2 to a whole power from -200 to 200. `args[1]` is that plus `ROUNDER`. */
   | { readonly kind: 'scale' }
   /** The platform's own scalar function on each lane, for arguments that a math routine does not cover. */
   | { readonly kind: 'library'; readonly op: LibraryOp }

@@ -14,7 +14,7 @@ import { scale } from './math.js';
 import * as memories from './memory.js';
 import { OPERATIONS } from './operations.js';
 import { transpose } from './transpose.js';
-import { CType, declaredName, Prelude } from './types.js';
+import { CType, declaredName, ENABLE_SUBGROUPS, Prelude } from './types.js';
 import * as vectors from './vectors.js';
 
 const LINE_WIDTH = 110;
@@ -260,6 +260,9 @@ class Printer {
         return value.of === 'group' && this.kernel.groupSize > 1
           ? `(${t})(get_group_id(0) + get_global_offset(0))`
           : `(${t})get_${value.of}_id(0)`;
+      case 'subgroup':
+        this.prelude.define('subgroups', () => ENABLE_SUBGROUPS);
+        return `${value.name}(${a ? this.text(a) : ''})`;
       case 'ramp':
         return vectors.ramp(t);
       case 'arithmetic':

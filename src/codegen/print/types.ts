@@ -21,6 +21,8 @@ const SIGNED: Record<number, ScalarType> = { 8: 'i8', 16: 'i16', 32: 'i32', 64: 
 const UNSIGNED: Record<number, ScalarType> = { 8: 'u8', 16: 'u16', 32: 'u32', 64: 'u64' };
 
 const ENABLE_DOUBLES = '#pragma OPENCL EXTENSION cl_khr_fp64 : enable';
+/** Intel's own extension has the same functions, and needs no pragma. */
+export const ENABLE_SUBGROUPS = '#ifdef cl_khr_subgroups\n#pragma OPENCL EXTENSION cl_khr_subgroups : enable\n#endif';
 
 /** What a kernel needs declared before it: macros and functions, once each and in order of use. */
 export class Prelude {

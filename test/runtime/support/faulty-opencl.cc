@@ -18,6 +18,8 @@
 //   POSE=discrete|integrated    Oclgrind's device poses as a GPU of that kind, which has no f64.
 //   POSE=apple|fpga             It poses as Apple Silicon, with its clock, or as Intel's FPGA emulator.
 //   POSER=list|build|result|crash  How that GPU is broken.
+//   EXTENSIONS=TEXT             The extensions of that GPU.
+//   KERNEL_PROLOGUE=TEXT        Goes at the start of the body of each kernel.
 //   CALL_LOG=PATH               Gets a line of JSON for each call that a test may want to count.
 #include <dlfcn.h>
 #include <unistd.h>
@@ -29,6 +31,7 @@
 #include <map>
 #include <mutex>
 #include <set>
+#include <string>
 
 #include "../../../native/opencl.h"
 
@@ -147,6 +150,7 @@ Status clGetDeviceInfo(cl::Device device, Uint name, size_t room, void* out, siz
     if (name == cl::DEVICE_NAME) return reply.text("  Posed GPU ");
     if (name == cl::DEVICE_TYPE) return reply.value(TYPE_GPU);
     if (name == cl::DEVICE_HOST_UNIFIED_MEMORY) return reply.value<Uint>(is("POSE", "integrated"));
+    if (name == cl::DEVICE_EXTENSIONS && getenv("EXTENSIONS")) return reply.text(getenv("EXTENSIONS"));
     if (name == cl::DEVICE_EXTENSIONS) return reply.text("cl_khr_byte_addressable_store");
   }
   return REAL(clGetDeviceInfo)(device, name, room, out, size);
@@ -188,7 +192,15 @@ Status clReleaseMemObject(cl::Mem mem) {
 cl::Program clCreateProgramWithSource(cl::Context context, Uint count, const char** texts, const size_t* lengths,
                                       Status* status) {
   note("source", lengths[0]);
-  return REAL(clCreateProgramWithSource)(context, count, texts, lengths, status);
+  const char* prologue = getenv("KERNEL_PROLOGUE");
+  if (!prologue) return REAL(clCreateProgramWithSource)(context, count, texts, lengths, status);
+  std::string source(texts[0], lengths[0]);
+  for (size_t at = 0; (at = source.find("kernel void", at)) != std::string::npos;) {
+    at = source.find("{\n", at) + 2;
+    source.insert(at, prologue);
+  }
+  const char* text = source.c_str();
+  return REAL(clCreateProgramWithSource)(context, 1, &text, nullptr, status);
 }
 
 Status clBuildProgram(cl::Program program, Uint count, const cl::Device* ids, const char* options, void*, void*) {

@@ -18,10 +18,11 @@ import { radixMetrics } from '../metrics.js';
 import { ceilDiv, powerAbove } from '../sizes.js';
 import type { RadixPass, RadixSchedule } from '../sort.js';
 import { startKernel } from '../start.js';
+import { Cells } from './cells.js';
 import { bytesOf, forCooperative, groupSizeFor, WARP } from './groups.js';
 import { RUN } from './runs.js';
 import { scheduleScan } from './scan.js';
-import { Cells, Team } from './team.js';
+import { Team } from './team.js';
 import { DIGIT_BITS, TileSort, tileSortBytes } from './tile-sort.js';
 
 const DIGITS = 2 ** DIGIT_BITS;

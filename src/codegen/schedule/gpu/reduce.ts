@@ -18,9 +18,10 @@ import { atOnePoint } from '../scan.js';
 import { ceilDiv, clamp, minBy, powerAbove, roundUp, sum } from '../sizes.js';
 import { startKernel } from '../start.js';
 import { runsAcross, stridePenalty } from '../strides.js';
+import { Cells } from './cells.js';
 import { bytesOf, groupSizeFor, WARP } from './groups.js';
 import { RunTile, runOf, TILE_LANES } from './runs.js';
-import { Cells, membersFor, Team } from './team.js';
+import { membersFor, Team } from './team.js';
 import {
   chooseVectors,
   endOfWalk,

@@ -9,7 +9,8 @@ import type { Emitter } from '../../emit/emitter.js';
 import type { Reduction } from '../../emit/folds.js';
 import { atPosition } from '../../emit/indices.js';
 import { all, broadcast, type Code, laneOf, lessThan, minus, plus, shuffle, times } from '../../ir/code.js';
-import { Cells, type Team } from './team.js';
+import { Cells } from './cells.js';
+import type { Team } from './team.js';
 import { forVector, useVectors, type Vectors } from './vectors.js';
 
 /** The length of a run in scalars, and in vectors. Both are odd, so that members' runs start on different banks. */

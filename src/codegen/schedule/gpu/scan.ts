@@ -14,10 +14,11 @@ import type { Target } from '../../target.js';
 import { atOnePoint, scanSerially, storeRunning } from '../scan.js';
 import { startKernel } from '../start.js';
 import { runsAcross } from '../strides.js';
+import { Cells } from './cells.js';
 import { bytesOf, groupSizeFor } from './groups.js';
 import { schedulePoints } from './map.js';
 import { RunTile, runOf, TILE_LANES } from './runs.js';
-import { Cells, membersFor, Team } from './team.js';
+import { membersFor, Team } from './team.js';
 import { chooseVectors, walkOf } from './vectors.js';
 
 export function scheduleScan(nest: ScanNest, target: Target): Scheduled {

@@ -2,56 +2,16 @@ import { combine, neutralOf, type Tuple } from '../../emit/accumulator.js';
 import { divideByCount } from '../../emit/division.js';
 import type { Emitter } from '../../emit/emitter.js';
 import type { Builder } from '../../ir/builder.js';
-import {
-  atLeast,
-  broadcast,
-  type Code,
-  call,
-  equal,
-  lessThan,
-  load,
-  type Memory,
-  min,
-  minus,
-  plus,
-  registerOf,
-  shl,
-  shr,
-  times,
-} from '../../ir/code.js';
-import type { Operator, Term } from '../../nest/term.js';
+import { atLeast, type Code, call, equal, lessThan, min, minus, plus, shl, shr, times } from '../../ir/code.js';
+import type { Operator } from '../../nest/term.js';
 import { ceilDiv, clamp, powerAbove } from '../sizes.js';
+import type { Cells } from './cells.js';
 import { WARP } from './groups.js';
+import { Subgroups, subgroupsReduce, subgroupsScan } from './subgroups.js';
 
 /** How many work-items share a row whose elements are neighbours, if each should take about `each` of them. */
 export function membersFor(length: number, each: number, groupSize: number): number {
   return Math.min(groupSize, clamp(powerAbove(length / each), Math.min(WARP, powerAbove(length)), groupSize));
-}
-
-/** Local arrays that hold a tuple in each cell. A vector takes neighbouring cells, from a multiple of its lanes. */
-export class Cells {
-  private readonly arrays: Memory[];
-
-  constructor(
-    private readonly builder: Builder,
-    hint: string,
-    terms: readonly Term[],
-    length: number,
-  ) {
-    this.arrays = terms.map(({ dtype }) => ({
-      ...builder.array(hint, 'local', registerOf(dtype), length),
-      isAligned: true,
-    }));
-  }
-
-  get(cell: Code, lanes = 1): Tuple {
-    return this.arrays.map((array) => this.builder.let('v', load(array, cell, lanes)));
-  }
-
-  set(cell: Code, tuple: Tuple, lanes = 1): void {
-    for (const [member, array] of this.arrays.entries())
-      this.builder.store(array, cell, broadcast(tuple[member], lanes));
-  }
 }
 
 /**
@@ -72,6 +32,8 @@ export class Team {
   private readonly rounds: Code;
   /** How far apart in the group its members are. */
   private readonly apart: Code;
+  /** Where the device has them and the team is the whole group. */
+  private readonly subgroups: Subgroups | undefined;
 
   /** `members` is a power of two, as `groupSize` is. If `interleaved`, neighbouring work-items are on neighbouring rows. */
   constructor(
@@ -82,7 +44,9 @@ export class Team {
     const teams = builder.size('teams', groupSize / members);
     this.groups = ceilDiv(rows, groupSize / members);
     this.members = members;
-    this.item = builder.id('local');
+    this.subgroups =
+      builder.target.hasSubgroups && members === groupSize && members > 1 ? new Subgroups(builder) : undefined;
+    this.item = this.subgroups?.item ?? builder.id('local');
     this.size = builder.size('members', members);
     this.rounds = builder.size('rounds', Math.log2(members));
     this.apart = interleaved ? teams : builder.index(1);
@@ -101,6 +65,8 @@ export class Team {
   reduce(at: Emitter, operator: Operator, cells: Cells, own: Tuple): Tuple {
     const { builder, item } = this;
     const [{ lanes }] = own;
+    if (this.subgroups && lanes === 1 && subgroupsReduce(operator))
+      return this.subgroups.reduce(at, operator, cells, own);
     const get = (owner: Code): Tuple => cells.get(times(owner, lanes), lanes);
     const set = (tuple: Tuple): void => cells.set(times(item, lanes), tuple, lanes);
     set(own);
@@ -114,8 +80,9 @@ export class Team {
     return get(minus(item, times(this.member, this.apart)));
   }
 
-  /** For each member, the combination of the tuples of all before it; and that of the whole team. */
+  /** For each member, variables with the combination of the tuples of all before it; and that of the whole team. */
   scan(at: Emitter, operator: Operator, cells: Cells, own: Tuple): { before: Tuple; total: Tuple } {
+    if (this.subgroups && subgroupsScan(operator)) return this.subgroups.scan(at, operator, cells, own);
     const { builder, item } = this;
     const behind = (distance: Code): Tuple => {
       const tuple = neutralOf(at, operator).map((value) => builder.variable('behind', value));

@@ -24,8 +24,9 @@ import {
   times,
 } from '../../ir/code.js';
 import { sumOperator } from '../../nest/term.js';
+import { Cells } from './cells.js';
 import { RUN } from './runs.js';
-import { Cells, type Team } from './team.js';
+import type { Team } from './team.js';
 
 const ROUND_BITS = 3;
 const BINS = 2 ** ROUND_BITS;
