@@ -121,7 +121,7 @@ export function expansionFor(value: Code): Expansion | undefined {
     case 'copySign':
       return value.lanes > 1 ? floats.copySign : undefined;
     case 'scale':
-      return (_, a, exponent) => scaleInHalves(a, exponent);
+      return scaleInHalves;
     case 'library':
       return value.scalar === 'f32' ? library(value.op) : value.lanes > 1 ? byLane(value) : undefined;
     case 'convert':

@@ -29,15 +29,19 @@ const ERF_FAR = [-1.84960556, -2.63895988, -0.843218088, -0.0410471484, 0.009046
 /** `ln(2)` to 9 bits, so that its product with an exponent is exact even with no `fma`. */
 const SHORT_LN2 = 0.693359375;
 
-/** `exp(x)` as `2^n (1 + excess)`. */
-function reduceExp(builder: BlockBuilder, x: Code): { n: Code; excess: Code } {
+/** The whole number that was added to `ROUNDER`. */
+function integerIn(rounded: Code): Code {
+  return minus(bitcast(rounded, 'i32'), bitcast(like(rounded, ROUNDER.f32), 'i32'));
+}
+
+/** `exp(x)` as `2^n (1 + excess)`, where `rounded` is `n + ROUNDER`. */
+function reduceExp(builder: BlockBuilder, x: Code): { rounded: Code; excess: Code } {
   const rounded = builder.let('rounded', fma(x, Math.LOG2E, ROUNDER.f32));
-  const n = builder.let('n', minus(bitcast(rounded, 'i32'), bitcast(like(x, ROUNDER.f32), 'i32')));
   const whole = builder.let('whole', sub(rounded, ROUNDER.f32));
   const leading = builder.hasFma ? Math.fround(Math.LN2) : SHORT_LN2;
   const r = builder.let('r', fma(whole, leading - Math.LN2, fma(whole, -leading, x)));
   const tail = horner(builder, 'tail', r, EXP_TAIL);
-  return { n, excess: builder.let('excess', fma(mul(r, r), tail, r)) };
+  return { rounded, excess: builder.let('excess', fma(mul(r, r), tail, r)) };
 }
 
 function powerOfTwo(n: Code): Code {
@@ -45,17 +49,19 @@ function powerOfTwo(n: Code): Code {
 }
 
 /** For processors with no instruction to `scale`. Two factors reach both the subnormals and the largest floats. */
-export function scaleInHalves(a: Code, n: Code): Code {
+export function scaleInHalves(builder: BlockBuilder, a: Code, rounded: Code): Code {
+  const n = builder.let('n', integerIn(rounded));
   return mul(mul(a, powerOfTwo(shr(n, 1))), powerOfTwo(minus(n, shr(n, 1))));
 }
 
 export function exp(builder: BlockBuilder, a: Code): Code {
-  const { n, excess } = reduceExp(builder, clamped(builder, a, -104, 89));
-  return scale(add(excess, 1), n);
+  const { rounded, excess } = reduceExp(builder, clamped(builder, a, -104, 89));
+  return scale(add(excess, 1), rounded);
 }
 
 export function expm1(builder: BlockBuilder, a: Code): Code {
-  const { n, excess } = reduceExp(builder, clamped(builder, a, -18, 89));
+  const { rounded, excess } = reduceExp(builder, clamped(builder, a, -18, 89));
+  const n = builder.let('n', integerIn(rounded));
   const power = builder.let('power', powerOfTwo(min(n, 127)));
   const result = builder.let('result', fma(excess, power, sub(power, 1)));
   return copySign(select(gt(n, 127), add(result, result), result), a);
@@ -63,8 +69,8 @@ export function expm1(builder: BlockBuilder, a: Code): Code {
 
 /** `expm1(2x) / (expm1(2x) + 2)`. */
 export function tanh(builder: BlockBuilder, a: Code): Code {
-  const { n, excess } = reduceExp(builder, clamped(builder, abs(add(a, a)), undefined, 20));
-  const power = builder.let('power', powerOfTwo(n));
+  const { rounded, excess } = reduceExp(builder, clamped(builder, abs(add(a, a)), undefined, 20));
+  const power = builder.let('power', powerOfTwo(integerIn(rounded)));
   const grown = builder.let('grown', fma(excess, power, sub(power, 1)));
   return copySign(divide(grown, add(grown, 2)), a);
 }
@@ -73,8 +79,8 @@ export function erf(builder: BlockBuilder, a: Code): Code {
   const x = clamped(builder, abs(a), undefined, 4);
   const inner = horner(builder, 'inner', builder.let('square', mul(x, x)), ERF_NEAR);
   const outer = horner(builder, 'outer', builder.let('beyond', sub(x, 1)), ERF_FAR);
-  const { n, excess } = reduceExp(builder, outer);
-  const power = builder.let('power', powerOfTwo(n));
+  const { rounded, excess } = reduceExp(builder, outer);
+  const power = builder.let('power', powerOfTwo(integerIn(rounded)));
   return copySign(select(lt(x, 1), fma(x, inner, x), sub(1, fma(excess, power, power))), a);
 }
 

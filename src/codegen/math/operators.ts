@@ -32,7 +32,7 @@ export const gt = binary('gt');
 export const and = binary('and');
 export const or = binary('or');
 export const copySign = (magnitude: Code, sign: Code): Code => code({ kind: 'copySign' }, magnitude, [magnitude, sign]);
-export const scale = (a: Code, exponent: Code): Code => code({ kind: 'scale' }, a, [a, exponent]);
+export const scale = (a: Code, rounded: Code): Code => code({ kind: 'scale' }, a, [a, rounded]);
 export const abs = (a: Code): Code => call('abs', a);
 export const neg = (a: Code): Code => call('neg', a);
 export const bitcast = (a: Code, scalar: ScalarType): Code => recode('reinterpret', a, scalar);

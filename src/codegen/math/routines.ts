@@ -16,10 +16,18 @@ const ROUTINES = { exp, expm1, tanh, erf, sigmoid, log, log2, sin, cos, tan, pow
 
 export type RoutineName = keyof typeof ROUTINES;
 
-/** The routine for operands of one type. Its parameters are named `a` and `b`. */
-export function buildRoutine(op: RoutineName, type: Type): Routine {
+/** What `build` makes of operands of one type, which are named `a` and `b`. */
+export function routineOf(
+  build: (builder: BlockBuilder, a: Code, b: Code) => Code,
+  arity: number,
+  type: Type,
+): Routine {
   const builder = new BlockBuilder(true);
   const [a, b] = ['a', 'b'].map((name): Code => code({ kind: 'name', name, mutable: false }, type));
-  const result = ROUTINES[op](builder, a, b);
-  return { parameters: [a, b].slice(0, ELEMENTWISE[op].arity), body: builder.scope.statements, result };
+  const result = build(builder, a, b);
+  return { parameters: [a, b].slice(0, arity), body: builder.scope.statements, result };
+}
+
+export function buildRoutine(op: RoutineName, type: Type): Routine {
+  return routineOf(ROUTINES[op], ELEMENTWISE[op].arity, type);
 }

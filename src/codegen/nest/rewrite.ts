@@ -31,6 +31,8 @@ import {
   type Term,
 } from './term.js';
 
+const SUMS_SEARCHED = 4;
+
 /** The index that replaces a loop variable, and the loop variables that take its place in a domain or a fold. */
 export interface Replacement {
   readonly index: Index;
@@ -120,6 +122,7 @@ export class Rewrite {
     if (term.kind === 'apply' && term.op === 'and' && term.dtype === 'bool') {
       for (const [nth, arg] of args.entries()) if (arg.kind === 'literal') return arg.value ? args[1 - nth] : arg;
     }
+    if (term.kind === 'apply' && term.op === 'add' && isZero(args[1]) && isNeverNegativeZero(args[0])) return args[0];
     if (term.kind === 'select') return select(args[0], args[1], args[2]);
     return make(term, term.dtype, args);
   }
@@ -130,6 +133,16 @@ export class Rewrite {
     const mayMiss = mayBeOutOfBounds(index, buffer.length) || termsIn(index).length > 0;
     return make({ ...old, buffer, index, guarded: (old.guarded || this.widens) && mayMiss }, old.dtype);
   }
+}
+
+function isZero(term: Term): boolean {
+  return term.kind === 'literal' && Object.is(term.value, 0);
+}
+
+/** Adding zero changes only -0, and a sum is that only if all its terms are. The strips of a rim leave many such zeros. */
+function isNeverNegativeZero(term: Term, depth = SUMS_SEARCHED): boolean {
+  const isSum = term.kind === 'apply' && term.op === 'add' && depth > 0;
+  return isSum ? term.args.some((arg) => isNeverNegativeZero(arg, depth - 1)) : isZero(term);
 }
 
 export function zip<A, B>(keys: readonly A[], values: readonly B[]): [A, B][] {

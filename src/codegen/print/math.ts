@@ -1,7 +1,7 @@
 /* Chooses between our math routines and the driver's builtins, and works around the builtins that are wrong. */
-import { code } from '../ir/code.js';
 import { scaleInHalves } from '../math/exponential.js';
-import { buildRoutine, type RoutineName } from '../math/routines.js';
+import { ROUNDER } from '../math/operators.js';
+import { buildRoutine, type RoutineName, routineOf } from '../math/routines.js';
 import type { CType } from './types.js';
 import { laneByLane } from './vectors.js';
 
@@ -55,25 +55,15 @@ export function math(t: CType, name: RoutineName, ...args: string[]): string {
   return CALLS[name][column](t, name, args);
 }
 
-/** `a × 2^n`. AVX-512 has an instruction for it, which LLVM does not find by itself. */
-export function scale(t: CType, a: string, n: string): string {
-  const [name, exponents] = [`scale_${t}`, t.of('i32')];
-  const body = (): string => {
-    const [own, exponent] = [
-      code({ kind: 'name', name: 'a', mutable: false }, t),
-      code({ kind: 'name', name: 'n', mutable: false }, exponents),
-    ];
-    const inHalves = t.prelude.printBody({
-      parameters: [own, exponent],
-      body: [],
-      result: scaleInHalves(own, exponent),
-    });
+/** `a × 2^n`, where `b` is `n + ROUNDER`. AVX-512 has an instruction for it, which LLVM does not find by itself. */
+export function scale(t: CType, a: string, b: string): string {
+  return t.routine('scale', [a, b], () => {
+    const inHalves = t.prelude.printBody(routineOf(scaleInHalves, 2, t));
     if (t.lanes < 16) return inHalves;
     return `#if defined(${t.prelude.native()}) && defined(__AVX512F__)
-return __builtin_ia32_scalefps512_mask(a, convert_float16(n), a, -1, 4);
+return __builtin_ia32_scalefps512_mask(a, b - ${t.literal(ROUNDER.f32)}, a, -1, 4);
 #else
 ${inHalves}
 #endif`;
-  };
-  return `${t.prelude.function(name, `${t} ${name}(${t} a, ${exponents} n)`, body)}(${a}, ${n})`;
+  });
 }

@@ -45,12 +45,16 @@ const comparison =
   (t, a, b) =>
     t.scalar === 'bool' && t.isVector ? `${b} ${operator} ${a}` : t.asBool(`${a} ${operator} ${b}`);
 
-/** OpenCL's `fmin` and `fmax` drop a NaN, which ours keep. */
+/** OpenCL's `fmin` and `fmax` drop a NaN, which ours keep. With a literal NaN, the rest is one instruction of a CPU. */
 function extreme(name: 'min' | 'max'): PrintRule {
   return (t, a, b) => {
     if (t.scalar === 'bool') return `${a} ${name === 'min' ? '&' : '|'} ${b}`;
     if (!t.isFloat) return `${name}(${a}, ${b})`;
-    return t.routine(`${name}imum`, [a, b], () => `return ((a ${name === 'min' ? '<' : '>'} b) | (a != a)) ? a : b;`);
+    return t.routine(
+      `${name}imum`,
+      [a, b],
+      () => `return a != a ? ${t.literal(Number.NaN)} : a ${name === 'min' ? '<' : '>'} b ? a : b;`,
+    );
   };
 }
 

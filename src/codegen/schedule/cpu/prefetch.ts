@@ -7,6 +7,7 @@ import { costOf } from '../../nest/cost.js';
 import { indexOf, type LoopVar, strideOf, termsIn, volumeOf } from '../../nest/index-expr.js';
 import type { Store } from '../../nest/nest.js';
 import { findAll, type Term } from '../../nest/term.js';
+import { valueNumbering } from '../../nest/value-numbering.js';
 import type { Vectoring } from './blocks.js';
 import { PAGE_ELEMENTS } from './lanes.js';
 
@@ -21,7 +22,9 @@ const CHEAP_ADDRESS = 16;
 export function prefetch(at: Emitter, terms: readonly Term[], along: LoopVar, steps: number): void {
   const { builder } = at;
   if (along.extent <= steps) return;
-  for (const { buffer, index } of findAll('load', terms)) {
+  const loads = findAll('load', terms);
+  const identify = valueNumbering();
+  for (const { buffer, index } of new Map(loads.map((load) => [identify(load), load])).values()) {
     const stride = strideOf(index, along);
     if (!stride || buffer.role === 'tile' || termsIn(index).length > 0 || !at.hasValuesFor(index.free)) continue;
     for (const { start, step } of addressesOf(at, index)) {
