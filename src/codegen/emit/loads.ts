@@ -4,14 +4,19 @@ import type { Load } from '../nest/term.js';
 import type { Emitter } from './emitter.js';
 import { type Address, addressesOf, inAllLanes, SMALL_STRIDE, strideCode } from './indices.js';
 import { type PerPoint, repeat } from './points.js';
+import { loadColumn } from './short-rows.js';
 
-export function emitLoad(at: Emitter, { buffer, index, guarded }: Load): PerPoint {
-  const { builder } = at;
+export function emitLoad(at: Emitter, term: Load): PerPoint {
+  const [{ builder }, { buffer, index, guarded }] = [at, term];
   const memory = builder.memory(buffer, 'read');
   const length = guarded ? builder.size(`${memory.name}_length`, buffer.length) : undefined;
   const addresses = addressesOf(at, index, buffer.role === 'tile');
   const active = at.active.length === addresses.length ? at.active : [];
+  const mayTranspose = !guarded && memory.space === 'global' && builder.target.family === 'cpu';
   return addresses.map((address, point) => {
+    const { step = 0 } = address;
+    const column = mayTranspose && step > 1 ? loadColumn(at, term, point, step) : undefined;
+    if (column) return column;
     const loaded = builder.share('v', loadAt(builder, memory, parkIdleLanes(address, active[point]), length));
     if (address.step === 1) builder.placed.set(loaded, address);
     return loaded;

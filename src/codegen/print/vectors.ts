@@ -38,30 +38,36 @@ export function ramp(t: CType): string {
 /** Picks lanes from `sources`, each `width` wide. */
 export function shuffle(t: CType, sources: readonly string[], width: number, picks: readonly number[]): string {
   if (width === 1) return `(${t})(${picks.map((pick) => sources[pick]).join(', ')})`;
-  const [by] = picks;
-  const isSlide = sources.length === 2 && t.lanes === width && by > 0 && picks.every((pick, nth) => pick === by + nth);
-  return isSlide ? slide(t, sources, picks) : swizzled(t, sources, width, picks);
+  const isNative = sources.length === 2 && t.lanes === width && runOf(picks, width) < width / 2;
+  return isNative ? ofTwoVectors(t, sources, picks) : swizzled(t, sources, width, picks);
 }
 
-/** Neighbouring lanes of two vectors end to end. This is one instruction, which LLVM does not find among swizzles. */
-function slide(t: CType, sources: readonly string[], picks: readonly number[]): string {
+/** This is often one instruction, which LLVM does not find among short swizzles. The name has a digit for each lane. */
+function ofTwoVectors(t: CType, sources: readonly string[], picks: readonly number[]): string {
+  const isSlide = picks.every((pick, nth) => pick === picks[0] + nth);
+  const name = isSlide ? `slide${picks[0]}` : `shuffle_${picks.map((pick) => pick.toString(32)).join('')}`;
   const body = (): string => `
     #ifdef ${t.prelude.native()}
     return __builtin_shufflevector(a, b, ${picks.join(', ')});
     #else
     return ${swizzled(t, ['a', 'b'], t.lanes, picks)};
     #endif`;
-  return t.routine(`slide${picks[0]}`, sources, body);
+  return t.routine(name, sources, body);
+}
+
+/** A swizzle takes a power of two of lanes. This is the longest such run that always stays within one source. */
+function runOf(picks: readonly number[], width: number): number {
+  const sourceOf = (nth: number): number => Math.floor(picks[nth] / width);
+  let run = picks.length;
+  while (picks.some((_, nth) => sourceOf(nth) !== sourceOf(nth - (nth % run)))) run /= 2;
+  return run;
 }
 
 function swizzled(t: CType, sources: readonly string[], width: number, picks: readonly number[]): string {
-  const sourceOf = (pick: number): number => Math.floor(pick / width);
-  // A swizzle takes a power of two of lanes, so use the longest such runs that each stay within one source.
-  let run = picks.length;
-  while (picks.some((pick, i) => sourceOf(pick) !== sourceOf(picks[i - (i % run)]))) run /= 2;
+  const run = runOf(picks, width);
   const swizzles = Array.from({ length: picks.length / run }, (_, nth) => {
     const lanes = picks.slice(nth * run, (nth + 1) * run);
-    return `${sources[sourceOf(lanes[0])]}.s${lanes.map((pick) => (pick % width).toString(16)).join('')}`;
+    return `${sources[Math.floor(lanes[0] / width)]}.s${lanes.map((pick) => (pick % width).toString(16)).join('')}`;
   });
   return swizzles.length === 1 ? swizzles[0] : `(${t})(${swizzles.join(', ')})`;
 }

@@ -39,6 +39,23 @@ export const PROGRAMS = {
         .abs(),
   ],
   'broadcast along short rows': ['map', 'map', (data) => data([433, 10]).add(data([10]))],
+  'short rows that are transposed': [
+    'reduce',
+    'reduce',
+    (data) => {
+      const x = data([317, 13]);
+      return x.sub(x.max(1, { keepDims: true }));
+    },
+  ],
+  'a part of each short row': ['map', 'reduce', (data) => data([260, 16], 'i16').slice(null, [9]).sum(1)],
+  'neighbours that overlap': [
+    'map',
+    'map',
+    (data) => {
+      const x = data([31, 141]);
+      return [0, 1, 3, 6].map((from) => x.slice(null, [from, from + 135]).mul(from + 1)).reduce((a, b) => a.add(b));
+    },
+  ],
   'channels of pixels': [
     'map',
     'map',

@@ -5,10 +5,11 @@
  */
 import type { Reduction } from '../../emit/folds.js';
 import { SMALL_STRIDE } from '../../emit/indices.js';
+import { alongShortRow, isWorthTransposing, mostColumns } from '../../emit/short-rows.js';
 import { SHORT_FOLD } from '../../fuse/estimate.js';
 import { costOf, ROUTINE_COST } from '../../nest/cost.js';
-import { type Bindings, type Index, type LoopVar, strideOf, volumeOf } from '../../nest/index-expr.js';
-import type { ScanNest, Store } from '../../nest/nest.js';
+import { type Bindings, type LoopVar, loopVarsIn, strideOf, volumeOf } from '../../nest/index-expr.js';
+import type { Place, ScanNest, Store } from '../../nest/nest.js';
 import { findAll, type Load, type Term, termsOf } from '../../nest/term.js';
 import type { Target } from '../../target.js';
 import { tuningOf } from '../../tuning.js';
@@ -42,24 +43,57 @@ export function lanesAlong(
 }
 
 /** Instructions for one vector's load or store. */
-function accessCost(index: Index, loopVar: LoopVar, lanes: number): number {
+function accessCost(
+  { buffer, index }: Place,
+  loopVar: LoopVar,
+  lanes: number,
+  isUnrolled: (each: LoopVar) => boolean,
+): number {
   const stride = strideOf(index, loopVar);
   if (lanes === 1 || stride === 0 || stride === 1) return 1;
-  if (stride === undefined) return lanes / 2 + 2;
+  if (stride === undefined) return lanes + 2;
+  if (isWorthTransposing(buffer, volumeOf(alongShortRow(index, stride, isUnrolled)), stride))
+    return 2 + Math.log2(lanes);
   return Math.abs(stride) <= SMALL_STRIDE ? 1.5 * Math.abs(stride) + 1 : 1.5 * lanes;
 }
 
+/** A nest's domain, and the part of that which is unrolled beside the lanes. */
+interface Context extends Pick<Body, 'known' | 'repeats'> {
+  readonly domain: readonly LoopVar[];
+  readonly channels: readonly LoopVar[];
+}
+
 /** Instructions for each element, if `terms` are evaluated in vectors along `loopVar`. */
-function costAlong(terms: readonly Term[], loopVar: LoopVar, lanes: number, known: readonly Term[] = []): number {
+function costAlong(
+  terms: readonly Term[],
+  loopVar: LoopVar,
+  lanes: number,
+  { known = [], repeats = 1, domain, channels }: Context,
+): number {
   const skipped = new Set(termsOf(known));
-  const loads = findAll('load', terms).filter((load) => !skipped.has(load));
-  const cost = costOf(terms, { known }) + sum(loads.map(({ index }) => accessCost(index, loopVar, lanes) - 1));
+  const own = termsOf(terms).filter((term) => !skipped.has(term));
+  const folded = new Set(own.flatMap((term) => (term.kind === 'fold' ? term.over : [])));
+  const isUnrolled = (each: LoopVar): boolean => channels.includes(each) || !domain.includes(each);
+  // A load is repeated by each fold that it depends on. Channels share one, and so do the steps of a loop around them all.
+  const extraFor = (load: Load): number => {
+    const { free } = load;
+    const copies = volumeOf([...folded].filter((each) => free.has(each)));
+    const isHoisted = loopVarsIn(free).every((each) => domain.includes(each) || folded.has(each));
+    const sharers = volumeOf(channels.filter((each) => !free.has(each))) * (isHoisted ? repeats : 1);
+    return ((accessCost(load, loopVar, lanes, isUnrolled) - 1) * copies) / sharers;
+  };
+  const cost = costOf(terms, { known }) + sum(own.filter((term) => term.kind === 'load').map(extraFor));
   return ((cost + 1) / lanes) * (roundUp(loopVar.extent, lanes) / loopVar.extent);
 }
 
 /** Whether some inner loop variables are short enough to unroll `terms` for, beside lanes along an outer one. */
-export function takesChannels(inner: readonly LoopVar[], terms: readonly Term[], known: readonly Term[] = []): boolean {
-  return volumeOf(inner) <= SMALL_STRIDE && volumeOf(inner) * costOf(terms, { repeats: false, known }) <= CHANNEL_CODE;
+export function takesChannels(
+  inner: readonly LoopVar[],
+  terms: readonly Term[],
+  known: readonly Term[] = [],
+  most = SMALL_STRIDE,
+): boolean {
+  return volumeOf(inner) <= most && volumeOf(inner) * costOf(terms, { repeats: false, known }) <= CHANNEL_CODE;
 }
 
 export interface Choice {
@@ -92,10 +126,14 @@ export function chooseLanes(
     const lanes = lanesAlong(loopVar, elements, target);
     if (lanes === 1 || pinned?.has(loopVar)) return [];
     const after = domain.slice(domain.indexOf(loopVar) + 1);
-    const areChannels = takesChannels(after, terms, known) && !after.some((each) => pinned?.has(each));
+    const areChannels =
+      takesChannels(after, terms, known, mostColumns(volumeOf(domain))) && !after.some((each) => pinned?.has(each));
     const channels = areChannels ? after : [];
-    const storing = sum(stores.map(({ index }) => accessCost(index, loopVar, lanes) * 1.1)) / lanes / repeats;
-    const cost = costAlong(terms, loopVar, lanes, known) + storing;
+    const storing =
+      sum(stores.map((store) => accessCost(store, loopVar, lanes, (each) => channels.includes(each)) * 1.1)) /
+      lanes /
+      repeats;
+    const cost = costAlong(terms, loopVar, lanes, { known, repeats, domain, channels }) + storing;
     // Channels are independent chains already.
     const points = channels.length > 0 ? 1 : choosePoints(loopVar, { kind: 'vectors', body, lanes }, target);
     return [{ vectoring: { loopVar, lanes, points, channels }, cost }];
@@ -185,7 +223,12 @@ export function chooseFoldLanes(
     const code = costOf([...elements, ...operator.combined], { repeats: false });
     const isLong = operator.commutative && loopVar.extent >= 8 * lanes && rows * length >= LARGE;
     const points = isLong ? Math.min(tuningOf(target).vectorsInFlight, powerBelow(UNROLLED_CODE / code)) : 1;
-    return [{ vectoring: { loopVar, lanes, points }, cost: costAlong(elements, loopVar, lanes) + combining }];
+    return [
+      {
+        vectoring: { loopVar, lanes, points },
+        cost: costAlong(elements, loopVar, lanes, { domain: over, channels: [] }) + combining,
+      },
+    ];
   });
   const choice = minBy(choices, ({ cost }) => cost);
   return choice && choice.cost < costOf([...elements, ...operator.combined]) + 1 ? choice : undefined;
