@@ -1,7 +1,7 @@
 import type { Graph } from '../core/graph.js';
 import { type FlatGraph, optimise } from '../passes/pipeline.js';
 import { printGraph } from '../passes/print.js';
-import { allocate, type BufferAssignment, slotOf, usesOf } from './allocate.js';
+import { allocate, type BufferAssignment, bytesOf, slotOf, usesOf } from './allocate.js';
 import type { Scheduled } from './ir/builder.js';
 import type { KernelCode } from './ir/kernel.js';
 import { outlineKernel } from './ir/outline.js';
@@ -50,7 +50,12 @@ export interface Unprinted extends Pick<Plan, 'checks'> {
 /** All of the compiler that its printers share. */
 export function toKernels(graph: Graph, target: Target, observer: Observer = {}): Unprinted {
   const { program, inputs, outputs, checks, mayFail } = toNests(graph, target, observer);
-  const kernels = scheduleProgram(program, target, { mayFail, observe: (nests) => observer.nests?.('split', nests) });
+  const inputBytes = sum(inputs.map(bytesOf));
+  const kernels = scheduleProgram(
+    program,
+    { ...target, inputBytes },
+    { mayFail, observe: (nests) => observer.nests?.('split', nests) },
+  );
   const assignment = allocate(usesOf(kernels), inputs, outputs);
   observer.kernels?.(kernels, assignment);
   return { kernels, assignment, checks };

@@ -187,3 +187,14 @@ test('the cpu family computes each exp of a softmax once', () => {
   expect(lastLoop).toContain('tile');
   expect(lastLoop).not.toContain('exp_float');
 });
+
+test('the cpu family makes shallow scores once, in tiles, unless their table would be huge', () => {
+  const softmaxOfScores = (count) =>
+    input([count, 16])
+      .matmul(input([count, 16]).transpose())
+      .softmax()
+      .sum(0);
+  const isTiled = (count) =>
+    planOf(softmaxOfScores(count), TARGETS.cpu).launches.some(({ kernel }) => kernel.source.includes('multiply_tile'));
+  expect([512, 2 ** 14].map(isTiled)).toEqual([true, false]);
+});

@@ -9,6 +9,8 @@ import { foldedShape, isFold, operandsOf } from './access.js';
 
 /** A reduction of at most this many elements is as good as elementwise. */
 export const SHORT_FOLD = 16;
+/** A shorter one is never tiled. */
+export const SHALLOWEST_TILE = 4;
 /** A contraction is worth tiling once each operand's elements are used this many times. */
 export const TILED_REUSE = 4;
 const COST_CEILING = 1e6;

@@ -24,7 +24,7 @@ import { ROUTINE_COST } from '../nest/cost.js';
 import { sumsIn, unionOf, volumeOf } from '../nest/index-expr.js';
 import type { Target } from '../target.js';
 import { type FoldStep, foldedShape, isGathered, operandsOf, type Point, viewedPoint } from './access.js';
-import { type Estimate, SHORT_FOLD } from './estimate.js';
+import { type Estimate, SHALLOWEST_TILE, SHORT_FOLD } from './estimate.js';
 import type { Group, Site, Structure } from './group.js';
 
 /** Keeps compile times near a second. */
@@ -50,6 +50,8 @@ const [MOST_REPEATS, MOST_BROADCAST_REPEATS] = [2, 16];
 const SLIVER = 32;
 /** About how many results of a contraction share one evaluation of an operand. */
 const TILE_SIDE = 64;
+/** The most elements that are stored only for speed, since tile fusion may not apply. */
+const LARGEST_TABLE = 2 ** 26;
 /** The most places that a short reduction is copied to. */
 const MOST_COPIES = 4;
 /** The most parts of concatenations for one kernel. Parts from different steps share less, so it takes fewer of those. */
@@ -240,7 +242,12 @@ export class Policy {
     const repeats = evaluationsAt(sites) / size;
     const isBroadcast =
       size > EXPANSION * Math.max(...operandsOf(step).map((input) => this.estimates[input].footprint));
-    if (sizeOf(foldedShape(this.graph, step)) <= SHORT_FOLD) {
+    const depth = sizeOf(foldedShape(this.graph, step));
+    if (depth <= SHORT_FOLD) {
+      // A table of products or distances is quick to make in tiles, and tile fusion can then keep it in the cache.
+      const isWorthATable =
+        depth >= SHALLOWEST_TILE && sites.length > 1 && repeats >= 2 && repeats * size * cost > LAUNCH_COST / 4;
+      if (isBroadcast && isWorthATable && size <= LARGEST_TABLE && this.target.family === 'cpu') return false;
       if (isBroadcast && repeats <= MOST_BROADCAST_REPEATS && sites.length <= MOST_COPIES) return true;
       if (sites.length === 1) return repeats <= MOST_REPEATS;
       return repeats * cost <= MOST_REPEATS * TRAFFIC_COST && sites.length <= MOST_COPIES;

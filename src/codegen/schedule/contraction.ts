@@ -10,7 +10,7 @@ import { TILED_REUSE } from '../fuse/estimate.js';
 import { type Index, type LoopVar, volumeOf } from '../nest/index-expr.js';
 import type { MapNest } from '../nest/nest.js';
 import { childrenOf, type Fold, findAll, plainOperation, type Term } from '../nest/term.js';
-import { analyseReductions, isLong } from './reductions.js';
+import { isLong, outermostFolds } from './reductions.js';
 
 /**
  * A nest seen as a batch of matrix products. The roles come from which operand depends on which loop variable, so
@@ -45,12 +45,17 @@ function operandsIn(element: Term, domain: readonly LoopVar[], column: LoopVar):
   return operands[1].free.has(column) ? [operands[0], operands[1]] : [operands[1], operands[0]];
 }
 
-/** Any nest of that form, however few its rows and columns. */
+/** A nest's only long fold, or else its only fold, if each result has its own. */
+function mainFoldOf(nest: MapNest): Fold | undefined {
+  const all = outermostFolds(nest);
+  const [fold, ...others] = all.some(isLong) ? all.filter(isLong) : all;
+  return fold && others.length === 0 && nest.domain.every((each) => fold.free.has(each)) ? fold : undefined;
+}
+
+/** Any nest of that form, however few its rows, columns and steps. */
 export function findGeneralContraction(nest: MapNest): Contraction | undefined {
-  const { folds, inner } = analyseReductions(nest);
-  const [fold, ...others] = folds.filter(isLong);
-  const last = nest.domain.at(-1);
-  if (!fold || !last || others.length > 0 || inner.length > 0) return undefined;
+  const [fold, last] = [mainFoldOf(nest), nest.domain.at(-1)];
+  if (!fold || !last) return undefined;
   const [element, ...more] = fold.args;
   if (more.length > 0 || !fold.operator.commutative || ['bool', 'f16'].includes(element.dtype)) return undefined;
   // Tiling regroups the loop variables of the fold, so no other may share them.
@@ -79,5 +84,5 @@ export function reusesBoth({ rows, columns }: Contraction): boolean {
 export function findContraction(nest: MapNest): Contraction | undefined {
   const found = findGeneralContraction(nest);
   const isPlain = found?.fold.args[0].kind === 'product' && plainOperation(found.fold.operator, 0) === 'add';
-  return isPlain && reusesBoth(found) ? found : undefined;
+  return isPlain && isLong(found.fold) && reusesBoth(found) ? found : undefined;
 }

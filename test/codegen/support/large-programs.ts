@@ -1,6 +1,15 @@
 /** Programs for the cpu schedules that only large work gets, which is too large to simulate. Each has its skeleton. */
 export const LARGE_PROGRAMS = {
-  'few rows by a matrix that streams': ['matmul', (data) => data([5, 611]).matmul(data([611, 437]))],
+  'few rows by a matrix that streams': [
+    'matmul',
+    (data) => data([5, 611]).matmul(data([611, 1024]).slice(null, [0, 437])),
+  ],
+  'rows by a matrix that is read in place': ['matmul', (data) => data([37, 203]).matmul(data([203, 331]))],
+  'shallow products with a transpose': [
+    'matmul',
+    (data) => data([3, 47, 11]).matmul(data([3, 53, 11]).transpose([0, 2, 1])),
+  ],
+  'batch of tiny products': ['map', (data) => data([301, 4, 4], 'f64').matmul(data([301, 4, 4], 'f64'))],
   'three rows by a matrix that is swept': [
     'sweep',
     (data) =>

@@ -9,21 +9,15 @@
 import { DTYPES } from '../../../core/dtype.js';
 import { walkedAsOne } from '../../nest/coalesce.js';
 import { coefficient, strideOf, volumeOf } from '../../nest/index-expr.js';
-import { findAll, type Load, type Term } from '../../nest/term.js';
+import { findAll, type Load } from '../../nest/term.js';
 import type { Target } from '../../target.js';
 import { tuningOf } from '../../tuning.js';
 import type { Contraction } from '../contraction.js';
 import { ceilDiv, minBy, roundUp } from '../sizes.js';
 import { runsAcross } from '../strides.js';
 import { itemsFor } from './blocks.js';
-import {
-  chooseRegisterTile,
-  isSmall,
-  MAX_HEIGHT,
-  type RegisterTile,
-  stepCycles,
-  type TileShape,
-} from './register-tile.js';
+import { type ColumnLayout, chooseColumnLayout, FEW_STRIPS, isPlainLoad } from './column-layout.js';
+import { chooseRegisterTile, MAX_HEIGHT, type RegisterTile, stepCycles, type TileShape } from './register-tile.js';
 
 const MIN_DEPTH = 32;
 /** A block of `b` takes up to this many bytes for each step of the deepest piece. */
@@ -32,12 +26,8 @@ const BLOCK_ROW_BYTES = 256;
 const SUMS_BYTES = 2 ** 18;
 /** Rows packed at once where they are adjacent in memory: whole cache lines, and whole strips of any height. */
 const ADJACENT_ROWS = 48;
-/** With up to this many strips of rows, a copy of `b` would be read too few times to pay for itself. */
-const FEW_STRIPS = 4;
 /** How many rows of `b` the hardware can prefetch side by side. Several strips leave time for twice as many. */
 const STREAMS = 16;
-/** A matrix of up to this size can be walked in any order. */
-const CACHED_BYTES = 2 ** 16;
 /** The cycles to move one vector. */
 const CYCLES = {
   /** Into a block: from a matrix or from windows, and more for a gather, or if the rows are short runs. */
@@ -62,7 +52,7 @@ export interface RowPacking {
 
 /** What the code depends on. It follows from the device and the form of the work, and hardly from its size. */
 export interface Layout extends RegisterTile, RowPacking {
-  readonly packsColumns: boolean;
+  readonly columnLayout: ColumnLayout;
   /** What it takes to pack one vector of `b`. */
   readonly packingCycles: number;
   /** The most steps in a piece, and the elements of local memory for a block of `b` and for sums. */
@@ -100,7 +90,7 @@ export function chooseTiling(contraction: Contraction, work: number, target: Tar
   const { a, depth, limit } = contraction;
   const tile = chooseRegisterTile(contraction, target);
   const packing = chooseRowPacking(contraction, tile);
-  const { lanes, vectors, height, unitLanes } = tile;
+  const { lanes, vectors, height } = tile;
   const [bytes, width] = [DTYPES[a.dtype].bytes, lanes * vectors];
 
   const cells = Math.floor((target.localBytes * 0.7) / bytes);
@@ -109,12 +99,10 @@ export function chooseTiling(contraction: Contraction, work: number, target: Tar
   if (volumeOf(depth.slice(1)) > maxDepth) return limit ? undefined : 'joinDepth';
 
   const capacity = roundUp(maxDepth, lanes) + lanes;
-  const canStream = lanes === unitLanes && isRowMajor(contraction) && !isSmall(contraction, target);
-  const isFew = volumeOf(contraction.rows) <= FEW_STRIPS * height;
   const layout: Layout = {
     ...tile,
     ...packing,
-    packsColumns: !(canStream && (isFew || isPanel(contraction, tile))),
+    columnLayout: chooseColumnLayout(contraction, tile, target),
     packingCycles: packingCyclesOf(contraction, lanes),
     capacity,
     blockCells: Math.min(Math.max(width, BLOCK_ROW_BYTES / bytes) * capacity, cells - packing.rowCells * capacity),
@@ -150,13 +138,13 @@ function blockingOf(
   blockPanels: number,
   parts: number,
 ): Blocking | undefined {
-  const { b, rows, columns, depth } = contraction;
-  const { lanes, vectors, height, packsColumns, blockCells, sumCells, pieceSpan } = layout;
+  const { rows, depth } = contraction;
+  const { lanes, vectors, height, columnLayout, blockCells, sumCells, pieceSpan } = layout;
+  const packsColumns = columnLayout === 'packed';
   const [width, inner] = [blockPanels * vectors * lanes, volumeOf(depth.slice(1))];
-  const isCached = volumeOf([...depth, ...columns]) * DTYPES[b.dtype].bytes <= CACHED_BYTES;
   const room = packsColumns
     ? Math.floor(blockCells / width)
-    : isCached || isPanel(contraction, layout)
+    : columnLayout === 'inPlace'
       ? maxDepth
       : STREAMS * (volumeOf(rows) > MAX_HEIGHT ? 2 : 1);
   // A remainder that is shorter than a span joins the last piece.
@@ -200,24 +188,6 @@ function packingCyclesOf({ b, columns, depth }: Contraction, lanes: number): num
   const isGathered = ({ index }: Load): boolean => strideOf(index, columns[columns.length - 1]) === undefined;
   if (findAll('load', [b]).some(isGathered)) return CYCLES.packed + CYCLES.gatheredLane * lanes;
   return depth.length > 1 ? CYCLES.window : CYCLES.packed;
-}
-
-function isPlainLoad(term: Term): term is Load {
-  return term.kind === 'load' && !term.guarded && term.index.parts.every(({ atom }) => atom.kind === 'loopVar');
-}
-
-/** Whether `b` is a stored matrix, with a row for each step of the depth. Windows that overlap are not. */
-export function isRowMajor({ b, columns, depth }: Contraction): boolean {
-  const along = columns[columns.length - 1];
-  if (!isPlainLoad(b) || depth.length > 1) return false;
-  return coefficient(b.index, along) === 1 && coefficient(b.index, depth[0]) >= along.extent;
-}
-
-/** Whether the rows of `b` are so short, and so aligned, that packing would only copy them. */
-export function isPanel(contraction: Contraction, { lanes, vectors }: RegisterTile): boolean {
-  const { b, depth } = contraction;
-  const pitch = b.kind === 'load' ? coefficient(b.index, depth[0]) : 0;
-  return pitch <= lanes * vectors && pitch % lanes === 0;
 }
 
 /** Whether `a` is a stored matrix, whose rows run along the depth. */

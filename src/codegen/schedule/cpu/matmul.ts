@@ -11,6 +11,7 @@ import { endOf } from '../../emit/folds.js';
 import { atPosition } from '../../emit/indices.js';
 import { repeat } from '../../emit/points.js';
 import { emitStores } from '../../emit/stores.js';
+import { SHALLOWEST_TILE, SHORT_FOLD } from '../../fuse/estimate.js';
 import type { Scheduled } from '../../ir/builder.js';
 import { type Code, call, equal, lessThan, load, type Memory, min, minus, plus, times } from '../../ir/code.js';
 import { loopVar, strideOf, volumeOf } from '../../nest/index-expr.js';
@@ -19,21 +20,36 @@ import { joining } from '../../nest/rewrite.js';
 import { findAll } from '../../nest/term.js';
 import type { Target } from '../../target.js';
 import { type Contraction, findGeneralContraction, reusesBoth } from '../contraction.js';
+import { isLong } from '../reductions.js';
 import { roundUp } from '../sizes.js';
 import { startKernel, workOf } from '../start.js';
+import { stridePenalty } from '../strides.js';
 import { type Range, rangeOf } from '../tiles.js';
 import { cutInto, forPieces, takeBlock } from './blocks.js';
+import { isRowMajor } from './column-layout.js';
 import { emitConvolution } from './convolution.js';
 import { chooseConvolutionTiling, findConvolution } from './convolution-tiling.js';
 import { LARGE } from './lanes.js';
-import { chooseTiling, hasRowsInPlace, isRowMajor, type Tiling } from './matmul-tiling.js';
+import { chooseTiling, hasRowsInPlace, type Tiling } from './matmul-tiling.js';
 import { columnPacker, columnUnit } from './pack-columns.js';
 import { rowPacker } from './pack-rows.js';
 import { isSmall, multiplyTile, nativeLanes } from './register-tile.js';
 
+/** Plain loops unroll a short fold, and keep up with tiles to this depth, unless they must gather `b` for each row. */
+const DEEPEST_UNROLLED = 8;
+
+function isShortFoldWorthTiling(contraction: Contraction, target: Target): boolean {
+  const { b, batch, rows, columns, depth } = contraction;
+  const along = columns[columns.length - 1];
+  if (Math.min(volumeOf(rows), along.extent) < SHORT_FOLD) return false;
+  if (stridePenalty([b], along) === 0) return volumeOf(depth) > DEEPEST_UNROLLED && !isSmall(contraction, target);
+  return volumeOf(depth) >= SHALLOWEST_TILE && volumeOf([...batch, ...rows, ...columns]) >= LARGE;
+}
+
 /** A product with under four rows or columns gains only where a large matrix streams past, as it lies in memory. One row is a plain reduction. */
 function isWorthTiling(contraction: Contraction, target: Target): boolean {
   const { fold, batch, rows, columns, depth } = contraction;
+  if (!isLong(fold)) return isShortFoldWorthTiling(contraction, target);
   if (!reusesBoth(contraction)) {
     const streams =
       volumeOf(rows) < volumeOf(columns) ? volumeOf(rows) > 1 && isRowMajor(contraction) : hasRowsInPlace(contraction);

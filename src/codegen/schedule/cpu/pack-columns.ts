@@ -13,7 +13,7 @@ import type { Contraction } from '../contraction.js';
 import { ceilDiv, minBy } from '../sizes.js';
 import type { Range } from '../tiles.js';
 import { forPieces, forSpans } from './blocks.js';
-import { isPanel, type Tiling } from './matmul-tiling.js';
+import type { Tiling } from './matmul-tiling.js';
 import { findRegisterTranspose, forTransposedRows } from './transpose.js';
 
 /** A block is packed this many rows of `b` at a time, so that each is read in order. */
@@ -65,7 +65,7 @@ type ColumnPacker = (at: Emitter, units: Range, piece: Range) => ColumnReader;
 export function columnPacker(builder: Builder, contraction: Contraction, tiling: Tiling): ColumnPacker {
   const { b, depth, columns } = contraction;
   const { lanes, vectors, unitLanes, pieceSteps } = tiling;
-  if (!tiling.packsColumns && b.kind === 'load') {
+  if (tiling.columnLayout !== 'packed' && b.kind === 'load') {
     return (at, units, piece) => (unit) => {
       const panel = atPanel(at, contraction, tiling, unit, units.end).at(depth[0], piece.start);
       const base = builder.memory(b.buffer, 'read');
@@ -76,7 +76,7 @@ export function columnPacker(builder: Builder, contraction: Contraction, tiling:
         .slice(0, isWhole ? 1 : undefined)
         .map(({ start }) => builder.pointer('b_unit', b.dtype, { base, offset: start, isWritten: false }));
       const pitch = builder.size('pitch', coefficient(b.index, depth[0]));
-      const isStreamed = tiling.height >= TILED_REUSE && !isPanel(contraction, tiling);
+      const isStreamed = tiling.height >= TILED_REUSE && tiling.columnLayout === 'streamed';
       return (step) =>
         repeat(vectors, (nth) => {
           const [start, offset] = isWhole ? [starts[0], nth * lanes] : [starts[nth], 0];

@@ -37,6 +37,8 @@ const MOST_COST = 16;
 const MOST_SHARING = 4;
 /** Fewer rows do not pay for the totals' trips through memory, and more would round badly. */
 const [FEWEST_ROWS, MOST_ROWS] = [64, 4096];
+/** The totals of a band are stored and added up later, which must be little beside reading it. */
+const SHORTEST_BAND = 128;
 
 interface Sweep {
   readonly stage: Stage;
@@ -70,10 +72,14 @@ function findSweep(nest: MapNest, target: Target): Sweep | undefined {
   return suits ? { stage, along, sharing, outer } : undefined;
 }
 
-/** How many bands the rows must be split into, if the nest is to be swept. */
+/** How many bands to split the rows into, if the nest is to be swept. Cores that take bands read whole rows in order. */
 export function bandsToSweep(nest: MapNest, target: Target): number {
   const sweep = findSweep(nest, target);
-  return sweep ? ceilDiv(sweep.stage.over[0].extent, MOST_ROWS) : 1;
+  if (!sweep) return 1;
+  const [{ extent }] = sweep.stage.over;
+  const isShared = sweep.sharing.length > 0 && sweep.outer.length === 0 && target.computeUnits > 1;
+  const forCores = isShared ? Math.min(2 * target.computeUnits, Math.floor(extent / SHORTEST_BAND)) : 1;
+  return Math.max(ceilDiv(extent, MOST_ROWS), forCores);
 }
 
 export function scheduleSweep(nest: MapNest, target: Target): Scheduled | undefined {
