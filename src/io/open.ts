@@ -38,8 +38,6 @@ export interface NpyReader {
 }
 
 const CHUNK_BYTES = 2 ** 25;
-/** More would be no faster, and each chunk would live so long that only a full collection could free it. */
-const CHUNKS_AHEAD = 1;
 
 const chunkOptions = optionParser({ rows: positive, range: checkedLater });
 
@@ -56,18 +54,25 @@ function checkedRows(caller: string, range: unknown, shape: Shape): Rows {
   throw new KenazError('VALUE', `${caller}: ${describe(range)} is not a range. Give [start, stop] in whole numbers.`);
 }
 
-async function* readingAhead(pieces: Iterable<Rows>, read: (rows: Rows) => Promise<Tensor>): AsyncGenerator<Tensor> {
-  const begun: Promise<Tensor>[] = [];
+/** A read begins only when the one before it has ended: the system reads ahead of one stream far better than of two. */
+async function* readingAhead(pieces: Iterator<Rows>, read: (rows: Rows) => Promise<Tensor>): AsyncGenerator<Tensor> {
+  const begin = (): Promise<Tensor> | undefined => {
+    const { done, value } = pieces.next();
+    const chunk = done ? undefined : read(value);
+    // Its failure is reported when its turn comes.
+    chunk?.catch(() => {});
+    return chunk;
+  };
+  let next = begin();
   try {
-    for (const rows of pieces) {
-      const chunk = read(rows);
-      // Its failure is reported when its turn comes.
-      chunk.catch(() => {});
-      if (begun.push(chunk) > CHUNKS_AHEAD) yield* begun.splice(0, 1);
+    while (next) {
+      yield next.then((chunk) => {
+        next = begin();
+        return chunk;
+      });
     }
-    while (begun.length > 0) yield* begun.splice(0, 1);
   } finally {
-    for (const chunk of begun) (await chunk.catch(() => undefined))?.dispose();
+    (await next?.catch(() => undefined))?.dispose();
   }
 }
 

@@ -5,7 +5,7 @@ import type { Node } from '../core/node.js';
 import { sizeOf } from '../core/shape.js';
 import type { Header } from './header.js';
 import { arrayFilledBy, needsNormalising, normalise } from './npy.js';
-import { bytesInPieces, type FileSource, PIECE_BYTES, piecesOf } from './source.js';
+import { bytesInPieces, type FileSource, piecesOf } from './source.js';
 
 /** An array in an open file. */
 export interface StoredArray {
@@ -26,8 +26,8 @@ const READERS = 2;
 const MAX_READ_BYTES = 2 ** 30;
 
 /**
- * The reads that fill `target`. They are as few as the readers allow: each further one would wait for the event loop,
- * and so for any blocking work on the previous chunk.
+ * The reads that fill `target`. They are as few as can be: each further one would wait for the event loop, and so for any
+ * blocking work on the previous chunk.
  */
 function* readsOf({ header, offset }: StoredArray, rows: Rows, target: DataView): Generator<[Uint8Array, number]> {
   const [length = 1, ...rest] = header.shape;
@@ -35,10 +35,9 @@ function* readsOf({ header, offset }: StoredArray, rows: Rows, target: DataView)
   const runs = header.fortranOrder && rows.count < length ? sizeOf(rest) : 1;
   const bytesPerRow = (sizeOf(rest) / runs) * DTYPES[header.dtype].bytes;
   const runBytes = rows.count * bytesPerRow;
-  const most = Math.min(Math.max(PIECE_BYTES, Math.ceil(runBytes / READERS)), MAX_READ_BYTES);
   for (let run = 0; run * runBytes < target.byteLength; run++) {
     const position = offset + (run * length + rows.start) * bytesPerRow;
-    for (const [at, bytes] of piecesOf(runBytes, most)) {
+    for (const [at, bytes] of piecesOf(runBytes, MAX_READ_BYTES)) {
       yield [new Uint8Array(target.buffer, run * runBytes + at, bytes), position + at];
     }
   }

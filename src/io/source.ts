@@ -83,17 +83,24 @@ export interface FileSource extends Source {
   checkUnchanged(): void;
 }
 
+/** A try at the system's cache that misses upsets its reading ahead, so this many reads then go without one. */
+const READS_AFTER_MISS = 16;
+
 /** An open file as a source, or `undefined` for a pipe, which has neither a size nor positions. */
 export async function sourceIn(file: FileHandle): Promise<FileSource | undefined> {
   const first = await file.stat({ bigint: true });
   if (first.isFIFO()) return undefined;
   if (first.isDirectory()) throw new KenazError('VALUE', 'it is a folder. Give the path of a file.');
+  let readsUntilTry = 0;
   return {
     size: Number(first.size),
     async fill(target, position) {
       // Nothing is awaited before a read has begun, so that it goes on during the caller's own work.
-      const cached = target.length > PIECE_BYTES && fillFromCache(file.fd, target, position);
-      if (cached && (await cached)) return;
+      if (target.length > PIECE_BYTES && --readsUntilTry < 0) {
+        const cached = fillFromCache(file.fd, target, position);
+        if (cached && (await cached)) return;
+        readsUntilTry = READS_AFTER_MISS;
+      }
       for (let done = 0; done < target.length; ) {
         const { bytesRead } = await file.read(target, done, target.length - done, position + done);
         if (bytesRead === 0) throw shrunk();
