@@ -11,7 +11,7 @@ import { Handles } from './handles.js';
 import { Libraries } from './libraries.js';
 import { Programs } from './programs.js';
 import { budgetOf, subgroupStandardOf } from './properties.js';
-import { TRIAL_KERNELS, Trial } from './trial.js';
+import { Trial, WITH_SUBGROUPS } from './trial.js';
 
 /** A buffer in the device's own memory. */
 export class DeviceBuffer extends Pooled {
@@ -72,9 +72,11 @@ export class Context implements SharingDevice {
   *hasSubgroups(settings: BackendSettings): Task<boolean> {
     if (!subgroupStandardOf(this.info)) return false;
     try {
-      yield* Trial.pass(this.handle, this.programs, this.data, settings, TRIAL_KERNELS.subgroups);
+      yield* Trial.pass(this.handle, this.programs, this.data, settings, WITH_SUBGROUPS);
       return true;
     } catch {
+      // If the failure took the context with it, this retires it, and the first run opens another.
+      yield* this.probeLaunch();
       return false;
     }
   }

@@ -15,6 +15,16 @@ import { buildOptionsOf, compilerOf, headerSkipOf, savedFormOf } from './propert
 /** A program is loaded whole, even for one of its kernels. */
 const MAX_KERNELS_IN_PROGRAM = 16;
 
+const usesSubgroups = ({ source }: Kernel): boolean => source.includes(ENABLE_SUBGROUPS);
+
+/** A kernel that would be alone in its program is left out. */
+function batchesOf(kernels: readonly Kernel[]): Kernel[][] {
+  const batches: Kernel[][] = [];
+  for (let first = 0; first + 1 < kernels.length; first += MAX_KERNELS_IN_PROGRAM)
+    batches.push(kernels.slice(first, first + MAX_KERNELS_IN_PROGRAM));
+  return batches;
+}
+
 function* unlessRefused<T>(task: Task<T>): Task<T | undefined> {
   try {
     return yield* task;
@@ -51,9 +61,11 @@ export class Programs {
       // Only the driver knows whether it had to compile a source.
       if (savedFormOf(this.info) === 'source') counters.programsCompiled += restored.length;
     }
-    const fresh = missing();
-    for (let first = 0; first + 1 < fresh.length; first += MAX_KERNELS_IN_PROGRAM) {
-      const members = fresh.slice(first, first + MAX_KERNELS_IN_PROGRAM);
+    // Kernels with subgroups may need other options, which a program must get again when it is restored.
+    const batches = [true, false].flatMap((uses) =>
+      batchesOf(missing().filter((kernel) => usesSubgroups(kernel) === uses)),
+    );
+    for (const members of batches) {
       const compiled = (yield* unlessRefused(this.#compile(members, files))) ?? [];
       for (const [at, built] of compiled.entries()) found.set(members[at], this.#built.keep(members[at], built));
       counters.programsCompiled += compiled.length;
@@ -81,15 +93,18 @@ export class Programs {
   }
 
   /** Gives no kernels if the driver refuses the program. */
-  *#restore({ program, names }: SavedProgram): Task<BuiltKernel[]> {
+  *#restore({ program, names, kernels }: SavedProgram): Task<BuiltKernel[]> {
     const isSource = savedFormOf(this.info) === 'source';
-    const task = isSource ? this.#buildSource(program.toString(), names) : this.#build(program, names);
+    const options = buildOptionsOf(this.info, kernels.some(usesSubgroups));
+    const task = isSource
+      ? this.#buildSource(program.toString(), names, options)
+      : this.#build(program, names, options);
     return (yield* unlessRefused(task)) ?? [];
   }
 
   *#compile(kernels: readonly Kernel[], files: ProgramFiles | undefined): Task<BuiltKernel[]> {
     const { source, names } = combine(kernels);
-    const built = yield* this.#buildSource(source, names);
+    const built = yield* this.#buildSource(source, names, buildOptionsOf(this.info, kernels.some(usesSubgroups)));
     const program =
       savedFormOf(this.info) === 'binary'
         ? yield* unlessRefused(timed(waitFor(slowly('binaryOf', built[0].handle))))
@@ -99,15 +114,15 @@ export class Programs {
   }
 
   /** Without the driver's header where that can be done. A failure is repeated with it, so the log has true lines. */
-  *#buildSource(source: string, names: readonly string[]): Task<BuiltKernel[]> {
+  *#buildSource(source: string, names: readonly string[], options: string): Task<BuiltKernel[]> {
     const skip = headerSkipOf(this.info);
     const declarations = skip && declareBuiltins(source);
-    const built = declarations && (yield* unlessRefused(this.#build(declarations + source, names, ` ${skip}`)));
-    return built || (yield* this.#build(source, names));
+    const built =
+      declarations && (yield* unlessRefused(this.#build(declarations + source, names, `${options} ${skip}`)));
+    return built || (yield* this.#build(source, names, options));
   }
 
-  #build(program: string | Uint8Array, names: readonly string[], moreOptions = ''): Task<BuiltKernel[]> {
-    const options = buildOptionsOf(this.info, typeof program === 'string' && program.includes(ENABLE_SUBGROUPS));
-    return timed(waitFor(slowly('build', this.context, program, names, options + moreOptions)));
+  #build(program: string | Uint8Array, names: readonly string[], options: string): Task<BuiltKernel[]> {
+    return timed(waitFor(slowly('build', this.context, program, names, options)));
   }
 }

@@ -10,28 +10,38 @@ import { compilesAtLaunch } from './properties.js';
 const ITEMS = 4;
 const BYTES = ITEMS * Int32Array.BYTES_PER_ELEMENT;
 
-/** Each writes `i² + 7` for every `i` of its work-items. */
-export const TRIAL_KERNELS = {
-  plain: {
-    groupSize: 1,
-    source: `__kernel void trial(__global int *out) {
+/** It writes `i² + 7` for each `i` below `ITEMS`. */
+interface TrialKernel {
+  readonly source: string;
+  readonly items: number;
+  readonly groupSize: number;
+}
+
+const PLAIN: TrialKernel = {
+  items: ITEMS,
+  groupSize: 1,
+  source: `__kernel void trial(__global int *out) {
   int i = get_global_id(0);
   out[i] = i * i + 7;
 }
 `,
-  },
-  subgroups: {
-    groupSize: ITEMS,
-    source: `${ENABLE_SUBGROUPS}
+};
+
+/** One group with several subgroups of any usual width, whose last work-items write. */
+export const WITH_SUBGROUPS: TrialKernel = {
+  items: 128,
+  groupSize: 128,
+  source: `${ENABLE_SUBGROUPS}
 
 __kernel void trial(__global int *out) {
   uint size = get_sub_group_size(), lane = get_sub_group_local_id();
-  uint i = get_sub_group_id() * get_max_sub_group_size() + lane;
-  uint count = sub_group_reduce_add(1u), before = sub_group_scan_exclusive_add(1u), last = sub_group_reduce_max(lane);
-  if (i < get_local_size(0)) out[i] = count == size && before == lane && last + 1 == size ? i * i + 7 : 0;
+  uint i = get_local_size(0) - 1 - (get_sub_group_id() * get_max_sub_group_size() + lane);
+  float count = sub_group_reduce_add(1.0f);
+  uint before = sub_group_scan_exclusive_add(1u);
+  long last = sub_group_reduce_max((long)lane);
+  if (i < ${ITEMS}) out[i] = count == size && before == lane && last + 1 == size ? i * i + 7 : 0;
 }
 `,
-  },
 };
 
 /**
@@ -50,10 +60,10 @@ export class Trial {
     programs: Programs,
     handles: Handles,
     settings: BackendSettings,
-    { source, groupSize } = TRIAL_KERNELS.plain,
+    { source, items, groupSize } = PLAIN,
   ): Task<Trial> {
     const built = yield* programs.fetch({ name: 'trial', source, localBytes: 0 }, settings);
-    const launches = [{ kernel: handles.own(built.handle), global: [ITEMS], local: [groupSize], arguments: [0, 0] }];
+    const launches = [{ kernel: handles.own(built.handle), global: [items], local: [groupSize], arguments: [0, 0] }];
     const layout = { bufferBytes: [BYTES], inputs: 0, outputs: 1, failure: undefined, scalarBytes: 0 };
     const plan = handles.own(
       addon().createPlan(context, { ...layout, compilesAtLaunch: compilesAtLaunch(programs.info), launches }),

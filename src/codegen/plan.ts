@@ -2,7 +2,7 @@ import type { DType } from '../core/dtype.js';
 import type { TypedCheck } from '../core/errors.js';
 import type { Sequence } from './sequence.js';
 
-/** A whole OpenCL C 1.2 program with one kernel. Equal sources share one build, across plans too. */
+/** A whole OpenCL C program with one kernel. Equal sources share one build, across plans too. */
 export interface Kernel {
   readonly name: string;
   readonly source: string;

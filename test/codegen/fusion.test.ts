@@ -193,8 +193,14 @@ test('the cpu family makes shallow scores once, in tiles, unless their table wou
     input([count, 16])
       .matmul(input([count, 16]).transpose())
       .softmax()
-      .sum(0);
+      .matmul(input([count, 16]));
+  // Only a tiled product packs the keys, by transposing them.
   const isTiled = (count) =>
-    planOf(softmaxOfScores(count), TARGETS.cpu).launches.some(({ kernel }) => kernel.source.includes('multiply_tile'));
+    planOf(softmaxOfScores(count), TARGETS.cpu).launches.some(({ kernel }) => kernel.source.includes('transpose_'));
   expect([512, 2 ** 14].map(isTiled)).toEqual([true, false]);
+});
+
+test('a table that is reduced along both axes is never stored', () => {
+  const table = input([2048, 4]).matmul(input([4, 2048]));
+  expect(planOf([table.min(0), table.min(1)], TARGETS.cpu).peakBytes).toBeLessThan(2 ** 20);
 });

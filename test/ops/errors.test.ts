@@ -235,6 +235,7 @@ test('options that have passed once are still checked against each other name an
   const strideOf = (options) => 4 / x.conv2d(k.ones([1, 1]), options).shape[0];
   const stride = [2, 2];
   expect([strideOf({ stride: 2 }), strideOf({ stride: 2 }), strideOf({ stride })]).toEqual([2, 2, 2]);
+  expect(strideOf(Object.defineProperty({}, 'stride', { value: 2 }))).toBe(2);
   stride[0] = 4;
   expect(strideOf({ stride })).toBe(4);
   stride[0] = 0;

@@ -73,6 +73,17 @@ test('a long signal with two large prime factors takes a wave to its frequency',
   expect(relativeError(onHost(k.fft({ re, im })), expected)).toBeLessThan(5e-7);
 });
 
+test('an impulse near the largest float has a flat spectrum, with no overflow', () => {
+  const re = k
+    .ones([512, 1])
+    .mul(2e38)
+    .pad([
+      [0, 0],
+      [0, 36],
+    ]);
+  expect(new Set(k.fft({ re }).re.dataSync())).toEqual(new Set([Math.fround(2e38)]));
+});
+
 test.each([
   ['f64', 1e-14],
   ['f16', 1e-3],

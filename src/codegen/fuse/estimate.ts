@@ -9,7 +9,7 @@ import { foldedShape, isFold, operandsOf } from './access.js';
 
 /** A reduction of at most this many elements is as good as elementwise. */
 export const SHORT_FOLD = 16;
-/** A shorter one is never tiled. */
+/** On a CPU a large table of short ones may still be made in tiles, from this depth on. */
 export const SHALLOWEST_TILE = 4;
 /** A contraction is worth tiling once each operand's elements are used this many times. */
 export const TILED_REUSE = 4;

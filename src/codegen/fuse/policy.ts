@@ -10,8 +10,8 @@
  *    - A pad always does. A view or reshape is only index arithmetic, and pays until the indices grow too complex.
  *    - A map pays if computing it again at each further site costs less than storing and loading it. It does not if
  *      the kernel already keeps several large temporaries waiting, and the map would add more.
- *    - A short reduction is a plain loop, and is treated much as a map is. So is a long one inside another, if storing
- *      it would store a broadcast.
+ *    - A short reduction is a plain loop, and is treated much as a map is, unless it makes a table whose rows are read
+ *      several times. A long one inside another is a plain loop too, if storing it would store a broadcast.
  *    - Any other reduction must be needed at one site, once for each of its results, in a kernel of a suitable structure.
  *
  * So in `e = exp(sin(x)); e / sum(e)` the maps are inlined twice, since the row is in the cache for the second pass,
@@ -51,7 +51,7 @@ const SLIVER = 32;
 /** About how many results of a contraction share one evaluation of an operand. */
 const TILE_SIDE = 64;
 /** The most elements that are stored only for speed, since tile fusion may not apply. */
-const LARGEST_TABLE = 2 ** 26;
+const LARGEST_TABLE = 2 ** 25;
 /** The most places that a short reduction is copied to. */
 const MOST_COPIES = 4;
 /** The most parts of concatenations for one kernel. Parts from different steps share less, so it takes fewer of those. */
@@ -247,7 +247,9 @@ export class Policy {
       // A table of products or distances is quick to make in tiles, and tile fusion can then keep it in the cache.
       const isWorthATable =
         depth >= SHALLOWEST_TILE && sites.length > 1 && repeats >= 2 && repeats * size * cost > LAUNCH_COST / 4;
-      if (isBroadcast && isWorthATable && size <= LARGEST_TABLE && this.target.family === 'cpu') return false;
+      const isRowByRow = sites.every(({ group, point }) => !group.accesses.isInFold(point.slice(0, -1)));
+      if (isBroadcast && isWorthATable && isRowByRow && size <= LARGEST_TABLE && this.target.family === 'cpu')
+        return false;
       if (isBroadcast && repeats <= MOST_BROADCAST_REPEATS && sites.length <= MOST_COPIES) return true;
       if (sites.length === 1) return repeats <= MOST_REPEATS;
       return repeats * cost <= MOST_REPEATS * TRAFFIC_COST && sites.length <= MOST_COPIES;

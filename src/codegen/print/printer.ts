@@ -31,7 +31,7 @@ const BINDING: Record<Arithmetic, number> = {
   max: 3,
 };
 
-/** The OpenCL C 1.2 for a kernel and all that it calls. */
+/** The OpenCL C for a kernel and all that it calls. */
 export function print(kernel: KernelCode): string {
   const printer = new Printer(kernel);
   return printer.program(printer.kernelDefinition());

@@ -11,8 +11,12 @@ export class PassedValues<Of extends Fields> {
   recall(given: unknown): ValuesOf<Of> | undefined {
     if (typeof given !== 'object' || given === null || Object.getPrototypeOf(given) !== Object.prototype)
       return undefined;
-    const copy: Record<string, unknown> = { ...given };
-    for (const name in copy) if (!this.#byName.get(name)?.has(copy[name])) return undefined;
+    const copy: Record<string, unknown> = {};
+    for (const name of Object.getOwnPropertyNames(given)) {
+      const value: unknown = Reflect.get(given, name);
+      if (!this.#byName.get(name)?.has(value)) return undefined;
+      copy[name] = value;
+    }
     return copy as ValuesOf<Of>;
   }
 

@@ -1,6 +1,6 @@
 /*
  * Where rows are adjacent in memory, one work-item scans each. Otherwise a team takes each row, a local tile at a time:
- * members total their own runs, and a Hillis-Steele scan combines the totals.
+ * members total their own runs, and a Hillis-Steele scan or the subgroups combine the totals.
  *
  *   out[i] = x[0] + … + x[i]   →   for each tile: out[i] = carry + earlier runs + prefix in own run;  carry += tile
  */

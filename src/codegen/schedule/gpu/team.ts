@@ -16,7 +16,8 @@ export function membersFor(length: number, each: number, groupSize: number): num
 
 /**
  * The work-items of a group that share one row. Their number is an argument, so one program serves every length of
- * row. Every work-item reaches every barrier: one past the last row takes part, and only does not load or store.
+ * row, or two where there are subgroups. Every work-item reaches every barrier: one past the last row takes part, and
+ * only does not load or store.
  */
 export class Team {
   /** How many members it has, as a number and as the kernel's argument. */
@@ -61,7 +62,7 @@ export class Team {
     this.row = min(row, minus(rowCount, 1));
   }
 
-  /** Combines the members' tuples in order, in a tree, and gives each member the result. Lanes stay apart. */
+  /** Combines the members' tuples, in order where that matters, and gives each member the result. Lanes stay apart. */
   reduce(at: Emitter, operator: Operator, cells: Cells, own: Tuple): Tuple {
     const { builder, item } = this;
     const [{ lanes }] = own;

@@ -60,8 +60,10 @@ function byMatrix({ key, tables, at }: Members, matrix: Node, shape: Shape): Nod
   const pair = (n: Expr): Expr[] => {
     const here = [0, 3, 4, 5].map((axis) => indexAlong(axis, counter));
     const j = indexAlong(2, 'i32');
-    const partner = select(apply('eq', j, int(0)), j, apply('sub', n, j));
-    const [a, b] = [j, partner].map((member) => at(here, member, true));
+    const hasNoPartner = apply('eq', j, int(0));
+    const [a, partner] = [j, apply('sub', n, j)].map((member) => at(here, member, true));
+    const [re, im] = partner.map((part) => select(hasNoPartner, literal(matrix.dtype, 0), part));
+    const b: ComplexExpr = [re, im];
     return [...plus(a, b), ...minus(a, b)];
   };
   const pairs = sharedMaps(`fft pairs ${key} ${counter}`, [order], pair, {

@@ -7,7 +7,7 @@ import { primeFactors, rootOfUnity } from './roots.js';
 
 /** A larger radix saves passes over memory, until its values no longer fit in registers. */
 const MAX_RADIX = 16;
-/** A prime up to this is a butterfly. Its code grows with its square, so larger ones are products with a matrix. */
+/** A prime up to this is a butterfly. Its code grows with its square, so a larger one needs a matrix or a chirp. */
 const MAX_BUTTERFLY = 31;
 const FEWEST_FOR_MATRIX = 2 ** 14;
 /** An innermost axis this long fills a vector, or a memory transaction. */
@@ -41,7 +41,7 @@ export interface Plan {
   /** How many of them go down the columns, where one signal is seen as a matrix, and whether its sides suit vectors. */
   readonly early: number;
   readonly fillsVectors: boolean;
-  /** `[2, n]`, holding `exp(-iπ j² / n)`: for a length with a large prime factor. */
+  /** `[2, n]`, holding `exp(-iπ j² / n)`: for a length with a large prime factor that gets no matrix. */
   readonly chirp: Node | undefined;
   /** `[2, n]`, holding `exp(-iπ j / n)`: for real signals of twice the length, once there has been one. */
   halfTurn?: Node;
@@ -90,13 +90,12 @@ function tableOf(dtype: Precision, shape: readonly number[], rootAt: (position: 
   return table;
 }
 
-/** Its first column is halved, since the first term is its own partner and so counts twice. */
 function matrixOf(dtype: Precision, prime: number): Node {
   const half = (prime + 1) / 2;
   const roots = Array.from({ length: prime }, (_, power) => rootOfUnity(power, prime));
   return tableOf(dtype, [half, half], (position) => {
     const [row, column] = [Math.floor(position / half), position % half];
-    return column === 0 ? [0.5, 0] : roots[(row * column) % prime];
+    return roots[(row * column) % prime];
   });
 }
 

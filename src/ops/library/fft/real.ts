@@ -30,7 +30,7 @@ function untangled(z: ComplexNodes, axis: number, half: number, isInverse: boole
   const { dtype, shape } = z[0];
   const inner = mapParts(z, (part) => stretchOf(part, axis, Math.min(1, half - 1), half - 1));
   if (half === 1) return inner;
-  const table = halfTurnFor(dtype === 'f64' ? 'f64' : 'f32', half, sizeOf(shape));
+  const table = halfTurnFor(dtype === 'f64' ? 'f64' : 'f32', half, sizeOf(shape.with(axis, half)));
   const roots = [0, 1].map((part) => reshaped(slice(table, [part, [1]]), [half - 1, ...ones(shape.length - axis - 1)]));
   const operands = [...inner, ...mapParts(inner, (part) => flip(part, axis)), ...roots];
   const [re, im] = sharedMaps(`untangle ${isInverse}`, operands, (a, b, c, d, cos, sin) => {

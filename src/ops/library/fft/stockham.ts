@@ -7,7 +7,7 @@ import { LONG_AXIS, lengthOf, type Pass, type Plan, SHORT_SIGNAL } from './plans
 
 /*
  * Stockham's algorithm. Between passes, a signal of length `done * left` is held as `left` interleaved transforms, each
- * of length `done`. A pass merges them `radix` at a time, and is one map whose results are concatenated.
+ * of length `done`. A pass merges them `radix` at a time, as `passes.ts` shows.
  * The axes are arranged so that the innermost is always long, and is read and written in order. Those that a pass does
  * not mix stay apart, so that a CPU can take a block of them through all the passes in its cache.
  */
