@@ -40,3 +40,8 @@ test('a matrix streams if the other weights of its plan push it out of the cache
     Array.from({ length: count }).reduce((x) => x.matmul(input([1000, 1000])), input([12, 1000]));
   expect([1, 8].map((count) => sourceOf(layers(count)).includes('will_load(b_unit'))).toEqual([false, true]);
 });
+
+test('long rows that start off a cache line are summed in vectors of half the width', () => {
+  const widthFor = (columns) => /= load_global_float(\d+)/.exec(sourceOf(input([3072, columns]).sum(1)))[1];
+  expect([1808, 1811].map(widthFor)).toEqual(['16', '8']);
+});

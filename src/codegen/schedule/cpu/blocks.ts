@@ -10,6 +10,7 @@ import { ceilDiv, clamp, roundUp } from '../sizes.js';
 import { type Range, type Ranges, rangeOf } from '../tiles.js';
 
 const DEFAULT_GRAIN = 2 ** 17;
+export const LINE_BYTES = 64;
 
 /**
  * How one loop variable is vectorised: `points` vectors of `lanes` each. `channels` are short loop variables inside it,

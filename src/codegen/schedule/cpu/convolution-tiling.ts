@@ -13,7 +13,7 @@ import type { Contraction } from '../contraction.js';
 import { ceilDiv, minBy, powerBelow, roundUp } from '../sizes.js';
 import { workOf } from '../start.js';
 import { overlaps, stencilIn, type Window } from '../windows.js';
-import { itemsFor } from './blocks.js';
+import { itemsFor, LINE_BYTES } from './blocks.js';
 import { chooseRowPacking, countsUpTo, longestShare, type RowPacking } from './matmul-tiling.js';
 import { nativeLanes, stepCycles, type TileShape, tileShapes } from './register-tile.js';
 
@@ -23,7 +23,6 @@ const MOST_STEPS = 4608;
 const MOST_COLUMNS = 1024;
 /** A band of whole rows is cut into chunks if fewer rows than this would fit. */
 const FEWEST_ROWS = 4;
-const LINE_BYTES = 64;
 /** The cycles to stage a vector and to start a row, to fetch a vector of `a`, and to start and end a tile of sums. */
 const CYCLES = { staged: 6, stagedRow: 20, rowInPlace: 4, rowPacked: 32, tile: 60 };
 

@@ -3,6 +3,7 @@
  *
  *   for i < 4096, c < 3: out[i, c] = x[i, c] × w[c]   →   16 lanes along i, with c unrolled as channels
  */
+import { DTYPES } from '../../../core/dtype.js';
 import type { Reduction } from '../../emit/folds.js';
 import { SMALL_STRIDE } from '../../emit/indices.js';
 import { alongShortRow, isWorthTransposing, mostColumns } from '../../emit/short-rows.js';
@@ -15,13 +16,14 @@ import type { Target } from '../../target.js';
 import { tuningOf } from '../../tuning.js';
 import { minBy, powerBelow, roundUp, sum } from '../sizes.js';
 import { reachOf, readsNeighbours, runsAcross } from '../strides.js';
-import type { Vectoring } from './blocks.js';
+import { LINE_BYTES, type Vectoring } from './blocks.js';
 
 /** Below this many elements, sharing one program between sizes matters more than speed. */
 export const LARGE = 4096;
 const MIN_LANES = 4;
 export const PAGE_ELEMENTS = 1024;
 const LONG_ROW = 128;
+const FAR_ELEMENTS = 2 ** 21;
 const [LIGHT_ROW_COST, MOST_ROWS] = [6, 8];
 /** The limit on code size when a body is copied for several points. */
 const UNROLLED_CODE = 400;
@@ -209,6 +211,20 @@ function choosePoints(loopVar: LoopVar, chains: Chains, target: Target): number 
   }
 }
 
+/**
+ * Whether vectors as wide as a cache line would walk rows that do not start on one, in an array beyond a core's own cache.
+ * Each would then wait for two lines. Vectors of half the width are a quarter faster there.
+ */
+function straddlesLines(terms: readonly Term[], along: LoopVar, lanes: number): boolean {
+  return findAll('load', terms).some(
+    ({ buffer, index }) =>
+      lanes * DTYPES[buffer.dtype].bytes === LINE_BYTES &&
+      buffer.length >= FAR_ELEMENTS &&
+      strideOf(index, along) === 1 &&
+      index.parts.some(({ by }) => by >= along.extent && by % lanes !== 0),
+  );
+}
+
 /** The best of a reduction's own loop variables to put in the lanes, for a nest with `rows` of them. */
 export function chooseFoldLanes(
   { over, operator, elements }: Reduction,
@@ -217,10 +233,12 @@ export function chooseFoldLanes(
 ): Choice | undefined {
   const length = volumeOf(over);
   const choices = (operator.commutative ? over.toReversed() : over.slice(-1)).flatMap((loopVar): Choice[] => {
-    const lanes = lanesAlong(loopVar, rows * length, target);
-    if (lanes === 1) return [];
-    const combining = (HORIZONTAL_COST * costOf(operator.combined)) / (operator.commutative ? length : lanes);
+    const widest = lanesAlong(loopVar, rows * length, target);
+    if (widest === 1) return [];
     const code = costOf([...elements, ...operator.combined], { repeats: false });
+    const isStream = code <= LIGHT_ROW_COST && loopVar.extent >= 2 * widest;
+    const lanes = isStream && straddlesLines(elements, loopVar, widest) ? widest / 2 : widest;
+    const combining = (HORIZONTAL_COST * costOf(operator.combined)) / (operator.commutative ? length : lanes);
     const isLong = operator.commutative && loopVar.extent >= 8 * lanes && rows * length >= LARGE;
     const points = isLong ? Math.min(tuningOf(target).vectorsInFlight, powerBelow(UNROLLED_CODE / code)) : 1;
     return [

@@ -9,9 +9,7 @@ import type { Builder, Placed } from '../../ir/builder.js';
 import { broadcast, type Code, load, type Memory, plus, shuffle } from '../../ir/code.js';
 import type { Statement } from '../../ir/kernel.js';
 import { powerAbove } from '../sizes.js';
-import type { Vectoring } from './blocks.js';
-
-const LINE_BYTES = 64;
+import { LINE_BYTES, type Vectoring } from './blocks.js';
 
 /** A load of neighbouring elements that a block declares. */
 interface VectorLoad extends Placed {
