@@ -41,7 +41,7 @@ test('a matrix streams if the other weights of its plan push it out of the cache
   expect([1, 8].map((count) => sourceOf(layers(count)).includes('will_load(b_unit'))).toEqual([false, true]);
 });
 
-test('long rows that start off a cache line are summed in vectors of half the width', () => {
-  const widthFor = (columns) => /= load_global_float(\d+)/.exec(sourceOf(input([3072, columns]).sum(1)))[1];
+test.each([0, 1])('long rows that start off a cache line are summed along %i in vectors of half the width', (axis) => {
+  const widthFor = (columns) => /= load_global_float(\d+)/.exec(sourceOf(input([3072, columns]).sum(axis)))[1];
   expect([1808, 1811].map(widthFor)).toEqual(['16', '8']);
 });

@@ -215,7 +215,7 @@ function choosePoints(loopVar: LoopVar, chains: Chains, target: Target): number 
  * Whether vectors as wide as a cache line would walk rows that do not start on one, in an array beyond a core's own cache.
  * Each would then wait for two lines. Vectors of half the width are a quarter faster there.
  */
-function straddlesLines(terms: readonly Term[], along: LoopVar, lanes: number): boolean {
+export function straddlesLines(terms: readonly Term[], along: LoopVar, lanes: number): boolean {
   return findAll('load', terms).some(
     ({ buffer, index }) =>
       lanes * DTYPES[buffer.dtype].bytes === LINE_BYTES &&

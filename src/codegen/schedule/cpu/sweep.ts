@@ -22,6 +22,7 @@ import { ceilDiv, roundUp, sum } from '../sizes.js';
 import { startKernel, workOf } from '../start.js';
 import { type Range, rangeOf } from '../tiles.js';
 import { cutInto, forBlock, forPieces, forSpans, itemsFor, takeBlock, threshold } from './blocks.js';
+import { straddlesLines } from './lanes.js';
 
 /** More rows side by side would push each other out of the first-level cache. */
 const ROWS_AT_ONCE = 8;
@@ -88,7 +89,9 @@ export function scheduleSweep(nest: MapNest, target: Target): Scheduled | undefi
   const { stage, along, sharing, outer } = sweep;
   const { over, limit, operator, elements } = stage;
   const { builder, root } = startKernel(nest, target);
-  const [lanes, points] = [target.vectorWidth, volumeOf(sharing)];
+  const [widest, points] = [target.vectorWidth, volumeOf(sharing)];
+  // With more results for each element, the arithmetic needs whole vectors.
+  const lanes = points <= 2 && straddlesLines(elements, along, widest) ? widest / 2 : widest;
   const wanted = Math.min(itemsFor(target, workOf(nest)), Math.max(volumeOf(outer), 2 * target.computeUnits));
   const { items, ranges } = takeBlock(
     builder,
